@@ -1,0 +1,1 @@
+"""From claims to entries and blocks, and the saved index."""

@@ -1,0 +1,1 @@
+"""Evaluation, the terminal summary and the HTML report."""

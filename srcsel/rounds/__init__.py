@@ -1,0 +1,1 @@
+"""Blocks and the round: the only place that caches, broadcasts or touches the JVM."""

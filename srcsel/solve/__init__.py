@@ -1,0 +1,1 @@
+"""Solvers and bounds. Arrays in, arrays out; no Spark."""

@@ -1,0 +1,1 @@
+"""Truth discovery. Arrays in, arrays out; no Spark."""
