@@ -1,0 +1,67 @@
+"""Make probabilities mean what they say.
+
+Accu multiplies votes as if they were independent. Real sources go wrong on the same items, so
+many votes say less than their number suggests. An item's scores are therefore divided by
+votes^γ, where γ follows the correlation of errors that the claims themselves show.
+"""  # noqa: RUF002
+
+from __future__ import annotations
+
+import numpy as np
+
+from srcsel.rounds.block import Array
+from srcsel.truth.evidence import Evidence
+from srcsel.truth.softmax import Softmax
+
+_FULL_EXPONENT = 0.7
+_FULL_CORRELATION = 0.04
+_PRIOR_ITEMS = 10
+
+
+def error_correlation(evidence: Evidence, probabilities: Array, votes: Array, moments: Array) -> float:
+    """The correlation between two sources being right on the same item, by the method of moments.
+
+    Were errors independent, the number of right votes would vary by the sum of A(1 - A). Each
+    pair of votes adds its covariance to that. With few items the answer leans to "correlated".
+    """
+    expected, variance, deviation = (evidence.item_sums(row) for row in moments)
+    squares = evidence.item_sums(probabilities * (votes - expected[evidence.items]) ** 2)
+    squares += (1 - evidence.item_sums(probabilities)) * expected**2
+    counts = np.maximum(evidence.item_sums(votes), 1)
+    shared = evidence.item_sums(evidence.counts) > 1
+    excess = ((squares - variance) / counts)[shared].sum()
+    pairs = ((deviation**2 - variance) / counts)[shared].sum()
+    measured = np.clip(excess / pairs, 0, 1) if pairs > 0 else 0.0
+    items = int(shared.sum())
+    return float((items * measured + _PRIOR_ITEMS * _FULL_CORRELATION) / (items + _PRIOR_ITEMS))
+
+
+def calibrated(softmax: Softmax, scores: Array, votes: Array, moments: Array) -> Array:
+    evidence = softmax.evidence
+    correlation = error_correlation(evidence, evidence.with_labels(softmax(scores)), votes, moments)
+    exponent = _FULL_EXPONENT * min(1.0, correlation / _FULL_CORRELATION)
+    counts = np.maximum(evidence.item_sums(votes), 1)
+    temperatures = counts**exponent
+    if evidence.labels is not None:
+        temperatures = _fitted(softmax, scores, counts, exponent, evidence.labels)
+    return evidence.with_labels(softmax(scores, temperatures))
+
+
+def _fitted(softmax: Softmax, scores: Array, counts: Array, exponent: float, labels: Array) -> Array:
+    """The temperatures that best tell when the top value is right, near the rule's own."""
+    evidence = softmax.evidence
+    known = ~np.isnan(labels[evidence.starts])
+    is_top = scores == evidence.item_maxima(scores)[evidence.items]
+    right = (evidence.item_sums(is_top * np.nan_to_num(labels)) / evidence.item_sums(is_top))[known]
+
+    def fit(power: float, log_factor: float) -> float:
+        top = evidence.item_maxima(softmax(scores, np.exp(log_factor) * counts**power))[known]
+        top = np.clip(top, 1e-3, 1 - 1e-3)
+        likelihood = (right * np.log(top) + (1 - right) * np.log(1 - top)).sum()
+        return float(likelihood - ((power - exponent) / 0.3) ** 2 / 2 - (log_factor / 0.5) ** 2 / 2)
+
+    power, log_factor = exponent, 0.0
+    for _ in range(2):
+        power = max(np.linspace(0, 1.2, 25), key=lambda tried: fit(tried, log_factor))
+        log_factor = max(np.linspace(-1.5, 1.5, 25), key=lambda tried: fit(power, tried))
+    return np.exp(log_factor) * counts**power

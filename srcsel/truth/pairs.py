@@ -1,0 +1,105 @@
+"""Find the pairs of sources that could be copying, with bounded work.
+
+Only a value that its item's other sources contradict can be a shared mistake, and the rarer it
+is, the more it says. Pairs come from such entries, rarest first. The limits are fixed, so results
+do not depend on the driver's size.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srcsel.rounds.block import Array, Block, spans
+from srcsel.truth.evidence import Evidence
+
+MOST_SHARINGS = 5_000_000
+"""(pair, entry) combinations listed in the search for pairs."""
+MOST_COMPARISONS = 10_000_000
+"""Claims compared between the pairs found."""
+MOST_CLAIMS = 5_000_000
+"""Claims of those pairs' sources, which the driver holds."""
+
+
+@dataclass(frozen=True)
+class Pairs:
+    sources: Block
+    first: Array
+    second: Array
+    """For each pair, two positions in `sources`."""
+    different: Array
+    """For each pair, the items on which both speak and share no value."""
+    pair: Array
+    first_claim: Array
+    second_claim: Array
+    """For each shared value: its pair, and its two positions in `sources.entries`."""
+    complete: bool
+
+
+def _claims_on(block: Block, wanted: Array) -> Block:
+    return block.keep_entries(wanted).without_empty()
+
+
+def _sizes(block: Block) -> Array:
+    return block.sizes.astype(np.uint32)
+
+
+def find_pairs(evidence: Evidence) -> Pairs:
+    counts = evidence.counts
+    contested = (counts > 1) & (counts < evidence.item_sums(counts)[evidence.items])
+    order = np.flatnonzero(contested)[np.argsort(counts[contested], kind="stable")]
+    listed = order[np.cumsum(counts[order] * (counts[order] - 1) // 2) <= MOST_SHARINGS]
+    wanted = np.zeros(len(counts), bool)
+    wanted[listed] = True
+    sharers = Block.join(evidence.blocks.collect(_claims_on, wanted))
+    first, second = _strongest_first(sharers, counts)
+
+    sizes = evidence.blocks.per_source(_sizes, evidence.source_count).astype(np.int64)
+    members = np.column_stack([first, second]).ravel()
+    arrivals = np.unique(members, return_index=True)[1]
+    new_claims = np.bincount(arrivals // 2, sizes[members[arrivals]], len(first))
+    comparisons = np.minimum(sizes[first], sizes[second])
+    fits = (np.cumsum(comparisons) <= MOST_COMPARISONS) & (np.cumsum(new_claims) <= MOST_CLAIMS)
+    complete = len(listed) == len(order) and bool(fits.all())
+    first, second = first[fits], second[fits]
+    sources = evidence.blocks.gather(np.append(first, second))
+    rows = np.searchsorted(sources.ids, first), np.searchsorted(sources.ids, second)
+    return _compare(sources, *rows, evidence.items, complete)
+
+
+def _strongest_first(sharers: Block, counts: Array) -> tuple[Array, Array]:
+    """Ids of the pairs that share two entries or more. One can be chance, among many pairs."""
+    offsets, rows = sharers.by_entry(len(counts))
+    sizes = np.diff(offsets)
+    places = np.arange(len(rows))
+    later = np.repeat(offsets[1:], sizes) - places - 1
+    keys = np.repeat(rows.astype(np.int64), later) << 32 | rows[spans(places + 1, later)]
+    rarity = np.repeat(np.repeat(1 / np.maximum(counts, 1), sizes), later)
+    keys, pair, shared = np.unique(keys, return_inverse=True, return_counts=True)
+    order = np.argsort(-np.bincount(pair, rarity, len(keys)), kind="stable")
+    keys = keys[order[shared[order] > 1]]
+    return sharers.ids[keys >> 32], sharers.ids[keys & 0xFFFFFFFF]
+
+
+def _compare(sources: Block, first: Array, second: Array, items: Array, complete: bool) -> Pairs:
+    """Look each claim of a pair's smaller source up in the larger."""
+    swap = sources.sizes[first] > sources.sizes[second]
+    first, second = np.where(swap, second, first), np.where(swap, first, second)
+    owners = sources.spread(np.arange(len(sources))) << 32
+    entry_keys, item_keys = owners | sources.entries, owners | items[sources.entries]
+    sizes = sources.sizes[first]
+    pair, claim = np.repeat(np.arange(len(first)), sizes), spans(sources.offsets[first], sizes)
+    other, entries = second[pair] << 32, sources.entries[claim]
+
+    def look_up(keys: Array, wanted: Array) -> tuple[Array, Array]:
+        at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return at, keys[at] == wanted
+
+    other_claim, same = look_up(entry_keys, other | entries)
+    _, both_speak = look_up(item_keys, other | items[entries])
+    # A source may give several values for an item; the item still counts once.
+    starts = np.flatnonzero(np.diff(pair << 32 | items[entries], prepend=-1))
+    differs = both_speak[starts] & ~np.logical_or.reduceat(same, starts)
+    different = np.bincount(pair[starts], differs, len(first))
+    return Pairs(sources, first, second, different, pair[same], claim[same], other_claim[same], complete)
