@@ -3,11 +3,16 @@
 from collections.abc import Iterable
 from itertools import islice
 
+from srcsel.redact import redact
+
 
 class SrcselError(Exception):
     """Bad input, options or set-up. The message names the cause."""
 
     exit_code = 2
+
+    def __init__(self, message: str) -> None:
+        super().__init__(redact(message))
 
 
 class InputError(SrcselError):
@@ -50,3 +55,7 @@ def listed(texts: Iterable[object], total: int, most: int = 5) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def first_line(error: BaseException) -> str:
+    return str(error).strip().partition("\n")[0][:400] or type(error).__name__

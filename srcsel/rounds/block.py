@@ -76,6 +76,10 @@ class Block:
         return Block(owners[starts], np.append(starts, len(pairs)), pairs.astype(np.uint32))
 
     @staticmethod
+    def without_claims(ids: Array) -> Block:
+        return Block(ids, np.zeros(len(ids) + 1), ids[:0])
+
+    @staticmethod
     def join(blocks: Sequence[Block]) -> Block:
         """One block of the sources of all; a source that is in several counts once."""
         if len(blocks) == 1:

@@ -136,7 +136,11 @@ def _copy_out(
         for at in range(offsets[row], offsets[row + 1]):
             new_entries[filled] = entries[at]
             filled += len(weights) == 0 or weights[entries[at]] > 0
-        new_ids[new_row], new_costs[new_row], new_offsets[new_row + 1] = ids[row], costs[row], filled
+        new_ids[new_row], new_costs[new_row], new_offsets[new_row + 1] = (
+            ids[row],
+            costs[row],
+            filled,
+        )
     return new_ids, new_offsets, new_entries[:filled], new_costs
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -92,3 +92,12 @@ def best_single(block: Block, weights: Array, budget: int) -> tuple[int, int, in
     tied = np.flatnonzero(gains == gains.max())
     row = tied[np.argmin(block.costs[tied])]
     return int(gains[row]), -int(block.costs[row]), -int(block.ids[row])
+
+
+def narrow(block: Block, wanted: Array, costs: Array, excluded: Array) -> Block:
+    """The sources that may be bought, with their costs and their claims on the wanted entries."""
+    if len(excluded):
+        block = block.take(~np.isin(block.ids, excluded))
+    if not wanted.all():
+        block = block.keep_entries(wanted).without_empty()
+    return replace(block, costs=costs[block.ids])

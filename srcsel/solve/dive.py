@@ -59,7 +59,9 @@ def neighbourhood(core: Core, best: Array, count: int, random: np.random.Generat
         bridges = (block.totals(opened) / block.sizes) ** 2
         nearness = np.bincount(block.entries, block.spread(bridges), len(opened))
         pull = (held.totals(nearness) / held.sizes + 1e-9) * random.random(len(members))
-        freed[np.argsort(np.where(freed, 1, -pull), kind="stable")[: min(size, count - size)]] = True
+        freed[np.argsort(np.where(freed, 1, -pull), kind="stable")[: min(size, count - size)]] = (
+            True
+        )
     kept = best.copy()
     kept[members[freed]] = False
     return kept

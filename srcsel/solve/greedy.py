@@ -43,6 +43,13 @@ def greedy(problem: Problem) -> GreedyResult:
     return GreedyResult(picked, sources, rounds)
 
 
+def picks_in_order(problem: Problem) -> tuple[Array, Array]:
+    """Only the ids and gains."""
+    picks = Picks(problem.weights, problem.target, problem.budget)
+    _run(problem, picks)
+    return np.array(picks.ids, np.int64), np.array(picks.gains, np.int64)
+
+
 def _run(problem: Problem, picks: Picks) -> int:
     blocks, rounds = problem.blocks, 0
     room = min(problem.driver_claims, _MOST_CANDIDATE_CLAIMS)

@@ -166,7 +166,8 @@ def _filler(core: Core, state: State, changed: Array, step: int, room: int) -> i
             entry = state.open_entries[np.random.randint(state.tally[OPEN])]
             row = _strongest(core, state, changed, entry, step + 1, room)
             if row >= 0 and (
-                best < 0 or state.scores[row] * core.costs[best] > state.scores[best] * core.costs[row]
+                best < 0
+                or state.scores[row] * core.costs[best] > state.scores[best] * core.costs[row]
             ):
                 best = row
     return best

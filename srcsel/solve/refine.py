@@ -145,7 +145,11 @@ class _Search:
             self.effort.spend(300 * len(core.entries))
             dived = dive(core, kept, prices, best, self.effort, self.random)
             self._offer(core, dived, self.pool)
-            start = dived if core.merit(dived)[0] and self.turn % 2 else np.isin(core.ids, self.best.ids)
+            start = (
+                dived
+                if core.merit(dived)[0] and self.turn % 2
+                else np.isin(core.ids, self.best.ids)
+            )
             self._offer(core, trimmed(core, self._search(core, start, prices)), self.pool)
 
     def _search(self, core: Core, start: Array, prices: Array) -> Array:

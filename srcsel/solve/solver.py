@@ -10,8 +10,12 @@ import numpy as np
 
 from srcsel.rounds.block import Array, Block
 from srcsel.solve.bounds import cheap_bound
+from srcsel.solve.effort import Effort
+from srcsel.solve.grasp import grasp
 from srcsel.solve.greedy import GreedyResult, greedy, in_greedy_order, losses
 from srcsel.solve.problem import Problem, Solution
+from srcsel.solve.refine import refine
+from srcsel.solve.warm_up import warm_up
 
 
 @dataclass(frozen=True)
@@ -68,11 +72,7 @@ def _improve(
     elif solver == "greedy":
         solution = Solution(paid, cheap_bound(rest, paid))
     else:
-        # Imported here, since compiling or loading these loops takes a moment.
-        from srcsel.solve.effort import Effort
-        from srcsel.solve.grasp import grasp
-        from srcsel.solve.refine import refine
-
+        warm_up(solver).join()  # so that compiling is not charged to a time limit
         search = refine if solver == "refine" else grasp
         solution = search(rest, paid, Effort(time_limit, problem.blocks.claims), seed)
     sources = start.sources

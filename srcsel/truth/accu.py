@@ -90,7 +90,9 @@ def _log_likelihood(softmax: Softmax, marking: Marking, copy_test: CopyTest) -> 
     evidence, true = softmax.evidence, marking.probabilities
     assert true is not None
     own = evidence.blocks.per_source(log_likelihood, evidence.source_count, marking).sum()
-    wrong_choice = (evidence.counts * (1 - true) * np.log(softmax.false_values)[evidence.items]).sum()
+    wrong_choice = (
+        evidence.counts * (1 - true) * np.log(softmax.false_values)[evidence.items]
+    ).sum()
     entropy = -(true * np.log(np.maximum(true, 1e-300))).sum()
     return float(own - wrong_choice + entropy + copy_test.log_ratio_of_copiers(marking))
 

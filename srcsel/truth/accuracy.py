@@ -55,7 +55,9 @@ def vote_sums(
     sums, entries = [], block.entries.astype(np.intp)
     for figure in figures:
         per_claim = block.spread(np.rint(figure / _GRAIN) * _GRAIN)
-        sums.append(np.bincount(entries, per_claim if shares is None else per_claim * shares, entry_count))
+        sums.append(
+            np.bincount(entries, per_claim if shares is None else per_claim * shares, entry_count)
+        )
     return np.array(sums)
 
 
@@ -68,3 +70,7 @@ def log_likelihood(block: Block, marking: Marking) -> Array:
     assert marking.probabilities is not None
     accuracy, right = marking.accuracy(block), block.totals(marking.probabilities)
     return right * np.log(accuracy) + (block.sizes - right) * np.log(1 - accuracy)
+
+
+def sizes_of(block: Block) -> Array:
+    return block.sizes.astype(np.uint32)

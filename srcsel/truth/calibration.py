@@ -18,7 +18,9 @@ _FULL_CORRELATION = 0.04
 _PRIOR_ITEMS = 10
 
 
-def error_correlation(evidence: Evidence, probabilities: Array, votes: Array, moments: Array) -> float:
+def error_correlation(
+    evidence: Evidence, probabilities: Array, votes: Array, moments: Array
+) -> float:
     """The correlation between two sources being right on the same item, by the method of moments.
 
     Were errors independent, the number of right votes would vary by the sum of A(1 - A). Each
@@ -47,7 +49,9 @@ def calibrated(softmax: Softmax, scores: Array, votes: Array, moments: Array) ->
     return evidence.with_labels(softmax(scores, temperatures))
 
 
-def _fitted(softmax: Softmax, scores: Array, counts: Array, exponent: float, labels: Array) -> Array:
+def _fitted(
+    softmax: Softmax, scores: Array, counts: Array, exponent: float, labels: Array
+) -> Array:
     """The temperatures that best tell when the top value is right, near the rule's own."""
     evidence = softmax.evidence
     known = ~np.isnan(labels[evidence.starts])

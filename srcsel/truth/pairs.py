@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcsel.rounds.block import Array, Block, spans
+from srcsel.truth.accuracy import sizes_of
 from srcsel.truth.evidence import Evidence
 
 MOST_SHARINGS = 5_000_000
@@ -41,10 +42,6 @@ def _claims_on(block: Block, wanted: Array) -> Block:
     return block.keep_entries(wanted).without_empty()
 
 
-def _sizes(block: Block) -> Array:
-    return block.sizes.astype(np.uint32)
-
-
 def find_pairs(evidence: Evidence) -> Pairs:
     counts = evidence.counts
     contested = (counts > 1) & (counts < evidence.item_sums(counts)[evidence.items])
@@ -55,7 +52,7 @@ def find_pairs(evidence: Evidence) -> Pairs:
     sharers = Block.join(evidence.blocks.collect(_claims_on, wanted))
     first, second = _strongest_first(sharers, counts)
 
-    sizes = evidence.blocks.per_source(_sizes, evidence.source_count).astype(np.int64)
+    sizes = evidence.blocks.per_source(sizes_of, evidence.source_count).astype(np.int64)
     members = np.column_stack([first, second]).ravel()
     arrivals = np.unique(members, return_index=True)[1]
     new_claims = np.bincount(arrivals // 2, sizes[members[arrivals]], len(first))
@@ -102,4 +99,6 @@ def _compare(sources: Block, first: Array, second: Array, items: Array, complete
     starts = np.flatnonzero(np.diff(pair << 32 | items[entries], prepend=-1))
     differs = both_speak[starts] & ~np.logical_or.reduceat(same, starts)
     different = np.bincount(pair[starts], differs, len(first))
-    return Pairs(sources, first, second, different, pair[same], claim[same], other_claim[same], complete)
+    return Pairs(
+        sources, first, second, different, pair[same], claim[same], other_claim[same], complete
+    )

@@ -1,0 +1,3 @@
+from srcsel.cli import main
+
+main()

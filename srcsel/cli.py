@@ -1,0 +1,214 @@
+"""The command line. Its options are made from the models in `options`."""
+
+from __future__ import annotations
+
+import inspect
+import logging
+import signal
+import sys
+import traceback
+import typing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, Literal
+
+import typer
+from pydantic.fields import FieldInfo
+from rich.console import Console
+
+import srcsel
+from srcsel.commands import OPTIONS, options_for, run_command
+from srcsel.errors import OptionError, SrcselError, first_line
+from srcsel.options import flag
+from srcsel.redact import printable, redact
+
+log = logging.getLogger("srcsel")
+
+_ABOUT = {
+    "select": "Choose the sources to pay for.",
+    "truth": "Work out each value's probability and each source's accuracy.",
+    "index": "Discover the truth once, and save it for many queries.",
+    "generate": "Write synthetic claims, costs and gold.",
+}
+_GROUPS = ("Goal", "Data", "Claims", "Truth", "Search", "Results", "Running")
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM. Spark's client recovers from a KeyboardInterrupt in the middle of a call."""
+
+
+def _parameter(name: str, kind: Any, declaration: Any) -> inspect.Parameter:
+    annotation = Annotated[kind | None, declaration]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _group(field: FieldInfo) -> str:
+    return typing.cast(dict[str, str], field.json_schema_extra)["group"]
+
+
+def _option(name: str, field: FieldInfo) -> inspect.Parameter:
+    """Values stay text here, so that `options` alone judges them."""
+    kinds = (field.annotation, *typing.get_args(field.annotation))
+    choices = [
+        choice
+        for kind in kinds
+        if typing.get_origin(kind) is Literal
+        for choice in typing.get_args(kind)
+    ]
+    repeatable = isinstance(field.default, list)
+    default = ", ".join(field.default) if repeatable else field.default
+    about = str(field.description).replace("[", r"\[")
+    if default and not field.is_required():
+        about += f" Default: {default}."
+    if choices:
+        about = f"{', '.join(choices)}. {about}"
+    metavar = typing.cast(dict[str, str], field.json_schema_extra)["metavar"] or (
+        "NAME" if choices else None
+    )
+    declared = typer.Option(
+        flag(name), help=about, metavar=metavar, rich_help_panel=_group(field), show_default=False
+    )
+    return _parameter(
+        name, bool if field.annotation is bool else list[str] if repeatable else str, declared
+    )
+
+
+def _command(name: str) -> Callable[..., None]:
+    def command(**given: Any) -> None:
+        raise typer.Exit(
+            _execute(name, {key: value for key, value in given.items() if value not in (False, [])})
+        )
+
+    fields = {key: field for key, field in OPTIONS[name].model_fields.items() if key != "claims"}
+    order = sorted(
+        fields, key=lambda key: (*_GROUPS, _group(fields[key])).index(_group(fields[key]))
+    )
+    parameters = [_option(key, fields[key]) for key in order]
+    if name != "generate":
+        about = "Files, folders, globs, delta:PATH or table:NAME, with source, item and value."
+        parameters.insert(
+            0, _parameter("claims", list[str], typer.Argument(help=about, show_default=False))
+        )
+    settings = typer.Option("--config", metavar="FILE", help="TOML with these names; flags win.")
+    as_json = typer.Option("--json", help="Print the summary as JSON, and nothing else.")
+    parameters += [_parameter("config", str, settings), _parameter("json", bool, as_json)]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
+
+
+@contextmanager
+def _spinner(description: str) -> Iterator[None]:
+    from rich import progress
+
+    columns = (progress.SpinnerColumn(), description, progress.TimeElapsedColumn())
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as shown:
+        shown.add_task(description, total=None)
+        yield
+
+
+@contextmanager
+def _process_set_up(verbose: bool) -> Iterator[None]:
+    handler = logging.StreamHandler()
+    handler.setFormatter(
+        logging.Formatter("%(asctime)s srcsel: %(message)s", "%Y-%m-%dT%H:%M:%S%z")
+    )
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG if verbose else logging.INFO)
+    log.propagate = False
+    for name in ("py4j", "DataFrameQueryContextLogger", "SQLQueryContextLogger", "matplotlib"):
+        logging.getLogger(name).addFilter(lambda _: False)
+    logging.getLogger().addHandler(logging.NullHandler())
+
+    def terminate(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # let the clean-up finish
+        raise Terminated
+
+    before = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+        log.removeHandler(handler)
+
+
+def _execute(command: str, given: dict[str, Any]) -> int:
+    as_json, verbose = given.pop("json", None), bool(given.get("verbose"))
+    try:
+        options = options_for(command, given)
+        if command == "truth" and options.described()["out"] is None:
+            raise OptionError("`srcsel truth` needs --out, the file for the probabilities.")
+        verbose = options.verbose
+        with _process_set_up(verbose):
+            spinner = _spinner if sys.stderr.isatty() and not verbose else None
+            result = run_command(command, options, spinner=spinner, one_off=True)
+        _print(result if isinstance(result, dict) else result.summary, as_json)
+    except SrcselError as error:
+        _complain(f"error: {error}")
+        return error.exit_code
+    except KeyboardInterrupt as error:
+        _complain("stopped.")
+        return 128 + (signal.SIGTERM if isinstance(error, Terminated) else signal.SIGINT)
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        brief = f"{type(error).__name__}: {first_line(error)} (--verbose shows more)"
+        _complain(f"failed: {traceback.format_exc() if verbose else brief}")
+        return 1
+    return 0
+
+
+def _print(summary: dict[str, Any], as_json: bool) -> None:
+    from srcsel.io.publish import as_json as json_text
+    from srcsel.report.terminal import show
+
+    if as_json:
+        sys.stdout.write(json_text(summary))
+    else:
+        show(summary, Console(highlight=False, width=None if sys.stdout.isatty() else 120))
+
+
+def _complain(message: str) -> None:
+    print("srcsel:", "\n".join(map(printable, redact(message).split("\n"))), file=sys.stderr)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"srcsel {srcsel.__version__}")
+        raise typer.Exit
+
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+@app.callback(help="Choose the few data sources worth paying for.")
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+for _name, _about in _ABOUT.items():
+    app.command(_name, help=_about)(_command(_name))
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="srcsel")
+    finally:
+        if engine := sys.modules.get("srcsel.rounds.engine"):
+            engine.stop_own_sessions()

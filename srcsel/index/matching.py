@@ -1,0 +1,124 @@
+"""Tie the keys of side inputs to the index's sources, items and entries."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.errors import InputError, counted, listed, quoted
+from srcsel.index.model import Entries, Scheme
+from srcsel.io.keys import NO_MATCH, SEVERAL_MATCHES, Names
+from srcsel.io.notes import Notes
+from srcsel.io.sides import Keyed
+from srcsel.io.text import TEXT, Texts, as_text, mask, numbered
+from srcsel.rounds.block import Array
+
+
+def examples(names: Texts, rows: Array) -> str:
+    return listed(names.take(rows[:5]).to_pylist(), len(rows))
+
+
+def _check(table: Keyed, places: Array, noun: str, notes: Notes, required: bool) -> None:
+    if len(torn := np.flatnonzero(places == SEVERAL_MATCHES)):
+        raise InputError(
+            f"{table.label}: {examples(table.keys, torn)} could mean several {noun}s that differ "
+            "only in case, spacing or Unicode form. Spell it as the claims do."
+        )
+    lost = np.flatnonzero(places == NO_MATCH)
+    if required and len(lost) == len(places):
+        found = f" It lists {examples(table.keys, lost)}." if len(lost) else " It lists none."
+        raise InputError(f"{table.label}: no {noun} matches any in the claims.{found}")
+    if len(lost):
+        lost = lost[np.sort(np.unique(numbered(table.keys.take(lost))[1], return_index=True)[1])]
+        notes.warnings.append(
+            f"{table.label}: nothing in the claims matches {counted(len(lost), noun)}: "
+            f"{examples(table.keys, lost)}."
+        )
+
+
+def find(names: Names, table: Keyed, noun: str, notes: Notes, required: bool = False) -> Array:
+    """Each key's place among the names, or a negative number."""
+    places = names.find(table.keys)
+    _check(table, places, noun, notes, required)
+    return places
+
+
+def one_number_each(table: Keyed, places: Array, names: Texts, noun: str) -> Array:
+    """For each name its number, or NaN. A key may be repeated only with the same number."""
+    given = (places >= 0) & ~np.isnan(table.values)
+    places, values = (places, table.values) if given.all() else (places[given], table.values[given])
+    numbers = np.full(len(names), np.nan)
+    numbers[places] = values
+    if len(torn := np.flatnonzero(numbers[places] != values)):
+        place = places[torn[0]]
+        raise InputError(
+            f"{table.label} gives {quoted(names[place].as_py())} two different {noun}s, "
+            f"{values[torn[0]]:.15g} and {numbers[place]:.15g}."
+        )
+    return numbers
+
+
+def item_weights(item_names: Texts, scheme: Scheme, query: Keyed, notes: Notes) -> Array:
+    """NaN for an item outside the query. In a wide table, a key alone means all its columns."""
+    places = Names(item_names).find(query.keys)
+    weights = one_number_each(query, places, item_names, "weight")
+    if scheme.is_wide:
+        row_names, rows = numbered(
+            pc.replace_substring_regex(item_names, r"\|(?:[^|\\]|\\.)*$", "")
+        )
+        if len(scheme.item_columns) == 1:
+            row_names = pc.replace_substring_regex(row_names, r"\\(.)", r"\1")
+        as_row = np.where(places == NO_MATCH, Names(row_names).find(query.keys), NO_MATCH)
+        by_row = one_number_each(query, as_row, row_names, "weight")[rows]
+        weights, places = (
+            np.where(np.isnan(weights), by_row, weights),
+            np.where(places == NO_MATCH, as_row, places),
+        )
+    _check(query, places, "item", notes, required=True)
+    if not np.nanmax(weights) > 0:
+        raise InputError(f"{query.label}: every item has a weight of zero.")
+    return weights
+
+
+@dataclass(frozen=True)
+class Known:
+    """True values, as masks."""
+
+    items: Array
+    entries: Array
+
+    def as_labels(self, entries: Entries) -> Array:
+        return np.where(self.items[entries.items], self.entries, np.nan)
+
+
+def known_values(
+    entries: Entries, scheme: Scheme, table: Keyed, notes: Notes, single: bool
+) -> Known:
+    places = find(Names(entries.item_names), table, "item", notes, required=True)
+    matched = places >= 0
+    wanted = _pairs(places[matched], scheme.keys(table.values.filter(matched)))
+    if single:
+        distinct = np.unique(numbered(wanted)[1], return_index=True)[1]
+        if len(torn := np.flatnonzero(np.bincount(places[matched][distinct]) > 1)):
+            raise InputError(
+                f"{table.label} gives different true values for {examples(entries.item_names, torn)}."
+            )
+    items = np.zeros(len(entries.item_names), bool)
+    items[places[matched]] = True
+    return Known(items, mask(pc.is_in(_pairs(entries.items, entries.keys), wanted)))
+
+
+def _pairs(items: Array, keys: Texts) -> Texts:
+    return pc.binary_join_element_wise(as_text(pa.array(items)), keys, pa.scalar(" ", TEXT))
+
+
+def warn_of_lookalikes(names: Names, noun: str, notes: Notes) -> None:
+    if groups := names.lookalikes():
+        shown = "; ".join(" and ".join(map(quoted, group[:3])) for group in groups[:3])
+        notes.warnings.append(
+            f"{sum(map(len, groups)):,} {noun}s differ only in case, spacing or Unicode form, and "
+            f"were kept apart: {shown}."
+        )

@@ -1,0 +1,204 @@
+"""Read large files in parallel, with the same parsers as small ones.
+
+Spark's CSV reader can't be used: it matches columns by position, knows few encodings, and differs
+between engines. So Spark only hands out pieces of bytes. A first job surveys them, for the
+encoding, the line numbers, and any quoted cell that a cut went through. A second parses them.
+"""
+
+from __future__ import annotations
+
+import io
+import pickle
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+from typing import IO, TYPE_CHECKING, Any
+from urllib.parse import unquote, urlsplit
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.errors import InputError
+from srcsel.io.decoding import UNSETTLED, ByteCount
+from srcsel.io.forms import Form, Survey, reading
+from srcsel.io.storage import Storage
+from srcsel.io.text import TEXT
+
+if TYPE_CHECKING:
+    from srcsel.rounds.engine import Engine
+
+PIECE_BYTES = 32_000_000
+_MOST_WHOLE_BYTES = 2_000_000_000
+_PIECES = "file int, start long, end long, content binary"
+_WHOLE = -1
+
+
+def with_file(table: pa.Table, label: str, roles: list[str], kind: Any = TEXT) -> pa.Table:
+    """The table with all these roles, `file`, `line` and `problem`."""
+    table = table.append_column("file", pa.repeat(pa.scalar(label, TEXT), len(table)))
+    names = [*roles, "file", "line", "problem"]
+    columns = [
+        table[name] if name in table.column_names else pa.nulls(len(table)) for name in names
+    ]
+    return pa.table(columns, names).cast(
+        pa.schema([(name, pa.int64() if name == "line" else kind) for name in names])
+    )
+
+
+def settled(form: Form, surveys: Iterable[Survey]) -> Form:
+    if form.encoding != UNSETTLED:
+        return form
+    counts = [survey.byte_count for survey in surveys]
+    total = ByteCount(sum(each.utf8 for each in counts), sum(each.other for each in counts))
+    return replace(form, encoding=total.encoding(form.file.label))
+
+
+def read_in_parallel(
+    engine: Engine, storage: Storage, forms: list[Form], roles: list[str]
+) -> tuple[Any, list[Form]]:
+    """A DataFrame of the rows, and the forms with their encodings settled."""
+    direct = storage if storage.is_local or engine.is_sail else None
+    pieces = _pieces(engine, direct, forms)
+    surveys: dict[int, dict[int, Survey]] = defaultdict(dict)
+    if any(form.parser for form in forms):
+        found = pieces.mapInArrow(partial(_survey, direct, forms), "survey binary").toArrow()
+        for file, start, survey in map(pickle.loads, found["survey"].to_pylist()):
+            surveys[file][start] = survey
+    lines_before, cut = {}, set()
+    for file, by_start in surveys.items():
+        starts, lines = sorted(by_start), 0
+        for start in starts:
+            lines_before[file, start] = lines
+            lines += by_start[start].lines
+        if any(by_start[start].ends_in_quotes for start in starts[:-1]):
+            cut.add(file)
+    forms = [settled(form, surveys[file].values()) for file, form in enumerate(forms)]
+    if cut:
+        uncut = [
+            replace(form, splittable=form.splittable and at not in cut)
+            for at, form in enumerate(forms)
+        ]
+        return read_in_parallel(engine, storage, uncut, roles)
+    schema = (
+        ", ".join(f"{role} string" for role in roles) + ", file string, line long, problem string"
+    )
+    rows = pieces.mapInArrow(partial(_parse, direct, forms, lines_before, roles), schema)
+    return engine.pin(rows), forms
+
+
+def _pieces(engine: Engine, direct: Storage | None, forms: list[Form]) -> Any:
+    large = {
+        at for at, form in enumerate(forms) if form.splittable and form.file.size > PIECE_BYTES
+    }
+    if direct is not None:
+        ranges = [(at, 0, _WHOLE) for at in range(len(forms)) if at not in large]
+        for at in large:
+            size = forms[at].file.size
+            ranges += [(at, start, start + PIECE_BYTES) for start in range(0, size, PIECE_BYTES)]
+        tasks = max(engine.parallelism, sum(form.file.size for form in forms) // PIECE_BYTES)
+        numbers = engine.spark.range(len(ranges), numPartitions=min(len(ranges), tasks))
+        return numbers.mapInArrow(partial(_listed, ranges), _PIECES)
+    files = {_key(form.file.path): at for at, form in enumerate(forms)}
+    whole = [form.file for at, form in enumerate(forms) if at not in large]
+    frames = []
+    for file in whole:
+        if file.size > _MOST_WHOLE_BYTES:
+            raise InputError(
+                f"{file.label} can't be cut into pieces (it is compressed or UTF-16, or has line "
+                f"breaks inside cells) and is over {_MOST_WHOLE_BYTES:,} bytes. Split it."
+            )
+    if whole:
+        contents = engine.spark.read.format("binaryFile").load([file.path for file in whole])
+        frames.append(contents.selectExpr("path", "0L AS start", "content"))
+    if large:
+        lines = engine.spark.read.text([forms[at].file.path for at in large], lineSep="\n")
+        origin = ("_metadata.file_path AS path", "_metadata.file_block_start AS start")
+        frames.append(lines.selectExpr(*origin, "concat(CAST(value AS binary), X'0A') AS content"))
+    parts = frames[0].union(frames[1]) if len(frames) > 1 else frames[0]
+    # Pinned, since Spark might cut the files elsewhere for the second job.
+    return engine.pin(parts.mapInArrow(partial(_rejoined, files), _PIECES))
+
+
+def _key(path: str) -> str:
+    parts = urlsplit(path.replace("#", "%23"))
+    return f"{parts.hostname or ''}{parts.path.replace('%23', '#')}"
+
+
+def _piece(file: int, start: int, end: int, content: bytes | None) -> pa.RecordBatch:
+    kinds = {"file": pa.int32(), "start": pa.int64(), "end": pa.int64(), "content": pa.binary()}
+    return pa.record_batch([[file], [start], [end], [content]], pa.schema(kinds))
+
+
+def _listed(ranges: list[tuple[int, int, int]], batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        for number in batch["id"].to_pylist():
+            yield _piece(*ranges[number], None)
+
+
+def _rejoined(files: dict[str, int], batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
+    """One row for each of Spark's splits, whose lines come one after another."""
+
+    def runs() -> Iterator[tuple[tuple[str, int], bytes]]:
+        for batch in filter(len, batches):
+            paths, starts = batch["path"], batch["start"].to_numpy()
+            moved = pc.not_equal(paths[1:], paths[:-1]).to_numpy(zero_copy_only=False)
+            edges = [0, *(np.flatnonzero(moved | (np.diff(starts) != 0)) + 1).tolist(), len(batch)]
+            for first, end in zip(edges, edges[1:], strict=False):
+                content = b"".join(batch["content"][first:end].to_pylist())
+                yield (paths[first].as_py(), int(starts[first])), content
+
+    for (path, start), parts in groupby(runs(), key=lambda run: run[0]):
+        file = files[_key(path)] if _key(path) in files else files[_key(unquote(path))]
+        yield _piece(file, start, _WHOLE, b"".join(content for _, content in parts))
+
+
+def _opened(
+    storage: Storage | None, forms: list[Form], batches: Iterable[Any]
+) -> Iterator[tuple[int, int, IO[bytes]]]:
+    for piece in (piece for batch in batches for piece in batch.to_pylist()):
+        at, start, end = piece["file"], piece["start"], piece["end"]
+        if storage is None:
+            yield at, start, io.BytesIO(piece["content"])
+            continue
+        with reading(forms[at].file.label), storage.open(forms[at].file.path) as stream:
+            if end == _WHOLE:
+                yield at, start, stream
+                continue
+            first, last = _line_start(stream, start), _line_start(stream, end)
+            stream.seek(first)
+            yield at, start, io.BytesIO(stream.read(last - first))
+
+
+def _line_start(stream: IO[bytes], offset: int) -> int:
+    """Of the first line that starts at or after the offset."""
+    if offset == 0:
+        return 0
+    at = min(offset - 1, stream.seek(0, io.SEEK_END))
+    stream.seek(at)
+    while data := stream.read(1 << 16):
+        if b"\n" in data:
+            return at + data.index(b"\n") + 1
+        at += len(data)
+    return at
+
+
+def _survey(storage: Storage | None, forms: list[Form], batches: Iterable[Any]) -> Iterator[Any]:
+    for at, start, stream in _opened(storage, forms, batches):
+        if forms[at].parser:
+            found = (at, start, forms[at].survey(stream, start == 0))
+            yield pa.record_batch({"survey": [pickle.dumps(found)]})
+
+
+def _parse(
+    storage: Storage | None,
+    forms: list[Form],
+    lines_before: dict[tuple[int, int], int],
+    roles: list[str],
+    batches: Iterable[Any],
+) -> Iterator[pa.RecordBatch]:
+    for at, start, stream in _opened(storage, forms, batches):
+        for table in forms[at].read(stream, lines_before.get((at, start), 0)):
+            yield from with_file(table, forms[at].file.label, roles, pa.string()).to_batches()

@@ -1,0 +1,103 @@
+"""Spreadsheets, read on the driver with calamine."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from srcsel.errors import InputError, first_line, listed, quoted
+from srcsel.io.columns import Layout, Request, find_layout
+from srcsel.io.header import filled_rows, likely_header, named_header
+from srcsel.io.text import cell_text, fold
+
+MOST_BYTES = 200_000_000
+MOST_UNPACKED_BYTES = 2_000_000_000
+MOST_CELLS = 100_000_000
+_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+
+
+def read_workbook(
+    request: Request, content: bytes, label: str, given: dict[str, str]
+) -> tuple[Layout, pa.Table, dict[str, object]]:
+    """Also says which sheet and header row were read."""
+    try:
+        _check_size(content, label)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        name = _sheet_name(book, request.form.get("sheet"), label)
+        cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{label} is not a workbook that can be read: {first_line(error)}"
+        ) from None
+    skipped = int(request.form.get("skip_lines", 0))
+    rows = filled_rows(
+        [(line, [_text(cell) for cell in row]) for line, row in enumerate(cells, 1)][skipped:]
+    )
+    if not rows:
+        raise InputError(f"{label}: sheet {quoted(name)} is empty. Name another with --sheet.")
+    start = named_header(request, rows, given)
+    if start is None:
+        start = likely_header(request, rows[:300])
+    line, header = rows[start]
+    has_header = not request.no_header
+    where = f"{label} (sheet {quoted(name)})"
+    layout = find_layout(
+        request, header if has_header else [""] * len(header), where, has_header, given
+    )
+    picked = [
+        (line, [row[at] for at in layout.positions.values()])
+        for line, row in rows[start + has_header :]
+    ]
+    table = layout.from_rows([(line, row, None) for line, row in filled_rows(picked)])
+    return layout, table, {"sheet": name, "header_line": line if has_header else None}
+
+
+def _text(cell: object) -> str:
+    # A spreadsheet shows 15 digits; those beyond are left over from binary arithmetic.
+    if isinstance(cell, float) and not cell.is_integer():
+        cell = float(f"{cell:.15g}")
+    return cell_text(cell) or ""
+
+
+def _sheet_name(book: CalamineWorkbook, wanted: str | None, label: str) -> str:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if wanted is None:
+        found = [sheet for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or sheets
+    else:
+        found = [sheet for sheet in sheets if fold(sheet.name) == fold(wanted)]
+    if not found:
+        names = listed((sheet.name for sheet in sheets), len(sheets), 20)
+        raise InputError(f"{label} has no sheet {quoted(wanted or '')}. Found: {names}.")
+    return found[0].name
+
+
+def _check_size(content: bytes, label: str) -> None:
+    """A sheet is loaded as a full grid, so one far-away cell could exhaust memory."""
+    if not content.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+            raise over_limit(label, f"{MOST_UNPACKED_BYTES:,} bytes unpacked")
+        for name in archive.namelist():
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                continue
+            width = height = 0
+            with archive.open(name) as sheet:
+                while found := sheet.read(1 << 24):
+                    cells = _CELL.findall(found)
+                    width = max([width, *map(_column_number, {letters for letters, _ in cells})])
+                    height = max([height, *(int(row) for _, row in cells[-1:])])
+            if width * height > MOST_CELLS:
+                raise over_limit(label, f"{MOST_CELLS:,} cells in a sheet's used range")
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def over_limit(label: str, limit: str) -> InputError:
+    return InputError(f"{label} is over the limit for a workbook ({limit}). Save it as CSV.")

@@ -1,0 +1,49 @@
+"""Time each stage, name its Spark jobs, and say what is going on."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+log = logging.getLogger("srcsel")
+
+_DESCRIPTIONS = {
+    "read": "Reading the inputs",
+    "start": "Starting Spark",
+    "entries": "Finding the entries",
+    "blocks": "Grouping claims by source",
+    "load": "Loading the index",
+    "truth": "Discovering the truth",
+    "query": "Weighing the query",
+    "greedy": "Picking sources",
+    "bound": "Bounding the best selection",
+    "refine": "Refining the selection",
+    "grasp": "Searching with GRASP",
+    "evaluate": "Evaluating the selection",
+    "report": "Drawing the report",
+    "generate": "Generating data",
+    "publish": "Writing the results",
+}
+_SECONDS_WORTH_A_LINE = 2
+
+Spinner = Callable[[str], AbstractContextManager[object]]
+
+
+class Progress:
+    def __init__(self, name_jobs: Callable[[str], None], spinner: Spinner | None = None) -> None:
+        self.timings: dict[str, float] = {}
+        self._name_jobs, self._spinner = name_jobs, spinner
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        description, started = _DESCRIPTIONS[name], time.perf_counter()
+        self._name_jobs(f"srcsel: {description}")
+        log.debug("%s", description)
+        with (self._spinner or nullcontext)(description):
+            yield
+        seconds = time.perf_counter() - started
+        self.timings[name] = round(self.timings.get(name, 0) + seconds, 3)
+        if self._spinner is None and seconds >= _SECONDS_WORTH_A_LINE:
+            log.info("%s took %.1f s", description, seconds)

@@ -1,0 +1,136 @@
+"""The summary's figures as sentences, for the terminal, the report and notebooks."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from srcsel.errors import counted, listed
+
+Summary = dict[str, Any]
+_DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
+
+
+def number(value: float) -> str:
+    if float(value).is_integer():
+        return f"{value:,.0f}"
+    return f"{value:,.2f}" if abs(value) >= 0.01 else f"{value:.2g}"
+
+
+def percent(share: float) -> str:
+    """Never 100% for less than all, nor 0% for more than nothing."""
+    if share in (0, 1):
+        return f"{share:.0%}"
+    if share > 0.9995:
+        return f"{math.floor(min(share, 0.99999) * 10_000) / 100:.2f}%"
+    return f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
+
+
+def proof(summary: Summary) -> str:
+    if summary["optimal"]:
+        return "proved optimal"
+    bound, gap = number(summary["bound"]), percent(summary["gap"])
+    if summary["goal"] == "min_cost":
+        return f"at most {gap} of that could be saved: no selection costs under {bound}"
+    return f"within {gap} of the best: no selection gives over {bound} true values"
+
+
+def headline(summary: Summary) -> str:
+    return (
+        f"{len(summary['selected']):,} of {counted(summary['counts']['sources'], 'source')} "
+        f"{'gives' if len(summary['selected']) == 1 else 'give'} {percent(summary['coverage'])} "
+        f"coverage for a cost of {number(summary['cost'])}, against "
+        f"{number(summary['cost_of_all'])} for all ({proof(summary)})."
+    )
+
+
+def input_line(summary: Summary) -> str:
+    counts, method = summary["counts"], summary["truth"]["method"]
+    queried = counts.get("queried_items", counts["items"])
+    return (
+        f"{counted(counts['claims'], 'claim')} by {counted(counts['sources'], 'source')} on "
+        f"{counted(counts['items'], 'item')}"
+        f"{f' ({queried:,} queried)' if queried != counts['items'] else ''}; probabilities "
+        f"{'as given' if method == 'given' else f'from {method}'}."
+    )
+
+
+def findings(summary: Summary) -> list[str]:
+    """A sentence for each part of the summary that is there."""
+    lines = []
+    if "selected" in summary:
+        lines.append(
+            f"Contribution (expected true values): {number(summary['contribution'])} of "
+            f"{number(summary['total_contribution'])}."
+        )
+    if summary.get("saving", 0) > 0:
+        greedy, saving = summary["greedy"], percent(summary["saving"])
+        if summary["goal"] == "min_cost":
+            lines.append(
+                f"That is {saving} cheaper than the greedy's {counted(greedy['sources'], 'source')} for {number(greedy['cost'])}."
+            )
+        else:
+            lines.append(
+                f"That is {saving} more than the greedy's {number(greedy['contribution'])}."
+            )
+    if pruning := summary.get("pruning"):
+        lines.append(
+            f"Pruning dropped {percent(pruning['share_of_entries'])} of the values, with a mass of "
+            f"{pruning['mean_mass_dropped']:.3f} an item (at most {pruning['most_mass_dropped']:.3f})."
+        )
+    if held := summary.get("holdout"):
+        low, high = map(percent, held["interval"])
+        lines.append(
+            f"On {counted(held['items'], 'held-out item')} coverage is {percent(held['coverage'])} "
+            f"(95% interval {low} to {high}), against {percent(held['in_sample_coverage'])} in sample."
+        )
+    if gold := summary.get("gold"):
+        lines.append(_gold(gold))
+    if copying := summary["truth"]["copiers"]:
+        lines.append(
+            f"{counted(copying, 'source')} probably {'copies' if copying == 1 else 'copy'} another."
+        )
+    if changes := summary.get("changes"):
+        lines.append(_changes(changes, summary))
+    return lines
+
+
+def _gold(gold: Summary) -> str:
+    start = f"On {counted(gold['items'], 'gold item')}:"
+    if "recall" not in gold:
+        return f"{start} accuracy {percent(gold['accuracy'])}, at a mean confidence of {percent(gold['confidence'])}."
+    return (
+        f"{start} recall {percent(gold['recall'])}, precision {percent(gold['precision'])}, accuracy "
+        f"{percent(gold['accuracy'])}. The selected sources alone are "
+        f"{percent(gold['standalone_accuracy'])} accurate, all sources {percent(gold['all_sources_accuracy'])}."
+    )
+
+
+def _changes(changes: Summary, summary: Summary) -> str:
+    moves = [
+        f"{verb} {listed(changes[verb], len(changes[verb]))}"
+        for verb in ("added", "dropped")
+        if changes[verb]
+    ]
+    return (
+        f"Since the previous run: {'; '.join(moves) or 'the same sources'}; cost "
+        f"{number(changes['previous_cost'])} to {number(summary['cost'])}; coverage "
+        f"{percent(changes['previous_coverage'])} to {percent(summary['coverage'])}."
+    )
+
+
+def guess_line(guess: Summary) -> str:
+    form = dict(guess["form"])
+    parts = [form[name] for name in ("format", "compression", "encoding") if name in form]
+    if delimiter := form.get("delimiter"):
+        parts.append(f"{_DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated")
+    if form.get("escape") == "backslash":
+        parts.append("quotes escaped by backslash")
+    if "sheet" in form:
+        parts.append(f"sheet {form['sheet']!r}")
+    if "header_line" in form:
+        parts.append(f"header in row {form['header_line']}" if form["header_line"] else "no header")
+    if "decimal" in form:
+        parts.append(f"decimal {form['decimal']}")
+    others = f" and {guess['files'] - 1:,} more" if guess["files"] > 1 else ""
+    return f"Read {guess['file']}{others} as {', '.join(parts)}."

@@ -1,0 +1,38 @@
+"""Compile the driver's loops, or load them from the cache, while Spark starts."""
+
+import functools
+import threading
+
+import numpy as np
+
+from srcsel.rounds.base import DriverBlocks
+from srcsel.rounds.block import Block
+from srcsel.solve.argmax import Picks
+from srcsel.solve.core import make_core, trimmed
+from srcsel.solve.effort import Effort
+from srcsel.solve.grasp import grasp
+from srcsel.solve.lagrange import relax
+from srcsel.solve.local_search import anneal, search_cover
+from srcsel.solve.problem import UNLIMITED, Problem
+
+
+@functools.cache
+def warm_up(solver: str) -> threading.Thread:
+    thread = threading.Thread(target=_run_each_loop, args=[solver], daemon=True)
+    thread.start()
+    return thread
+
+
+def _run_each_loop(solver: str) -> None:
+    count, weights = 5_000, np.ones(1, np.int64)
+    many = Block(np.arange(count), np.arange(count + 1), np.zeros(count), np.ones(count))
+    Picks(weights, 1, UNLIMITED).pick_above(DriverBlocks([many]))
+    one = many.take(np.arange(1))
+    if solver == "grasp":
+        grasp(Problem(DriverBlocks([one]), weights, 1), one, Effort(0, 1), 0)
+    elif solver == "refine":
+        core, prices, chosen = make_core(one, weights, 1, UNLIMITED), np.ones(1), np.ones(1, bool)
+        core.contribution(trimmed(core, chosen))
+        relax(core, prices, 1, 1, 1)
+        search_cover(core, chosen, prices, prices, 0, 0)
+        anneal(core, chosen, 1.0, 0, 0)
