@@ -38,7 +38,7 @@ class Terminated(KeyboardInterrupt):
 
 
 def _parameter(name: str, kind: Any, declaration: Any) -> inspect.Parameter:
-    annotation = Annotated[kind | None, declaration]  # type: ignore[valid-type]
+    annotation = Annotated[kind | None, declaration]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

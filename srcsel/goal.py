@@ -148,20 +148,17 @@ def pose(
                 f"The included sources cost {costs.amount(spent):,.15g}, over the budget of "
                 f"{plain_decimal(options.budget)}. Raise the budget to that, or include fewer."
             )
+    share = options.coverage or Decimal(1)
     weights, total = query.weights, int(query.weights.sum())
     blocks = index.blocks.derive(narrow, weights > 0, costs.units, excluded)
     if len(excluded):
         weights = np.where(blocks.claim_counts(len(weights)) > 0, weights, 0)
-    target = (
-        UNLIMITED
-        if options.budget is not None
-        else math.ceil(Fraction(options.coverage or 1) * total)
-    )
+    target = UNLIMITED if options.budget is not None else math.ceil(Fraction(share) * total)
     if options.budget is None and target > weights.sum():
         reachable = Decimal(int(weights.sum()) * 10**6 // total).scaleb(-6)
         lost = np.unique(index.entries.items[weights < query.weights])
         raise GoalError(
-            f"A coverage of {plain_decimal(100 * (options.coverage or Decimal(1)))}% can't be reached: only excluded "
+            f"A coverage of {plain_decimal(100 * share)}% can't be reached: only excluded "
             f"sources have some values of {matching.examples(index.entries.item_names, lost)}. "
             f"The other sources reach {plain_decimal(100 * reachable)}%; "
             f"ask for that with --coverage {plain_decimal(reachable)}, or exclude fewer."

@@ -298,8 +298,8 @@ def _holdout(run: Run, outcome: Outcome, coverage: float) -> dict[str, Any] | No
     )
     if scores["falls_short"]:
         run.notes.warnings.append(
-            f"The selection falls short on new items: it covers {percent(scores['coverage'])} of the "
-            f"held-out ones, against {percent(coverage)} of those it was chosen for."
+            f"The selection falls short on new items: it covers {percent(scores['coverage'])} "
+            f"of the held-out ones, against {percent(coverage)} of those it was chosen for."
         )
     return scores
 

@@ -38,7 +38,7 @@ class Run:
             for value in inputs.values()
             for each in (value if isinstance(value, list | tuple) else [value])
         ]
-        frames = filter(is_spark_frame, values)
+        frames: Iterator[Any] = filter(is_spark_frame, values)
         spark = next((frame.sparkSession for frame in frames), None) if spark is None else spark
         self.engine = Engine(options, spark)
         self.one_off = one_off

@@ -1,4 +1,4 @@
-"""Draw synthetic claims. Each chunk of sources has its own seed, so partitioning does not matter."""
+"""Draw synthetic claims. Each chunk of sources has its own seed, whichever task draws it."""
 
 from __future__ import annotations
 
@@ -73,8 +73,8 @@ class Model:
         drawn, missing = Block.without_claims(rows), sizes
         for _ in range(6):
             fresh = np.searchsorted(ladder[:-1], random.random(missing.sum()))
-            owners = np.append(drawn.spread(rows), np.repeat(rows, missing))
-            drawn = Block.from_claims(owners, np.append(drawn.entries, fresh))
+            drawers = np.append(drawn.spread(rows), np.repeat(rows, missing))
+            drawn = Block.from_claims(drawers, np.append(drawn.entries, fresh))
             missing = sizes - drawn.sizes
         # Drawing again and again is slow for a source that wants most of the popular items.
         owners, items = [drawn.spread(rows)], [drawn.entries.astype(np.int64)]

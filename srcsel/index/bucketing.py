@@ -66,7 +66,7 @@ def _pieces(names: Any, sources: Array, entries: Array, splitters: Any) -> Itera
 
 
 def _look_up(keys: Array, wanted: Any) -> tuple[Array, Array]:
-    """The distinct wanted keys' places among the ascending `keys`, or -1; and which each row has."""
+    """The distinct wanted keys' places among the ascending `keys` or -1, and each row's code."""
     encoded = whole(wanted).dictionary_encode()
     distinct, codes = encoded.dictionary.to_numpy(), encoded.indices.to_numpy()
     places = np.minimum(np.searchsorted(keys, distinct), len(keys) - 1)

@@ -90,8 +90,8 @@ def _distinct_spellings(claims: Claims, label: str) -> tuple[Claims, dict[str, A
         table = counts.selectExpr("*", claims.spelling).toArrow()
         if len(table) > MOST_ENTRIES:
             raise InputError(
-                f"{label} has over {MOST_ENTRIES:,} distinct (item, value) pairs, the most that the "
-                "driver can hold. Split the claims by item, or select on a sample of the items."
+                f"{label} has over {MOST_ENTRIES:,} distinct (item, value) pairs, the most that "
+                "the driver can hold. Split the claims by item, or select on a sample of the items."
             )
         if len(np.unique(table["spelling"].to_numpy())) == len(table):
             break
@@ -162,7 +162,7 @@ def _report(
 
 
 def _usual_spellings(ids: Array, values: Texts, counts: Array) -> Array:
-    """For each entry, a row with its most frequent spelling; of equals, the first by code point."""
+    """For each entry, a row with its commonest spelling; of equals, the first by code point."""
     pairs, rows, group = np.unique(
         ids << 32 | numbered(values)[1], return_index=True, return_inverse=True
     )
@@ -187,7 +187,7 @@ def _one_each(entries: Entries, ids: Array, probabilities: Array, label: str) ->
     if len(torn := np.flatnonzero(most - least > _SAME_PROBABILITY)):
         raise InputError(
             f"{label}: {named(torn[0])} has two different probabilities, {least[torn[0]]:.10g} and "
-            f"{most[torn[0]]:.10g} ({counted(len(torn), 'value')} in all). A probability belongs to "
-            "the value, whichever source claims it."
+            f"{most[torn[0]]:.10g} ({counted(len(torn), 'value')} in all). A probability belongs "
+            "to the value, whichever source claims it."
         )
     return least + 0.0

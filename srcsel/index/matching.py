@@ -103,9 +103,8 @@ def known_values(
     if single:
         distinct = np.unique(numbered(wanted)[1], return_index=True)[1]
         if len(torn := np.flatnonzero(np.bincount(places[matched][distinct]) > 1)):
-            raise InputError(
-                f"{table.label} gives different true values for {examples(entries.item_names, torn)}."
-            )
+            names = examples(entries.item_names, torn)
+            raise InputError(f"{table.label} gives different true values for {names}.")
     items = np.zeros(len(entries.item_names), bool)
     items[places[matched]] = True
     return Known(items, mask(pc.is_in(_pairs(entries.items, entries.keys), wanted)))

@@ -29,8 +29,10 @@ MANIFEST = "index.json"
 _POSTINGS = "entry int, sources array<int>"
 _SCHEMAS = {
     "items": "item string, first_entry long, entries long",
-    "entries": "entry long, attribute int, key string, value string, probability double, label double",
-    "sources": "id long, source string, claims long, accuracy double, copies long, copy_probability double",
+    "entries": "entry long, attribute int, key string, value string, "
+    "probability double, label double",
+    "sources": "id long, source string, claims long, accuracy double, "
+    "copies long, copy_probability double",
     "postings": _POSTINGS,
 }
 _CLAIMS_A_FILE = 20_000_000

@@ -15,6 +15,9 @@ from srcsel.io.text import TEXT, Texts, as_text, fold, texts
 MOST_COLUMNS = 20_000
 MOST_CELL_CHARACTERS = 1_000_000
 
+Row = tuple[int, Sequence[str | None], str | None]
+"""Its line, a cell for each position of the layout, and what is wrong with it."""
+
 
 @dataclass(frozen=True)
 class Column:
@@ -63,14 +66,13 @@ class Layout:
             {**cells, **constants, "line": pa.array(lines, pa.int64()), "problem": problem}
         )
 
-    def from_rows(self, rows: list[tuple[int, Sequence[str | None], str | None]]) -> pa.Table:
-        """From (line, a cell for each position, problem)."""
+    def from_rows(self, rows: Sequence[Row]) -> pa.Table:
         cells = {
             role: texts([row[1][at] for row in rows]) for at, role in enumerate(self.positions)
         }
         return self.table(cells, [row[0] for row in rows], texts([row[2] for row in rows]))
 
-    def malformed(self, line: int, text: str, problem: str) -> tuple[int, list[str | None], str]:
+    def malformed(self, line: int, text: str, problem: str) -> Row:
         """A row that could not be split. Its text is kept in the first cell."""
         return line, [text[:10_000], *[None] * (len(self.positions) - 1)], problem
 

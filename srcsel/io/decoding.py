@@ -36,7 +36,9 @@ def compression_of(head: bytes) -> str | None:
 def decompressed(stream: IO[bytes], compression: str | None) -> Any:
     if compression == "zstd":
         return io.BufferedReader(pa.CompressedInputStream(stream, "zstd"))
-    return {"gzip": gzip.open, "bzip2": bz2.open}[compression](stream) if compression else stream
+    if compression == "bzip2":
+        return bz2.open(stream)
+    return gzip.open(stream) if compression else stream
 
 
 def encoding_of(sample: bytes, label: str) -> str:

@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from srcsel.errors import InputError, counted
-from srcsel.io.columns import MOST_CELL_CHARACTERS, Layout
+from srcsel.io.columns import MOST_CELL_CHARACTERS, Layout, Row
 from srcsel.io.text import TEXT, mask, trim, whole
 
 CHUNK_CHARACTERS = 4 * MOST_CELL_CHARACTERS
@@ -150,7 +150,7 @@ class Delimited:
         return self.layout.table(cells, line + np.arange(len(table)))
 
     def _irregular(self, text: str, first: int, cut_short: bool) -> pa.Table:
-        layout, rows = self.layout, []
+        layout, rows = self.layout, list[Row]()
         positions, last = list(layout.positions.values()), first + text.count("\n") - 1
         for line, cells, row in self.dialect.rows(text, first):
             problem = None

@@ -113,7 +113,8 @@ class Table:
         )
         if stat and (not stat.is_folder or (names and _MARKER not in names)):
             raise OutputError(
-                f"{self.path} is in the way, and srcsel did not write it. Move it, or choose another --out."
+                f"{self.path} is in the way, and srcsel did not write it. "
+                "Move it, or choose another --out."
             )
 
     @property

@@ -25,9 +25,9 @@ def reading(label: str) -> Iterator[None]:
     try:
         yield
     except UnicodeError as error:
+        encoding = getattr(error, "encoding", "text").replace("charmap", "in a Windows code page")
         raise InputError(
-            f"{label} is not valid {getattr(error, 'encoding', 'text').replace('charmap', 'text in that encoding')}. "
-            "Name its encoding with --encoding."
+            f"{label} is not valid {encoding}. Name its encoding with --encoding."
         ) from None
     except (OSError, EOFError, zlib.error, pa.ArrowException) as error:
         reason = getattr(error, "strerror", None) or first_line(error)

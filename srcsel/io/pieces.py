@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import IO, TYPE_CHECKING, Any
 from urllib.parse import unquote, urlsplit
 
@@ -135,7 +135,8 @@ def _piece(file: int, start: int, end: int, content: bytes | None) -> pa.RecordB
 def _listed(ranges: list[tuple[int, int, int]], batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         for number in batch["id"].to_pylist():
-            yield _piece(*ranges[number], None)
+            file, start, end = ranges[number]
+            yield _piece(file, start, end, None)
 
 
 def _rejoined(files: dict[str, int], batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
@@ -146,7 +147,7 @@ def _rejoined(files: dict[str, int], batches: Iterable[Any]) -> Iterator[pa.Reco
             paths, starts = batch["path"], batch["start"].to_numpy()
             moved = pc.not_equal(paths[1:], paths[:-1]).to_numpy(zero_copy_only=False)
             edges = [0, *(np.flatnonzero(moved | (np.diff(starts) != 0)) + 1).tolist(), len(batch)]
-            for first, end in zip(edges, edges[1:], strict=False):
+            for first, end in pairwise(edges):
                 content = b"".join(batch["content"][first:end].to_pylist())
                 yield (paths[first].as_py(), int(starts[first])), content
 

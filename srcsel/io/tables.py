@@ -266,8 +266,8 @@ def _in_memory(request: Request, data: Any, label: str) -> Part:
         header, columns = names[:1], [list(data)]
     else:
         raise InputError(
-            f"The {request.name} must be a location, a Spark or pandas DataFrame or an Arrow table, "
-            f"not {type(data).__name__}."
+            f"The {request.name} must be a location, a Spark or pandas DataFrame or an Arrow "
+            f"table, not {type(data).__name__}."
         )
     layout = find_layout(request, header, label)
     typed = {role: _arrow(columns[at]) for role, at in layout.positions.items()}

@@ -19,6 +19,7 @@ _OWN_HEADERS = (
     ("item", "value", "probability"),
     ("source", "claims", "accuracy"),
 )
+_SPLITTERS = frozenset(";\t\r")
 _NEEDS_GUARD = re.compile(rf"(?!-[0-9]+(\.[0-9]+)?\Z)'*{FORMULA_START}")
 
 
@@ -48,9 +49,6 @@ def write_table(table: pa.Table, stream: IO[bytes], file_format: str) -> None:
         for row in zip(*columns, strict=True):
             # Spreadsheets may split at these too, and a formula could start after one.
             risky = any(cell and not _SPLITTERS.isdisjoint(cell) for cell in row)
-            quoting = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
+            quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
             csv.writer(text, lineterminator="\n", quoting=quoting).writerow(row)
         stream.write(text.getvalue().encode())
-
-
-_SPLITTERS = frozenset(";\t\r")

@@ -92,7 +92,7 @@ def left_out(outcome: Outcome) -> list[dict[str, Any]]:
         entries = rivals.only(np.array([source])).entries
         left = np.zeros_like(weights)
         left[entries] = weights[entries]
-        adds, coverers = int(left[~outcome.provided].sum()), []
+        adds, coverers = int(left[~outcome.provided].sum()), list[tuple[str, float]]()
         while (
             len(chosen) and len(coverers) < _MOST_COVERERS and (shares := chosen.totals(left)).any()
         ):

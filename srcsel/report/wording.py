@@ -19,7 +19,7 @@ def number(value: float) -> str:
 
 def percent(share: float) -> str:
     """Never 100% for less than all, nor 0% for more than nothing."""
-    if share in (0, 1):
+    if share in (0, 1) or (100 * share).is_integer():
         return f"{share:.0%}"
     if share > 0.9995:
         return f"{math.floor(min(share, 0.99999) * 10_000) / 100:.2f}%"
@@ -67,7 +67,8 @@ def findings(summary: Summary) -> list[str]:
         greedy, saving = summary["greedy"], percent(summary["saving"])
         if summary["goal"] == "min_cost":
             lines.append(
-                f"That is {saving} cheaper than the greedy's {counted(greedy['sources'], 'source')} for {number(greedy['cost'])}."
+                f"That is {saving} cheaper than the greedy's "
+                f"{counted(greedy['sources'], 'source')} for {number(greedy['cost'])}."
             )
         else:
             lines.append(
@@ -76,13 +77,15 @@ def findings(summary: Summary) -> list[str]:
     if pruning := summary.get("pruning"):
         lines.append(
             f"Pruning dropped {percent(pruning['share_of_entries'])} of the values, with a mass of "
-            f"{pruning['mean_mass_dropped']:.3f} an item (at most {pruning['most_mass_dropped']:.3f})."
+            f"{pruning['mean_mass_dropped']:.3f} an item "
+            f"(at most {pruning['most_mass_dropped']:.3f})."
         )
     if held := summary.get("holdout"):
         low, high = map(percent, held["interval"])
         lines.append(
             f"On {counted(held['items'], 'held-out item')} coverage is {percent(held['coverage'])} "
-            f"(95% interval {low} to {high}), against {percent(held['in_sample_coverage'])} in sample."
+            f"(95% interval {low} to {high}), "
+            f"against {percent(held['in_sample_coverage'])} in sample."
         )
     if gold := summary.get("gold"):
         lines.append(_gold(gold))
@@ -98,11 +101,13 @@ def findings(summary: Summary) -> list[str]:
 def _gold(gold: Summary) -> str:
     start = f"On {counted(gold['items'], 'gold item')}:"
     if "recall" not in gold:
-        return f"{start} accuracy {percent(gold['accuracy'])}, at a mean confidence of {percent(gold['confidence'])}."
+        accuracy, confidence = percent(gold["accuracy"]), percent(gold["confidence"])
+        return f"{start} accuracy {accuracy}, at a mean confidence of {confidence}."
     return (
-        f"{start} recall {percent(gold['recall'])}, precision {percent(gold['precision'])}, accuracy "
-        f"{percent(gold['accuracy'])}. The selected sources alone are "
-        f"{percent(gold['standalone_accuracy'])} accurate, all sources {percent(gold['all_sources_accuracy'])}."
+        f"{start} recall {percent(gold['recall'])}, precision {percent(gold['precision'])}, "
+        f"accuracy {percent(gold['accuracy'])}. The selected sources alone are "
+        f"{percent(gold['standalone_accuracy'])} accurate, "
+        f"all sources {percent(gold['all_sources_accuracy'])}."
     )
 
 

@@ -130,7 +130,7 @@ class Engine:
         self._cleanup.callback(context.setLocalProperty, "spark.job.description", description)
         context.addJobTag(self._tag)
         self._cleanup.callback(context.removeJobTag, self._tag)
-        if re.fullmatch(r"local(\[.*\])?", context.master) and "PYSPARK_PYTHON" not in os.environ:
+        if session.is_local(context.master) and "PYSPARK_PYTHON" not in os.environ:
             # Workers would otherwise run whichever python3 is first on PATH.
             self._cleanup.callback(setattr, context, "pythonExec", context.pythonExec)
             context.pythonExec = sys.executable
@@ -164,7 +164,7 @@ class Engine:
         return HadoopStorage(self.spark, location)
 
     def _may_have_other_default(self) -> bool:
-        """Whether a path without a scheme could mean a cluster's file system, as it does to Spark."""
+        """Whether Spark could take a path without a scheme to be on a cluster's file system."""
         if self._given is not None:
             return _is_classic(self._given)
         if self.is_sail or self.options.remote:

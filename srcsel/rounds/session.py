@@ -45,6 +45,10 @@ def under_spark_submit() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
+def is_local(master: str | None) -> bool:
+    return bool(re.fullmatch(r"local(\[.*\])?", master or ""))
+
+
 def check_java() -> None:
     home = os.environ.get("JAVA_HOME")
     java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
@@ -138,7 +142,7 @@ def start_spark(options: RunOptions, delta: bool, short_lived: bool) -> Started:
         **(delta_settings(options.delta_jars, resolve=not submitted) if delta else {}),
     }
     master = options.master or (None if submitted else "local[*]")
-    if master and re.fullmatch(r"local(\[.*\])?", master):
+    if is_local(master):
         defaults |= local_settings(short_lived)
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
         os.environ["PYSPARK_PYTHON"] = sys.executable
@@ -161,8 +165,8 @@ def start_spark(options: RunOptions, delta: bool, short_lived: bool) -> Started:
             f"Spark did not start on {settings.get('spark.master')}: {reason}"
         ) from error
     context = spark.sparkContext
-    if not submitted and not re.fullmatch(r"local(\[.*\])?", context.master):
-        context.addPyFile(write_zip(Path(context._temp_dir, "srcsel.zip")))  # type: ignore[arg-type]
+    if not submitted and not is_local(context.master):
+        context.addPyFile(write_zip(Path(context._temp_dir, "srcsel.zip")))
     return Started(spark, spark.stop if submitted else lambda: _stop_jvm(spark))
 
 
@@ -219,6 +223,7 @@ def _stop_jvm(spark: Any) -> None:
         if gateway is not None and gateway.proc is not None:
             gateway.shutdown()
             gateway.proc.stdin.close()
+            gateway.proc.wait(30)
 
 
 def _connect(url: str, extra: str) -> Any:

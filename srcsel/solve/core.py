@@ -123,8 +123,9 @@ def new_state(core: Core, values: Array, chosen: Array) -> State:
     for row in range(rows):
         for at in range(core.offsets[row], core.offsets[row + 1]):
             state.scores[row] += values[core.entries[at]]
-    for row in np.flatnonzero(chosen):
-        add(core, state, row)
+    for row in range(rows):
+        if chosen[row]:
+            add(core, state, row)
     return state
 
 
@@ -180,6 +181,14 @@ def drop(core: Core, state: State, row: int) -> None:
             scores[state.owners[entry]] += value
     tally[WORK] += 4 * (core.offsets[row + 1] - core.offsets[row]) + 20
     scores[row] = own
+
+
+@compiled
+def flip(core: Core, state: State, row: int) -> None:
+    if state.chosen[row]:
+        drop(core, state, row)
+    else:
+        add(core, state, row)
 
 
 @compiled

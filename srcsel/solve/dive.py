@@ -1,4 +1,4 @@
-"""A Lagrangian heuristic after Caprara, Fischetti and Toth (1999): price, fix a few, price again."""
+"""A Lagrangian heuristic after Caprara, Fischetti and Toth (1999): price, fix a few, repeat."""
 
 from __future__ import annotations
 

@@ -20,6 +20,7 @@ from srcsel.solve.core import (
     dearest_first,
     drop,
     drop_needless,
+    flip,
     make_core,
     new_state,
 )
@@ -99,9 +100,7 @@ def _restart(core: Core, work: int, seed: int) -> tuple[Array, int]:
                 better = tally[CONTRIBUTION] >= core.target and tally[COST] < cost
             improved |= better
             if not better:
-                for other in np.flatnonzero(before != state.chosen):
-                    if before[other]:
-                        add(core, state, other)
-                    else:
-                        drop(core, state, other)
+                for other in range(len(before)):
+                    if before[other] != state.chosen[other]:
+                        flip(core, state, other)
     return state.chosen, tally[WORK]

@@ -16,6 +16,7 @@ from srcsel.solve.core import (
     State,
     add,
     drop,
+    flip,
     new_state,
 )
 from srcsel.solve.problem import UNLIMITED
@@ -48,7 +49,7 @@ def _strongest(core: Core, state: State, changed: Array, entry: int, since: int,
     best, best_ratio = -1, -1.0
     first, end = core.entry_offsets[entry], core.entry_offsets[entry + 1]
     for at in range(first, end):
-        row = np.int64(core.entry_rows[at])
+        row = core.entry_rows[at]
         ratio = state.scores[row] / core.costs[row]
         if ratio >= best_ratio and changed[row] < since and core.costs[row] <= room:  # noqa: SIM102
             if ratio > best_ratio or changed[row] < changed[best]:
@@ -130,7 +131,7 @@ def anneal(core: Core, start: Array, heat: float, work: int, seed: int) -> Array
         if np.random.random() < 0.3:
             at = np.random.randint(core.entry_offsets[entry], core.entry_offsets[entry + 1])
             if core.costs[core.entry_rows[at]] <= limit:
-                forced = np.int64(core.entry_rows[at])
+                forced = core.entry_rows[at]
         row = forced
         add(core, state, row)
         while True:
@@ -150,10 +151,7 @@ def anneal(core: Core, start: Array, heat: float, work: int, seed: int) -> Array
         allowed = -heat * (1 - tally[WORK] / work) * np.log(1 - np.random.random())
         if before - tally[CONTRIBUTION] > allowed:
             for at in range(count - 1, -1, -1):
-                if state.chosen[moves[at]]:
-                    drop(core, state, moves[at])
-                else:
-                    add(core, state, moves[at])
+                flip(core, state, moves[at])
     return best
 
 

@@ -79,6 +79,7 @@ def _likeliest_fit(softmax: Softmax, fit: _Fit, copy_test: CopyTest) -> _Fit:
     # With two values, a world and its mirror image are equally likely.
     if not claims.any() or softmax.false_values.max() == 1:
         return fit
+    assert fit.marking.probabilities is not None
     theirs = np.where(claims > 0, counts / np.maximum(claims, 1), fit.marking.probabilities)
     reverse = _iterate(softmax, _marking(evidence, evidence.with_labels(theirs)), copy_test)
     before, after = (_log_likelihood(softmax, each.marking, copy_test) for each in (fit, reverse))
