@@ -1,5 +1,6 @@
 """Beasley's OR-Library set cover instances: a column is a source, a row an entry."""
 
+import csv
 from dataclasses import replace
 from pathlib import Path
 
@@ -53,3 +54,13 @@ def optimum(problem: Problem, whole: bool) -> float:
         options={"mip_rel_gap": 0},
     )
     return -result.fun * WEIGHT_UNITS if problem.has_budget else result.fun
+
+
+def best_known(folder: Path) -> dict[str, int]:
+    with open(folder / "best-known.csv") as table:
+        return {row["instance"]: int(row["best_known"]) for row in csv.DictReader(table)}
+
+
+def with_uneven_weights(problem: Problem) -> Problem:
+    probabilities = np.random.default_rng(0).uniform(0.05, 1, len(problem.weights))
+    return replace(problem, weights=np.rint(probabilities * WEIGHT_UNITS).astype(np.int64))

@@ -63,6 +63,8 @@ def read_number(text: str) -> Reading:
             digits = re.sub(r"\D", "", parts["whole"]) + "." + (parts["fraction"] or "0")
             power = int((shape["power"] or "e0")[1:]) - (2 if shape["percent"] else 0)
             by_mark[mark] = Decimal(f"{shape['sign'] or shape['late_sign']}{digits}e{power}")
+    if shape["before"] in ("$", "£", "US$") and len(by_mark) > 1 and "," in shape["digits"]:
+        del by_mark[","]  # $1,200 is never a dollar twenty
     currency = shape["before"] or shape["after"] or ""
     return Reading(by_mark, _SAME_CURRENCY.get(currency, currency))
 

@@ -19,11 +19,11 @@ def number(value: float) -> str:
 
 def percent(share: float) -> str:
     """Never 100% for less than all, nor 0% for more than nothing."""
-    if share in (0, 1) or (100 * share).is_integer():
+    if share in (0, 1):
         return f"{share:.0%}"
-    if share > 0.9995:
+    if share > 0.9994:
         return f"{math.floor(min(share, 0.99999) * 10_000) / 100:.2f}%"
-    return f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
+    return f"{share:.1%}".replace(".0%", "%") if share >= 0.0005 else "under 0.1%"
 
 
 def proof(summary: Summary) -> str:

@@ -175,8 +175,11 @@ class Engine:
         return session.under_spark_submit() or "HADOOP_CONF_DIR" in os.environ
 
     def frame(self, table: pa.Table) -> Any:
+        from pyspark.sql.pandas.types import from_arrow_schema
+
         fields = [(each.name, _for_spark(each.type)) for each in table.schema]
-        frame = self.spark.createDataFrame(table.cast(pa.schema(fields)))
+        schema = pa.schema(fields)
+        frame = self.spark.createDataFrame(table.cast(schema), from_arrow_schema(schema))
         return frame.coalesce(self.parallelism) if len(table) > 100_000 else frame
 
     def pin(self, frame: Any) -> Any:

@@ -22,6 +22,7 @@ from srcsel.truth.softmax import Softmax
 _MOST_ITERATIONS = 30
 _TOLERANCE = 1e-3
 _MOST_LABEL_EMPHASIS = 10
+_PRIOR_CLAIMS = 20
 _DECISIVE = 0.2
 """The gain in log-likelihood, for each item, that justifies overturning a result."""
 
@@ -35,7 +36,7 @@ class _Fit:
 def accu(evidence: Evidence, detect_copying: bool = False) -> Beliefs:
     softmax = Softmax(evidence)
     copy_test = CopyTest(evidence, softmax.false_values) if detect_copying else None
-    fit = _iterate(softmax, Marking(), copy_test)
+    fit = _iterate(softmax, _start(evidence), copy_test)
     if copy_test is not None:
         fit = _likeliest_fit(softmax, fit, copy_test)
     scored = _score(softmax, fit.marking, copy_test, moments=True)
@@ -49,6 +50,13 @@ def accu(evidence: Evidence, detect_copying: bool = False) -> Beliefs:
             "pairs of sources with the most evidence, and took the others as independent."
         )
     return Beliefs("accu-copy", probabilities, fit.iterations, copy_test.copiers(), warnings)
+
+
+def _start(evidence: Evidence) -> Marking:
+    """Sources start equal, or as the labels alone show them."""
+    if evidence.labels is None:
+        return Marking(is_start=True)
+    return Marking(np.nan_to_num(evidence.labels), 1.0 * ~np.isnan(evidence.labels), is_start=True)
 
 
 def _iterate(softmax: Softmax, marking: Marking, copy_test: CopyTest | None) -> _Fit:
@@ -122,7 +130,9 @@ def _score(
 def _marking(evidence: Evidence, probabilities: Array) -> Marking:
     emphasis = _label_emphasis(evidence)
     claims = evidence.counts if emphasis is None else evidence.counts * emphasis
-    return Marking(probabilities, emphasis, float((probabilities * claims).sum() / claims.sum()))
+    # A handful of claims can't show that sources in general are no better than chance.
+    right = (probabilities * claims).sum() + _PRIOR_CLAIMS * STARTING_ACCURACY
+    return Marking(probabilities, emphasis, float(right / (claims.sum() + _PRIOR_CLAIMS)))
 
 
 def _label_emphasis(evidence: Evidence) -> Array | None:

@@ -22,10 +22,12 @@ class Marking:
     """What sources are marked against."""
 
     probabilities: Array | None = None
-    """None at the start, when every source has the starting accuracy."""
+    """None at a start without labels, when every source has the starting accuracy."""
     emphasis: Array | None = None
     """How much each entry counts, if not all the same."""
     mean_accuracy: float = STARTING_ACCURACY
+    is_start: bool = False
+    """Whether no value has been judged yet, other than by a label."""
 
     def accuracy(self, block: Block) -> Array:
         """The mean probability of each source's values, drawn to the mean if it has few."""

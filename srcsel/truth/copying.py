@@ -42,7 +42,7 @@ class CopyTest:
         accuracy = marking.accuracy(pairs.sources)
         first, second = accuracy[pairs.first], accuracy[pairs.second]
         by_chance = first * second + (1 - first) * (1 - second) * self._false_collision
-        if marking.probabilities is None:
+        if marking.probabilities is None or marking.is_start:
             # A ring may be outvoting the truth, so the first test trusts no value.
             agreement = self._same * np.log(1 - _COPY_RATE + _COPY_RATE / by_chance)
         else:

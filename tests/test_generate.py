@@ -1,0 +1,70 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from srcsel.commands import options_for, run_command
+from srcsel.errors import SrcselError
+from srcsel.generate.job import model_of
+from srcsel.rounds.engine import Engine
+
+
+def draw(**options):
+    return model_of(options_for("generate", {"out": "unused", **options})).draw(0)
+
+
+def test_sizes_and_errors_are_normal_as_in_the_paper():
+    sources, items, shifts = draw(sources=4000, claims_per_source=60, error_rate=0.2)
+    sizes = np.bincount(sources)
+    assert (sizes.mean(), sizes.std()) == pytest.approx((60, 20), rel=0.04)
+    rates = (np.bincount(sources, shifts > 0) / sizes)[sizes > 50]
+    assert (rates.mean(), rates.std()) == pytest.approx((0.2, 0.2 / 3), rel=0.06)
+    assert len(np.unique(sources * 1000 + items)) == len(sources)
+
+
+def test_skew():
+    sources, items, _ = draw(sources=20_000, size_skew=1.5, item_skew=1)
+    assert np.bincount(sources).max() > 500
+    assert np.bincount(items)[0] > 30 * np.bincount(items)[-1]
+    assert len(sources) == pytest.approx(200_000, rel=0.1)
+
+
+def test_same_data_whatever_the_engine_and_partitioning(spark, tmp_path, monkeypatch):
+    options = {"sources": 130, "items": 20_000, "claims_per_source": 10_000, "copiers": 0.1}
+    assert model_of(options_for("generate", {"out": "unused", **options})).chunks == 3
+    tables = []
+    for tasks, engine in ((1, "spark"), (3, "sail")):
+        monkeypatch.setattr(Engine, "parallelism", tasks)
+        run_command(
+            "generate",
+            options_for("generate", {"out": tmp_path / engine, "engine": engine, **options}),
+        )
+        tables.append(
+            pd.read_parquet(tmp_path / engine / "claims").sort_values(
+                ["source", "item"], ignore_index=True
+            )
+        )
+    pd.testing.assert_frame_equal(*tables)
+
+
+def test_generated_data_can_be_selected_from(tmp_path, select):
+    options = options_for(
+        "generate",
+        {
+            "out": tmp_path,
+            "engine": "sail",
+            "format": "csv",
+            "sources": 40,
+            "items": 200,
+            "claims_per_source": 100,
+            "copiers": 0.2,
+            "values": 20,
+        },
+    )
+    run_command("generate", options)
+    summary = select(
+        tmp_path / "claims", tmp_path / "costs", gold=tmp_path / "gold", solver="greedy"
+    ).summary
+    assert summary["gold"]["accuracy"] > 0.98
+    assert 4 <= summary["truth"]["copiers"] <= 14
+    with pytest.raises(SrcselError, match="not empty"):
+        run_command("generate", options)

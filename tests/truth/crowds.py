@@ -1,0 +1,59 @@
+"""Generated sources, as a matrix of answers: a row a source, -1 for none. Answer 0 is true."""
+
+import numpy as np
+
+from srcsel.rounds.base import DriverBlocks
+from srcsel.rounds.block import Block
+from srcsel.truth.evidence import Evidence
+
+
+def answers(random, accuracy, items, values):
+    return np.where(random.random(items) < accuracy, 0, random.integers(1, values, items))
+
+
+def evidence_of(matrix, blocks=1, labelled=None):
+    """Also, for each entry, whether it is true."""
+    matrix = np.array(matrix)
+    sources, items = np.nonzero(matrix >= 0)
+    # Turned by the item's number, so that being first says nothing.
+    count = matrix.max() + 1
+    pairs, entries = np.unique(
+        items * count + (matrix[sources, items] + items) % count, return_inverse=True
+    )
+    whole = Block.from_claims(sources, entries)
+    held = DriverBlocks(map(whole.take, np.array_split(np.arange(len(whole)), blocks)))
+    items, values = np.divmod(pairs, count)
+    true = values == items % count
+    labels = None if labelled is None else np.where(items < labelled, true, np.nan)
+    return Evidence(held, len(matrix), items, np.zeros(len(items), int), values, None, labels), true
+
+
+def scores(evidence, true, probabilities):
+    """Accuracy, and the top value's mean probability."""
+    top = np.lexsort((-probabilities, evidence.items))[evidence.starts]
+    return true[top].mean(), probabilities[top].mean()
+
+
+def crowd(seed, votes, classes, skill, difficulty, items=800, workers=60):
+    """Workers of uneven skill. With `difficulty`, some items mislead them all alike."""
+    random = np.random.default_rng(seed)
+    appeal = random.normal(0, difficulty, (items, classes))
+    appeal[:, 0] += skill
+    care = np.exp(random.normal(0, 0.4, workers))
+    matrix = np.argmax(
+        care[:, None, None] * appeal + random.gumbel(size=(workers, items, classes)), axis=2
+    )
+    return np.where(random.random((workers, items)).argsort(axis=0) < votes, matrix, -1)
+
+
+def ring(seed, honest, copiers, accuracy, master_accuracy, rate, values, items=200):
+    """The honest sources, then the ring's original, then its copiers."""
+    random = np.random.default_rng(seed)
+    master = answers(random, master_accuracy, items, values)
+    copies = [
+        np.where(
+            random.random(items) < rate, master, answers(random, master_accuracy, items, values)
+        )
+        for _ in range(copiers)
+    ]
+    return [*(answers(random, accuracy, items, values) for _ in range(honest)), master, *copies]
