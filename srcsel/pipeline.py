@@ -41,13 +41,13 @@ from srcsel.truth.methods import discover
 
 
 def select(run: Run, options: SelectOptions) -> results.Selection:
-    warm_up(options.solver)
     with run.stage("read"):
         source = _open_index(run, options.index) if options.index else _open_claims(run, options)
         sides = _read_sides(run, options, source.scheme)
         output = SelectionOutput(run.engine, options, run.id) if options.out else None
         if output:
             output.check(run.reader.paths)
+    warm_up(options.solver)
     if isinstance(source, saved.SavedIndex):
         index, item_weights = _load_index(run, options, source, sides)
         counts = source.manifest["counts"]

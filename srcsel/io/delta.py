@@ -129,10 +129,12 @@ class Table:
         if self.storage.stat(f"{self.path}/{_MARKER}") is None:
             self.storage.create(f"{self.path}/{_MARKER}").close()
         for tries_left in reversed(range(_TRIES)):
-            writer = frame.write.format("delta").mode("overwrite")
+            exists = self.exists
+            writer = frame.write.format("delta").mode("overwrite" if exists else "append")
             if replace_where is not None:
                 writer = writer.partitionBy("run_id").option("mergeSchema", True)
-                writer = writer.option("replaceWhere", replace_where)
+                if exists:
+                    writer = writer.option("replaceWhere", replace_where)
             with _explained(
                 self.engine, lambda reason: OutputError(f"Can't write to {self.path}: {reason}")
             ):

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -242,14 +243,15 @@ def start_remote(url: str) -> Started:
         # The default keeps trying a wrong address for ten minutes.
         patient = spark.client.get_retry_policies()
         spark.client.set_retry_policies([DefaultPolicy(max_retries=4)])
-        log.debug("Spark %s", spark.version)
+        with warnings.catch_warnings(action="ignore"):
+            log.debug("Spark %s", spark.version)
         spark.client.set_retry_policies(patient)
     except SetupError:
         raise
     except Exception as error:
-        raise SetupError(
-            f"No Spark Connect server answers at {url}: {first_line(error)}"
-        ) from error
+        details = re.search(r'details = "(.*)"', str(error))
+        reason = details[1] if details else first_line(error)
+        raise SetupError(f"No Spark Connect server answers at {url} ({reason})") from error
     with tempfile.TemporaryDirectory() as folder:
         spark.addArtifacts(write_zip(Path(folder, "srcsel.zip")), pyfile=True)
     return Started(spark, spark.stop)

@@ -2,6 +2,7 @@
 
 import functools
 import threading
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,21 +19,27 @@ from srcsel.solve.problem import UNLIMITED, Problem
 
 @functools.cache
 def warm_up(solver: str) -> threading.Thread:
-    thread = threading.Thread(target=_run_each_loop, args=[solver], daemon=True)
+    def work() -> None:
+        # Not a daemon: ending the process in the middle of a compile can crash it.
+        for _ in _run_each_loop(solver):
+            if not threading.main_thread().is_alive():
+                return
+
+    thread = threading.Thread(target=work)
     thread.start()
     return thread
 
 
-def _run_each_loop(solver: str) -> None:
+def _run_each_loop(solver: str) -> Iterator[object]:
     count, weights = 5_000, np.ones(1, np.int64)
     many = Block(np.arange(count), np.arange(count + 1), np.zeros(count), np.ones(count))
     Picks(weights, 1, UNLIMITED).pick_above(DriverBlocks([many]))
-    one = many.take(np.arange(1))
+    yield (one := many.take(np.arange(1)))
     if solver == "grasp":
-        grasp(Problem(DriverBlocks([one]), weights, 1), one, Effort(0, 1), 0)
+        yield grasp(Problem(DriverBlocks([one]), weights, 1), one, Effort(0, 1), 0)
     elif solver == "refine":
         core, prices, chosen = make_core(one, weights, 1, UNLIMITED), np.ones(1), np.ones(1, bool)
-        core.contribution(trimmed(core, chosen))
-        relax(core, prices, 1, 1, 1)
-        search_cover(core, chosen, prices, prices, 0, 0)
-        anneal(core, chosen, 1.0, 0, 0)
+        yield core.contribution(trimmed(core, chosen))
+        yield relax(core, prices, 1, 1, 1)
+        yield search_cover(core, chosen, prices, prices, 0, 0)
+        yield anneal(core, chosen, 1.0, 0, 0)

@@ -86,7 +86,11 @@ def test_gold_scores(select):
 @pytest.mark.parametrize(
     ("similarity", "values"),
     [
-        ("words", ["Ann Lee; Bo Chen"] * 2 + ["Ann Lee", "Bo Chen", "Ann Lee Bo", "Ann Lee Chen", "Lee Bo Chen"]),
+        (
+            "words",
+            ["Ann Lee; Bo Chen"] * 2
+            + ["Ann Lee", "Bo Chen", "Ann Lee Bo", "Ann Lee Chen", "Lee Bo Chen"],
+        ),
         ("number", ["100", "100", "100.1", "99.9", "100.2"]),
     ],
 )
