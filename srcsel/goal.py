@@ -112,10 +112,7 @@ def weigh(index: Index, item_weights: Array, kept: Array, options: SelectOptions
         if len(counting) < 2:
             raise GoalError("--holdout needs at least two items in the query.")
         # By name, so that an item stays on its side when others come and go.
-        draws = hashes(index.entries.item_names.take(counting)) ^ np.random.default_rng(
-            options.seed
-        ).integers(2**63, dtype=np.uint64)
-        draws = (draws ^ draws >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
+        draws = hashes(index.entries.item_names.take(counting), options.seed)
         count = min(max(1, round(options.holdout * len(counting))), len(counting) - 1)
         out[counting[np.argsort(draws, kind="stable")[:count]]] = True
     query = Query(

@@ -17,10 +17,11 @@ from srcsel.errors import InputError, OptionError, QualityGateError
 from srcsel.index import matching, saved
 from srcsel.index.beliefs import evidence_of, source_table
 from srcsel.index.build import build_blocks
-from srcsel.index.claims import claims_request, long_claims, scheme_of
+from srcsel.index.claims import claims_request, scheme_of
 from srcsel.index.entries import scan_entries
 from srcsel.index.matching import Known
 from srcsel.index.model import Index, Scheme
+from srcsel.index.packing import Packer
 from srcsel.index.pruning import pruning_figures, survivors
 from srcsel.io.keys import Names
 from srcsel.io.outputs import IndexOutput, SelectionOutput, TruthOutput
@@ -160,20 +161,23 @@ def _offline(
 class _Claims:
     opened: Opened
     scheme: Scheme
+    has_probabilities: bool
 
 
 def _open_claims(run: Run, options: TruthOptions) -> _Claims:
     if options.claims is None or (isinstance(options.claims, list | tuple) and not options.claims):
         raise OptionError("No claims were given: name a file, a folder or a table.")
-    opened = run.reader.open(claims_request(options), options.claims)
-    if options.similarity != "none" and any(
-        "probability" in layout.roles for layout in opened.layouts
-    ):
+    request = claims_request(options)
+    opened = run.reader.open(request, options.claims)
+    has_probabilities = any("probability" in layout.roles for layout in opened.layouts)
+    if options.similarity != "none" and has_probabilities:
         raise OptionError(
             f"{opened.label} has probabilities, so --similarity would do nothing. "
             "Add --truth accu-copy to work them out anew."
         )
-    return _Claims(opened, scheme_of(options, opened))
+    scheme = scheme_of(options, opened)
+    run.reader.read_small_files(request, opened)
+    return _Claims(opened, scheme, has_probabilities)
 
 
 def _open_index(run: Run, location: str) -> saved.SavedIndex:
@@ -206,17 +210,15 @@ def _build_index(
     engine, request = run.engine, claims_request(options)
     run.start_spark(source.opened.is_small)
     with run.stage("entries"):
-        claims = long_claims(run.reader.frame(request, source.opened), source.scheme)
-        scan = scan_entries(
-            engine,
-            claims,
-            source.scheme,
-            request.form.get("decimal"),
-            source.opened.label,
-            run.notes,
+        mark, label = request.form.get("decimal"), source.opened.label
+        frame = run.reader.frame(
+            request, source.opened, Packer(source.scheme, mark, run.notes.set_aside)
         )
+        chunks = None if frame is None else engine.pin(frame)
+        scan = scan_entries(chunks, source.scheme, source.has_probabilities, mark, label, run.notes)
     with run.stage("blocks"):
         names, blocks = build_blocks(engine, scan, options.driver_claims, keep)
+        engine.release(chunks)
         on_executors = blocks if isinstance(blocks, SparkBlocks) else None
         if on_executors and blocks.claims <= options.driver_claims:
             blocks = on_executors.on_driver()

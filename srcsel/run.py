@@ -12,7 +12,7 @@ from typing import Any
 
 import srcsel
 from srcsel.errors import InputError, SetupError, first_line
-from srcsel.io.frames import table_reference
+from srcsel.io.delta import table_reference
 from srcsel.io.notes import Notes
 from srcsel.io.outputs import is_delta
 from srcsel.io.tables import Reader, is_spark_frame, locations_in

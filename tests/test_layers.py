@@ -12,6 +12,7 @@ from tests.support import ROOT
 ON_EXECUTORS = [
     "generate.model",
     "index.bucketing",
+    "index.packing",
     "io.pieces",
     "report.rivals",
     "rounds.base",

@@ -1,7 +1,7 @@
 """The executors' half of building blocks.
 
-Sources are split into buckets by ranges of their names. Each task packs its claims into one piece
-a bucket, so the shuffle moves a few large rows of integers, and each name only once a piece.
+Sources are split into buckets by ranges of their names. Each chunk is cut into one piece a
+bucket, so the shuffle moves a few large rows of integers, and each name only once a piece.
 """
 
 from __future__ import annotations
@@ -15,25 +15,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.errors import InputError
-from srcsel.io.text import TEXT, mask, numbered, trim, whole
+from srcsel.index.packing import spelling_hashes
+from srcsel.io.text import TEXT, mask, numbered
 from srcsel.rounds.block import Array, Block
 from srcsel.rounds.tasks import packed_row, unpacked
 
 PIECE_SCHEMA = "bucket int, piece binary"
 MERGED_SCHEMA = "bucket int, names binary, claims binary, block binary"
-_CHUNK_ROWS = 2_000_000
-
-
-def _chunks(batches: Iterable[Any]) -> Iterator[pa.Table]:
-    held, rows = [], 0
-    for batch in batches:
-        held.append(batch)
-        rows += len(batch)
-        if rows >= _CHUNK_ROWS:
-            yield pa.Table.from_batches(held)
-            held, rows = [], 0
-    if rows:
-        yield pa.Table.from_batches(held)
 
 
 def _buckets(names: Any, splitters: Any) -> Array:
@@ -65,34 +53,28 @@ def _pieces(names: Any, sources: Array, entries: Array, splitters: Any) -> Itera
         yield packed_row(bucket, piece=(names.take(name_of[first:end]), piece))
 
 
-def _look_up(keys: Array, wanted: Any) -> tuple[Array, Array]:
-    """The distinct wanted keys' places among the ascending `keys` or -1, and each row's code."""
-    encoded = whole(wanted).dictionary_encode()
-    distinct, codes = encoded.dictionary.to_numpy(), encoded.indices.to_numpy()
-    places = np.minimum(np.searchsorted(keys, distinct), len(keys) - 1)
-    return np.where(keys[places] == distinct, places, -1), codes
+def _places(keys: Array, wanted: Array) -> Array:
+    """Among the ascending keys, or -1."""
+    places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[places] == wanted, places, -1)
 
 
-def cut_claims(lookup: Any, splitters: Any, batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
-    """From rows of (source, spelling)."""
-    spellings, entry_ids = lookup.value
-    for chunk in _chunks(batches):
-        places, codes = _look_up(spellings, chunk["spelling"])
+def cut_chunks(lookup: Any, splitters: Any, batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
+    salt, hashes, entry_ids = lookup.value
+    for chunk in (chunk for batch in batches for chunk in unpacked(batch["chunk"])):
+        places = _places(hashes, spelling_hashes(chunk.spellings, salt))
         if (places < 0).any():
             raise InputError("The claims changed while they were being read. Save them first.")
-        entries = entry_ids[places].take(codes)
-        encoded = whole(chunk["source"].cast(TEXT).fill_null("")).dictionary_encode()
-        sources = encoded.indices.to_numpy()
-        if (entry_ids[places] < 0).any():
-            sources, entries = sources[entries >= 0], entries[entries >= 0]
-        yield from _pieces(trim(encoded.dictionary), sources, entries, splitters)
+        yield from _pieces(
+            chunk.names, chunk.sources, entry_ids[places].take(chunk.spelled), splitters
+        )
 
 
 def cut_postings(lookup: Any, splitters: Any, batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
     """From a saved index's rows of (entry, sources). Entries are numbered again, without gaps."""
-    for batch in filter(len, batches):
-        places, codes = _look_up(lookup.value, batch["entry"])
-        entries = np.repeat(places[codes], pc.list_value_length(batch["sources"]).to_numpy())
+    for batch in batches:
+        places = _places(lookup.value, batch["entry"].to_numpy())
+        entries = np.repeat(places, pc.list_value_length(batch["sources"]).to_numpy())
         encoded = (
             batch["sources"].flatten().filter(entries >= 0).cast(pa.int64()).dictionary_encode()
         )

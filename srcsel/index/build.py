@@ -1,4 +1,4 @@
-"""The second scan of the claims: Spark groups them by source into blocks."""
+"""Spark groups the packed claims by source, into blocks."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from srcsel.errors import InputError
 from srcsel.index import bucketing
 from srcsel.index.entries import Scan
-from srcsel.io.text import TEXT, Texts, texts, trim, whole
+from srcsel.index.packing import Tally
+from srcsel.io.text import Texts
 from srcsel.rounds import tasks
 from srcsel.rounds.base import Blocks, DriverBlocks
 from srcsel.rounds.block import offsets_of
@@ -22,7 +23,6 @@ from srcsel.rounds.spark import SparkBlocks
 BLOCK_CLAIMS = 1_000_000
 _MOST_BLOCKS = 4_000
 _BLOCKS_A_TASK = 16
-_SAMPLES_A_BLOCK = 100
 
 
 def block_count(claims: int, entries: int) -> int:
@@ -34,27 +34,25 @@ def build_blocks(
     engine: Engine, scan: Scan, driver_claims: int, keep: bool
 ) -> tuple[Texts, Blocks]:
     """The sources' names in order, and the blocks. With `keep`, those stay on the executors."""
-    claims, count = scan.claims, block_count(scan.rows, len(scan.entries))
-    splitters = _splitters(claims.rows, count, scan.rows * 1.0)
+    claims = sum(tally.claims for tally in scan.tallies)
+    count = block_count(claims, len(scan.entries))
     cut = partial(
-        bucketing.cut_claims, engine.broadcast((scan.spellings, scan.entry_ids)), splitters
+        bucketing.cut_chunks, engine.broadcast(scan.lookup), _splitters(scan.tallies, count)
     )
-    pieces = claims.rows.selectExpr("source", claims.spelling).mapInArrow(
-        cut, bucketing.PIECE_SCHEMA
-    )
-    return merge(engine, pieces, count, scan.rows <= driver_claims and not keep, driver_claims)
+    pieces = scan.chunks.select("chunk").mapInArrow(cut, bucketing.PIECE_SCHEMA)
+    return merge(engine, pieces, count, claims <= driver_claims and not keep, driver_claims)
 
 
-def _splitters(rows: Any, count: int, total: float) -> Texts:
+def _splitters(tallies: list[Tally], count: int) -> Texts:
     """Names that cut the claims into even ranges. Results do not depend on them."""
-    if count == 1:
-        return texts([])
-    share = min(1.0, count * _SAMPLES_A_BLOCK / total)
-    sample = rows.select("source").where(f"rand(0) < {share:.12f}").toArrow()["source"]
-    names = trim(whole(sample.cast(TEXT))).drop_null()
-    if not len(names):
-        return texts([])
-    return pc.unique(names.sort().take(np.arange(1, count) * len(names) // count))
+    names = pa.concat_arrays([tally.sampled_names for tally in tallies])
+    sizes = np.array([len(tally.sampled_names) for tally in tallies])
+    stands_for = np.repeat([tally.claims for tally in tallies] / np.maximum(sizes, 1), sizes)
+    order = pc.sort_indices(names).to_numpy()
+    running = np.cumsum(stands_for[order])
+    return pc.unique(
+        names.take(order[np.searchsorted(running, running[-1] * np.arange(1, count) / count)])
+    )
 
 
 def merge(

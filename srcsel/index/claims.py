@@ -1,27 +1,12 @@
-"""The claims as a long DataFrame, in which each distinct spelling has a hash.
-
-Spark only groups and hashes. Judging cells (is it empty, is it a number, what does it normalise
-to) happens on the driver, once for each distinct spelling, so every engine gives the same answer.
-"""
+"""Which columns the claims must have, and what they turned out to be called."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
-from typing import Any
 
 from srcsel.errors import InputError, OptionError, quoted
 from srcsel.index.model import Scheme
 from srcsel.io.columns import Column, Request
-from srcsel.io.frames import literal
 from srcsel.io.tables import Opened
 from srcsel.options import TruthOptions
-
-_WHITESPACE = "".join(char for char in map(chr, range(0x3001)) if char.isspace())
-_NO_SOURCE = (
-    # The comparisons spare nearly every row the slow trim.
-    f"coalesce((source < '!' OR source >= {literal(chr(0x85))}) "
-    f"AND btrim(source, {literal(_WHITESPACE)}) = '', true)"
-)
 
 
 def claims_request(options: TruthOptions) -> Request:
@@ -73,38 +58,3 @@ def scheme_of(options: TruthOptions, opened: Opened) -> Scheme:
         options.null_value,
         options.similarity,
     )
-
-
-@dataclass(frozen=True)
-class Claims:
-    rows: Any
-    keys: list[str]
-    """The columns that make a spelling: all but the source and where the row came from."""
-    roles: list[str]
-    salt: int = 0
-
-    @property
-    def spelling(self) -> str:
-        return f"xxhash64({', '.join([str(self.salt), *self.keys])}) AS spelling"
-
-
-def long_claims(frame: Any, scheme: Scheme) -> Claims:
-    """`frame` has a column for each role."""
-    present = frame.columns
-    items = [f"item{at}" for at in range(len(scheme.item_columns))]
-    values = [f"value{at}" for at in range(len(scheme.value_columns))]
-    probabilities = [name for name in ("probability", "probability_number") if name in present]
-    if scheme.is_wide:
-        frame = frame.selectExpr(
-            "*", f"posexplode(array({', '.join(values)})) AS (attribute, cell)"
-        )
-    # Nulls become empty text, since a hash skips them: (null, a) and (a, null) would collide.
-    texts = {f"key{at}": item for at, item in enumerate(items)}
-    texts |= {"value": "cell" if scheme.is_wide else "value0", "fault": "problem"}
-    texts |= {"probability_text": "probability"} if "probability" in present else {}
-    keys = [f"coalesce({column}, '') AS {name}" for name, column in texts.items()]
-    rows = frame.selectExpr("*", f"{_NO_SOURCE} AS no_source", *keys)
-    others = ["attribute"] * scheme.is_wide + ["probability_number"] * (
-        "probability_number" in present
-    )
-    return Claims(rows, ["no_source", *texts, *others], ["source", *items, *values, *probabilities])

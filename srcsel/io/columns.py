@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from srcsel.errors import InputError, listed, quoted
-from srcsel.io.text import TEXT, Texts, as_text, fold, texts
+from srcsel.io.text import TEXT, Texts, fold, texts
 
 MOST_COLUMNS = 20_000
 MOST_CELL_CHARACTERS = 1_000_000
@@ -56,7 +56,7 @@ class Layout:
         return [*self.positions, *self.constants]
 
     def table(self, cells: dict[str, Texts], lines: Any, problems: Texts | None = None) -> pa.Table:
-        """What every reader gives: a text column for each role, `line` and `problem`."""
+        """What every reader gives: a column for each role, `line` and `problem`."""
         count = len(lines)
         constants = {
             role: pa.repeat(pa.scalar(value, TEXT), count) for role, value in self.constants.items()
@@ -76,16 +76,17 @@ class Layout:
         """A row that could not be split. Its text is kept in the first cell."""
         return line, [text[:10_000], *[None] * (len(self.positions) - 1)], problem
 
-    def from_typed(self, columns: dict[str, Any], first_line: int, label: str) -> pa.Table:
+    def from_typed(self, columns: dict[str, Any], first_line: int | None, label: str) -> pa.Table:
+        """The cells keep their types: it is cheaper to spell out only the distinct ones."""
         for role, column in columns.items():
             if pa.types.is_nested(column.type):
-                raise nested_column(label, self.name_of(role))
-        cells = {role: as_text(column) for role, column in columns.items()}
-        return self.table(cells, first_line + np.arange(len(next(iter(cells.values())))))
-
-
-def nested_column(label: str, name: str) -> InputError:
-    return InputError(f"{label}: column {quoted(name)} holds lists or records, not single values.")
+                name = quoted(self.name_of(role))
+                raise InputError(
+                    f"{label}: column {name} holds lists or records, not single values."
+                )
+        count = len(next(iter(columns.values())))
+        lines = pa.nulls(count, pa.int64()) if first_line is None else first_line + np.arange(count)
+        return self.table(columns, lines)
 
 
 def _named(header: Sequence[str], name: str) -> list[int]:

@@ -10,12 +10,12 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
 
 from srcsel.errors import InputError, OutputError, SetupError, first_line, quoted
-from srcsel.io.frames import TableReference, identifier
 from srcsel.io.publish import Folder, is_abandoned, new_stamp, writing
 from srcsel.io.storage import Storage
 from srcsel.rounds import session
@@ -24,6 +24,29 @@ from srcsel.rounds.engine import Engine
 _MARKER = "_srcsel"
 _TRIES = 5
 RESULT_TABLES = ("selection", "answers", "rejected")
+
+
+_REFERENCE = re.compile(r"(delta|table):(.+?)(?:@v(\d+))?")
+
+
+@dataclass(frozen=True)
+class TableReference:
+    """`delta:PATH` or `table:NAME`, either with `@v7` for a version."""
+
+    kind: str
+    name: str
+    version: int | None = None
+
+
+def table_reference(location: str) -> TableReference | None:
+    found = _REFERENCE.fullmatch(location)
+    return (
+        TableReference(found[1], found[2], int(found[3]) if found[3] else None) if found else None
+    )
+
+
+def _identifier(name: str) -> str:
+    return "`" + name.replace("`", "``") + "`"
 
 
 def require_delta(engine: Engine) -> None:
@@ -68,7 +91,7 @@ def read_table(engine: Engine, reference: TableReference) -> tuple[Any, int | No
         if reference.kind == "table":
             parts = re.findall(r"`((?:[^`]|``)+)`|([^.`]+)", reference.name)
             name = ".".join(
-                identifier(plain or quoted_part.replace("``", "`")) for quoted_part, plain in parts
+                _identifier(plain or quoted_part.replace("``", "`")) for quoted_part, plain in parts
             )
             described = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
             if version is None and any(

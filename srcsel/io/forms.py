@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import IO, Any
+from typing import IO
 
 import pyarrow as pa
 from pyarrow import parquet
@@ -17,6 +17,8 @@ from srcsel.io.columns import Layout
 from srcsel.io.delimited import CHUNK_CHARACTERS, Delimited, whole_rows
 from srcsel.io.locate import File
 from srcsel.io.records import Records
+
+_BATCH_ROWS = 1_000_000
 
 
 @contextmanager
@@ -56,7 +58,6 @@ class Form:
     splittable: bool = False
     table: pa.Table | None = None
     """For kinds that were read whole to learn their form."""
-    schema: Any = None
     details: dict[str, object] = field(default_factory=dict)
 
     def _text(self, stream: IO[bytes], at_start: bool) -> IO[str]:
@@ -88,21 +89,29 @@ class Form:
 
     def read(self, stream: IO[bytes], lines_before: int = 0) -> Iterator[pa.Table]:
         """`lines_before` is zero for a whole file, and for its first piece."""
+        if self.parser is None:
+            yield from self.read_row_groups(stream, 0, None)
+            return
         with reading(self.file.label):
-            if self.parser is None:
-                yield from self._parquet(stream)
-            else:
-                first = (lines_before or self.skipped_lines) + 1
-                yield from self.parser.read(
-                    self._text(stream, not lines_before), first, self.file.label
-                )
+            first = (lines_before or self.skipped_lines) + 1
+            yield from self.parser.read(
+                self._text(stream, not lines_before), first, self.file.label
+            )
 
-    def _parquet(self, stream: IO[bytes]) -> Iterator[pa.Table]:
+    def read_row_groups(self, stream: IO[bytes], start: int, end: int | None) -> Iterator[pa.Table]:
+        """Of a Parquet file: those that fall within these bytes, were they all of one size."""
         names = {role: self.layout.header[at] for role, at in self.layout.positions.items()}
-        line = 1
-        for batch in parquet.ParquetFile(stream).iter_batches(
-            500_000, columns=list({*names.values()})
-        ):
-            columns = {role: batch[name] for role, name in names.items()}
-            yield self.layout.from_typed(columns, line, self.file.label)
-            line += len(batch)
+        with reading(self.file.label):
+            file = parquet.ParquetFile(stream)
+            rows = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
+            first, last = (
+                -(-len(rows) * at // self.file.size) for at in (start, end or self.file.size)
+            )
+            groups, line = range(len(rows))[first:last], 1 + sum(rows[:first])
+            wanted = list({*names.values()})
+            for batch in (
+                file.iter_batches(_BATCH_ROWS, groups, wanted, use_threads=False) if groups else ()
+            ):
+                columns = {role: batch[name] for role, name in names.items()}
+                yield self.layout.from_typed(columns, line, self.file.label)
+                line += len(batch)

@@ -22,17 +22,27 @@ def loose(names: Texts) -> Texts:
     return pc.replace_substring(fold_all(names), " ", "")
 
 
-def hashes(names: Texts) -> Array:
+def mixed(numbers: Array) -> Array:
+    """Every bit of a 64-bit number affects every bit of the result."""
+    numbers = (numbers ^ numbers >> np.uint64(31)) * _MULTIPLIER
+    numbers = (numbers ^ numbers >> np.uint64(29)) * _MULTIPLIER
+    return numbers ^ numbers >> np.uint64(32)
+
+
+def hashes(names: Texts, salt: int = 0) -> Array:
     """A 64-bit hash of each name's bytes. Not unique: equal hashes are always checked."""
-    names = whole(names)
+    if len(names) > _SLICE:
+        starts = range(0, len(names), _SLICE)
+        return np.concatenate([hashes(names.slice(start, _SLICE), salt) for start in starts])
     offsets = np.frombuffer(names.buffers()[1], np.int64, len(names) + 1, 8 * names.offset)
     data = np.frombuffer(names.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
     sizes, starts = np.diff(offsets), offsets[:-1] - offsets[0]
-    powers = np.cumprod(np.full(sizes.max(initial=0), _MULTIPLIER))
-    terms = powers[np.arange(len(data)) - np.repeat(starts, sizes)] * data
+    # A random multiplier for each position.
+    places = np.arange(1, sizes.max(initial=0) + 1, dtype=np.uint64)
+    multipliers = mixed(places + mixed(np.array([salt], np.uint64)))
+    terms = multipliers[np.arange(len(data)) - np.repeat(starts, sizes)] * (data + np.uint16(1))
     sums = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms)])
-    mixed = sums[starts + sizes] - sums[starts]
-    return (mixed ^ mixed >> np.uint64(32)) * _MULTIPLIER
+    return mixed(sums[starts + sizes] - sums[starts])
 
 
 def _sorted_hashes(names: Texts) -> tuple[Array, Array]:

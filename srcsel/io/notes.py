@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.errors import InputError, counted, quoted
-from srcsel.io.text import TEXT
-from srcsel.redact import redact
+from srcsel.io.text import TEXT, as_text, texts
+from srcsel.rounds.block import Array
 
 MOST_REJECTED = 1_000_000
 REJECTED = pa.schema({"input": TEXT, "file": TEXT, "line": pa.int64(), "reason": TEXT, "row": TEXT})
@@ -36,32 +37,43 @@ class Notes:
         if len(self.guesses) < _MOST_GUESSES:
             self.guesses.append({"input": input_name, "file": file, "files": 1, "form": guessed})
 
-    def malformed(self, input_name: str, rows: pa.Table, roles: list[str]) -> None:
-        """`rows` have `file`, `line`, `problem` and a column for each role."""
-        if not len(rows):
+    def malformed(self, input_name: str, rows: pa.Table, total: int) -> None:
+        """`rows` come from `malformed_rows`, and may be only the first of `total`."""
+        if not total:
             return
-        cells = [rows[role].cast(TEXT) for role in roles if role in rows.column_names]
-        text = pc.binary_join_element_wise(*cells, pa.scalar(" | ", TEXT), null_handling="replace")
-        files = [redact(file) for file in rows["file"].to_pylist()]
-        columns = [
-            [input_name] * len(rows),
-            files,
-            rows["line"],
-            rows["problem"],
-            pc.utf8_rtrim(text, " |"),
-        ]
-        found = pa.table(columns, REJECTED.names).cast(REJECTED)
-        found = found.sort_by([(name, "ascending") for name in ("file", "line", "row")])
-        count = counted(len(found), "malformed row")
-        if len(found) > MOST_REJECTED:
-            count = f"over {MOST_REJECTED:,} malformed rows"
+        found = rows.sort_by([(name, "ascending") for name in ("file", "line", "row")])
+        found = found.add_column(0, "input", texts([input_name] * len(found)))
+        count = counted(total, "malformed row")
         examples = [_described(row) for row in found.slice(0, _EXAMPLES).to_pylist()]
-        if not self.set_aside or len(found) > MOST_REJECTED:
-            advice = "" if self.set_aside else ", or set them aside with --bad-rows reject"
+        if not self.set_aside or total > MOST_REJECTED:
+            advice = "set them aside with --bad-rows reject"
+            advice = f"leave at most {MOST_REJECTED:,}" if self.set_aside else advice
             lines = "".join(f"\n  {example}" for example in examples)
-            raise InputError(f"{count.capitalize()} in the {input_name}:{lines}\nFix them{advice}.")
+            raise InputError(f"{count} in the {input_name}:{lines}\nFix them, or {advice}.")
         self.rejected = pa.concat_tables([self.rejected, found])
         self.warnings.append(f"Set aside {count} of the {input_name}, such as {examples[0]}")
+
+
+def malformed_rows(
+    table: pa.Table, rows: Array, problems: dict[str, Array], label: str
+) -> pa.Table:
+    """These rows of a reader's table, each with the reader's own reason or the first that fits."""
+    picked = table.take(rows)
+    cells = [
+        as_text(picked[name]) for name in table.column_names if name not in ("line", "problem")
+    ]
+    text = pc.binary_join_element_wise(*cells, pa.scalar(" | ", TEXT), null_handling="replace")
+    first = texts(list(problems)).take(
+        np.argmax([each[rows] for each in problems.values()], axis=0)
+    )
+    return pa.table(
+        {
+            "file": texts([label] * len(rows)),
+            "line": picked["line"],
+            "reason": pc.coalesce(picked["problem"], first),
+            "row": pc.utf8_rtrim(text, " |"),
+        }
+    )
 
 
 def _described(row: dict[str, Any]) -> str:

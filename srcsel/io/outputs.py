@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from srcsel.errors import OptionError
 from srcsel.io import delta
-from srcsel.io.frames import table_reference
+from srcsel.io.delta import table_reference
 from srcsel.io.publish import Folder, check_apart, writing
 from srcsel.io.swap import Writer
 from srcsel.io.written import write_table

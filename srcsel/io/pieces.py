@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import groupby, pairwise
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, Protocol
 from urllib.parse import unquote, urlsplit
 
 import numpy as np
@@ -22,10 +22,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.errors import InputError
+from srcsel.io.columns import Layout
 from srcsel.io.decoding import UNSETTLED, ByteCount
 from srcsel.io.forms import Form, Survey, reading
 from srcsel.io.storage import Storage
-from srcsel.io.text import TEXT
 
 if TYPE_CHECKING:
     from srcsel.rounds.engine import Engine
@@ -36,16 +36,13 @@ _PIECES = "file int, start long, end long, content binary"
 _WHOLE = -1
 
 
-def with_file(table: pa.Table, label: str, roles: list[str], kind: Any = TEXT) -> pa.Table:
-    """The table with all these roles, `file`, `line` and `problem`."""
-    table = table.append_column("file", pa.repeat(pa.scalar(label, TEXT), len(table)))
-    names = [*roles, "file", "line", "problem"]
-    columns = [
-        table[name] if name in table.column_names else pa.nulls(len(table)) for name in names
-    ]
-    return pa.table(columns, names).cast(
-        pa.schema([(name, pa.int64() if name == "line" else kind) for name in names])
-    )
+class Consumer(Protocol):
+    """Turns tables, each with its file's label, into the rows of a DataFrame."""
+
+    @property
+    def schema(self) -> str: ...
+
+    def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[pa.RecordBatch]: ...
 
 
 def settled(form: Form, surveys: Iterable[Survey]) -> Form:
@@ -56,11 +53,16 @@ def settled(form: Form, surveys: Iterable[Survey]) -> Form:
     return replace(form, encoding=total.encoding(form.file.label))
 
 
+def opens_directly(engine: Engine, storage: Storage) -> bool:
+    """Whether executors open the files themselves. Otherwise Spark fetches the bytes."""
+    return storage.is_local or engine.is_sail
+
+
 def read_in_parallel(
-    engine: Engine, storage: Storage, forms: list[Form], roles: list[str]
+    engine: Engine, storage: Storage, forms: list[Form], consumer: Consumer
 ) -> tuple[Any, list[Form]]:
-    """A DataFrame of the rows, and the forms with their encodings settled."""
-    direct = storage if storage.is_local or engine.is_sail else None
+    """A DataFrame of the consumer's rows, and the forms with their encodings settled."""
+    direct = storage if opens_directly(engine, storage) else None
     pieces = _pieces(engine, direct, forms)
     surveys: dict[int, dict[int, Survey]] = defaultdict(dict)
     if any(form.parser for form in forms):
@@ -81,12 +83,9 @@ def read_in_parallel(
             replace(form, splittable=form.splittable and at not in cut)
             for at, form in enumerate(forms)
         ]
-        return read_in_parallel(engine, storage, uncut, roles)
-    schema = (
-        ", ".join(f"{role} string" for role in roles) + ", file string, line long, problem string"
-    )
-    rows = pieces.mapInArrow(partial(_parse, direct, forms, lines_before, roles), schema)
-    return engine.pin(rows), forms
+        return read_in_parallel(engine, storage, uncut, consumer)
+    parse = partial(_parse, direct, forms, lines_before, consumer)
+    return pieces.mapInArrow(parse, consumer.schema), forms
 
 
 def _pieces(engine: Engine, direct: Storage | None, forms: list[Form]) -> Any:
@@ -98,9 +97,10 @@ def _pieces(engine: Engine, direct: Storage | None, forms: list[Form]) -> Any:
         for at in large:
             size = forms[at].file.size
             ranges += [(at, start, start + PIECE_BYTES) for start in range(0, size, PIECE_BYTES)]
-        tasks = max(engine.parallelism, sum(form.file.size for form in forms) // PIECE_BYTES)
+        tasks = max(4 * engine.parallelism, sum(form.file.size for form in forms) // PIECE_BYTES)
         numbers = engine.spark.range(len(ranges), numPartitions=min(len(ranges), tasks))
         return numbers.mapInArrow(partial(_listed, ranges), _PIECES)
+    large = {at for at in large if forms[at].parser}
     files = {_key(form.file.path): at for at, form in enumerate(forms)}
     whole = [form.file for at, form in enumerate(forms) if at not in large]
     frames = []
@@ -118,8 +118,9 @@ def _pieces(engine: Engine, direct: Storage | None, forms: list[Form]) -> Any:
         origin = ("_metadata.file_path AS path", "_metadata.file_block_start AS start")
         frames.append(lines.selectExpr(*origin, "concat(CAST(value AS binary), X'0A') AS content"))
     parts = frames[0].union(frames[1]) if len(frames) > 1 else frames[0]
+    pieces = parts.mapInArrow(partial(_rejoined, files), _PIECES)
     # Pinned, since Spark might cut the files elsewhere for the second job.
-    return engine.pin(parts.mapInArrow(partial(_rejoined, files), _PIECES))
+    return engine.pin(pieces) if large else pieces
 
 
 def _key(path: str) -> str:
@@ -158,19 +159,19 @@ def _rejoined(files: dict[str, int], batches: Iterable[Any]) -> Iterator[pa.Reco
 
 def _opened(
     storage: Storage | None, forms: list[Form], batches: Iterable[Any]
-) -> Iterator[tuple[int, int, IO[bytes]]]:
+) -> Iterator[tuple[int, int, int, IO[bytes]]]:
     for piece in (piece for batch in batches for piece in batch.to_pylist()):
         at, start, end = piece["file"], piece["start"], piece["end"]
         if storage is None:
-            yield at, start, io.BytesIO(piece["content"])
+            yield at, start, end, io.BytesIO(piece["content"])
             continue
         with reading(forms[at].file.label), storage.open(forms[at].file.path) as stream:
-            if end == _WHOLE:
-                yield at, start, stream
+            if end == _WHOLE or forms[at].parser is None:
+                yield at, start, end, stream
                 continue
             first, last = _line_start(stream, start), _line_start(stream, end)
             stream.seek(first)
-            yield at, start, io.BytesIO(stream.read(last - first))
+            yield at, start, end, io.BytesIO(stream.read(last - first))
 
 
 def _line_start(stream: IO[bytes], offset: int) -> int:
@@ -187,7 +188,7 @@ def _line_start(stream: IO[bytes], offset: int) -> int:
 
 
 def _survey(storage: Storage | None, forms: list[Form], batches: Iterable[Any]) -> Iterator[Any]:
-    for at, start, stream in _opened(storage, forms, batches):
+    for at, start, _, stream in _opened(storage, forms, batches):
         if forms[at].parser:
             found = (at, start, forms[at].survey(stream, start == 0))
             yield pa.record_batch({"survey": [pickle.dumps(found)]})
@@ -197,9 +198,24 @@ def _parse(
     storage: Storage | None,
     forms: list[Form],
     lines_before: dict[tuple[int, int], int],
-    roles: list[str],
+    consumer: Consumer,
     batches: Iterable[Any],
 ) -> Iterator[pa.RecordBatch]:
-    for at, start, stream in _opened(storage, forms, batches):
-        for table in forms[at].read(stream, lines_before.get((at, start), 0)):
-            yield from with_file(table, forms[at].file.label, roles, pa.string()).to_batches()
+    def tables() -> Iterator[tuple[str, pa.Table]]:
+        for at, start, end, stream in _opened(storage, forms, batches):
+            form = forms[at]
+            if form.parser is None and end != _WHOLE:
+                read = form.read_row_groups(stream, start, end)
+            else:
+                read = form.read(stream, lines_before.get((at, start), 0))
+            yield from ((form.file.label, table) for table in read)
+
+    return consumer(tables())
+
+
+def from_batches(
+    layout: Layout, label: str, consumer: Consumer, batches: Iterable[Any]
+) -> Iterator[pa.RecordBatch]:
+    """For a DataFrame with a column for each role."""
+    columns = ({role: batch[role] for role in layout.positions} for batch in batches)
+    return consumer((label, layout.from_typed(each, None, label)) for each in columns)

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from srcsel.errors import InputError
 from srcsel.index.model import Scheme
 from srcsel.io.columns import Column, Request
 from srcsel.io.keys import joined
+from srcsel.io.notes import malformed_rows
 from srcsel.io.numbers import check_one_currency, read_numbers
-from srcsel.io.pieces import with_file
 from srcsel.io.tables import Part, Reader
 from srcsel.io.text import Texts, blank, mask, texts, whole
 from srcsel.options import TruthOptions
@@ -104,13 +103,8 @@ class Sides:
         )
         problems = {f"no {key_name}": no_key & ~empty, **problems}
         bad = np.any([mask(table["problem"].is_valid()), *problems.values()], axis=0)
-        if bad.any():
-            rows = with_file(table.filter(bad), part.label, roles)
-            codes = np.argmax([test[bad] for test in problems.values()], axis=0)
-            reasons = pc.coalesce(rows["problem"], texts(list(problems)).take(codes))
-            self.reader.notes.malformed(
-                name, rows.drop_columns("problem").append_column("problem", reasons), roles
-            )
+        rows = malformed_rows(table, np.flatnonzero(bad), problems, part.label)
+        self.reader.notes.malformed(name, rows, len(rows))
         return ~(bad | empty)
 
     def known_values(self, name: str, value: Any) -> Keyed:

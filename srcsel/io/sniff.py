@@ -32,7 +32,7 @@ def sniff(request: Request, storage: Storage, file: File) -> Form:
         if kind == "parquet":
             schema = parquet.read_schema(stream)
             layout = find_layout(request, schema.names, file.label, True, given)
-            return Form(file, kind, layout, schema=schema.remove_metadata())
+            return Form(file, kind, layout, splittable=True)
         if kind == "xlsx":
             from srcsel.io import workbook
 

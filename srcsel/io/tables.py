@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import pyarrow as pa
 
 from srcsel.errors import InputError, counted, listed
-from srcsel.io import delta, frames, pieces
+from srcsel.io import delta, memory, pieces
 from srcsel.io.columns import Layout, Request, find_layout
 from srcsel.io.decoding import UNSETTLED
 from srcsel.io.forms import Form, reading
@@ -20,12 +20,14 @@ from srcsel.io.locate import GLOB_CHARACTERS, File, find_files
 from srcsel.io.notes import Notes
 from srcsel.io.sniff import sniff
 from srcsel.io.storage import Storage
-from srcsel.io.text import cell_text, texts
+from srcsel.io.text import as_text
 from srcsel.redact import redact
 from srcsel.rounds.engine import Engine
 
 DRIVER_BYTES = 8_000_000
-"""Claims files up to this size in all are parsed on the driver, which saves two Spark jobs."""
+"""Claims files up to this size in all are parsed on the driver."""
+_MOST_FETCHED_BYTES = 300_000_000
+"""Spark decodes larger Parquet files of a cluster's file system itself, which is slower."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class Reader:
                     (each, find_layout(request, each.columns, opened.label), opened.label)
                 )
             else:
-                opened.parts.append(_in_memory(request, each, opened.label))
+                opened.parts.append(Part(opened.label, *memory.read(request, each, opened.label)))
         opened.files = list(
             {form.file.path: (storage, form) for storage, form in opened.files}.values()
         )
@@ -106,13 +108,13 @@ class Reader:
         record: dict[str, Any] = {"input": request.name, "location": redact(location)}
         self.notes.inputs.append(record)
         with reading(location):
-            reference = frames.table_reference(location)
+            reference = delta.table_reference(location)
             if reference is None:
                 storage, path = self.engine.locate(location)
                 if storage.stat(f"{path.rstrip('/')}/_delta_log") is None:
                     files, passed_over = find_files(storage, path, location)
                 else:
-                    reference = frames.TableReference("delta", location)
+                    reference = delta.TableReference("delta", location)
         if reference is not None:
             if reference.kind == "delta":
                 self.paths.append(self.engine.locate(reference.name)[1])
@@ -130,23 +132,15 @@ class Reader:
         opened.files += [(storage, sniff(request, storage, file)) for file in files]
 
     def parts(self, request: Request, value: Any) -> Iterator[Part]:
-        """All of an input on the driver, a file at a time."""
+        """All of an input on the driver, a file at a time, as text."""
         opened = self.open(request, value)
-        yield from opened.parts
+        yield from map(_as_text, opened.parts)
         for storage, form in opened.files:
-            yield self._read_here(request, storage, form)
+            yield _as_text(self._read_here(request, storage, form))
         for frame, layout, label in opened.frames:
-            renamed = frame.toDF(*(f"c{at}" for at in range(len(layout.header))))
-            table = renamed.selectExpr(
-                *(f"c{at} AS {role}" for role, at in layout.positions.items())
-            ).toArrow()
-            yield Part(
-                label,
-                layout,
-                layout.from_typed(
-                    dict(zip(table.column_names, table.columns, strict=True)), 1, label
-                ),
-            )
+            table = _with_roles(frame, layout).toArrow()
+            columns = {role: table[role] for role in layout.positions}
+            yield _as_text(Part(label, layout, layout.from_typed(columns, 1, label)))
 
     def _read_here(self, request: Request, storage: Storage, form: Form) -> Part:
         table = form.table
@@ -158,7 +152,7 @@ class Reader:
                             form, [replace(form, splittable=False).survey(stream)]
                         )
                 with storage.open(form.file.path) as stream:
-                    table = pa.concat_tables([form.layout.from_rows([]), *form.read(stream)])
+                    table = pa.concat_tables(list(form.read(stream)) or [form.layout.from_rows([])])
         self._note_form(request, form)
         typed = form.kind != "csv" or form.details["delimiter"] in (",", None)
         return Part(form.file.label, form.layout, table, typed)
@@ -176,110 +170,59 @@ class Reader:
             )
             self.notes.warnings += [warning] * (warning not in self.notes.warnings)
 
-    def frame(self, request: Request, opened: Opened) -> Any:
-        """A column for each role, `file`, `line` and `problem`."""
-        engine, parts = self.engine, list(opened.parts)
-        roles = list(dict.fromkeys(role for layout in opened.layouts for role in layout.roles))
-        native, in_pieces = defaultdict(list), defaultdict(list)
+    def read_small_files(self, request: Request, opened: Opened) -> None:
+        """On the driver, which saves Spark jobs and reports their faults before Spark starts."""
         small = sum(form.file.size for _, form in opened.files) <= DRIVER_BYTES
+        files, opened.files = opened.files, []
+        for storage, form in files:
+            reachable = pieces.opens_directly(self.engine, storage) or _spark_sees(form.file)
+            if small or form.table is not None or not reachable:
+                opened.parts.append(self._read_here(request, storage, form))
+            else:
+                opened.files.append((storage, form))
+
+    def frame(self, request: Request, opened: Opened, consumer: pieces.Consumer) -> Any:
+        """What the consumer makes of all the input's rows; None if there are none."""
+        engine, frames, in_pieces = self.engine, list(opened.frames), defaultdict(list)
         for storage, form in opened.files:
-            visible = _spark_sees(form.file)
-            if small or form.table is not None or not (visible or storage.is_local):
-                parts.append(self._read_here(request, storage, form))
-            elif form.kind == "parquet" and visible and _spark_reads(form):
-                native[form.schema].append((storage.uri(form.file.path), form))
+            too_large = form.kind == "parquet" and form.file.size > _MOST_FETCHED_BYTES
+            if too_large and not pieces.opens_directly(engine, storage):
+                frames.append(
+                    (engine.spark.read.parquet(form.file.path), form.layout, form.file.label)
+                )
+                self._note_form(request, form)
             else:
                 in_pieces[storage].append(form)
-        found = [frames.with_roles(*each) for each in opened.frames]
-        if parts:
-            tables = [
-                pieces.with_file(part.table, part.label, roles, pa.string()) for part in parts
-            ]
-            found.append(engine.frame(pa.concat_tables(tables)))
-        for group in native.values():
-            uris, forms = zip(*group, strict=True)
-            # Without this, Spark makes columns of the folders' names.
-            frame = engine.spark.read.option("recursiveFileLookup", not engine.is_sail).parquet(
-                *uris
+        found = [
+            _with_roles(frame, layout).mapInArrow(
+                partial(pieces.from_batches, layout, label, consumer), consumer.schema
             )
-            found.append(
-                frames.with_roles(frame, forms[0].layout, opened.label, not engine.is_sail)
-            )
-            for form in forms:
-                self._note_form(request, form)
+            for frame, layout, label in frames
+        ]
+        if rows := list(consumer((part.label, part.table) for part in opened.parts)):
+            found.append(engine.frame(pa.Table.from_batches(rows)))
         for storage, unread in in_pieces.items():
-            frame, read = pieces.read_in_parallel(engine, storage, unread, roles)
+            frame, read = pieces.read_in_parallel(engine, storage, unread, consumer)
             found.append(frame)
             for form in read:
                 self._note_form(request, form)
-        return reduce(lambda all, more: all.unionByName(more, allowMissingColumns=True), found)
+        return reduce(lambda first, second: first.union(second), found) if found else None
+
+
+def _with_roles(frame: Any, layout: Layout) -> Any:
+    """By position, since names may hold dots or differ only in case."""
+    renamed = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))
+    return renamed.selectExpr(*(f"c{at} AS {role}" for role, at in layout.positions.items()))
+
+
+def _as_text(part: Part) -> Part:
+    table = part.table
+    for role in part.layout.positions:
+        table = table.set_column(table.column_names.index(role), role, as_text(table[role]))
+    return replace(part, table=table)
 
 
 def _spark_sees(file: File) -> bool:
     """Spark skips names that start with _ or a dot, and takes others for patterns or URIs."""
     odd = GLOB_CHARACTERS.search(file.path) or any(mark in file.name for mark in "%#:")
     return not odd and not file.name.startswith(("_", "."))
-
-
-def _spark_reads(form: Form) -> bool:
-    """Spark refuses some Parquet types, and names that differ only in case."""
-    usual = (
-        pa.types.is_string,
-        pa.types.is_large_string,
-        pa.types.is_signed_integer,
-        pa.types.is_float64,
-    )
-    kinds = [getattr(each.type, "value_type", each.type) for each in form.schema]
-    distinct = len({name.lower() for name in form.schema.names}) == len(kinds)
-    return (
-        distinct
-        and not form.layout.constants
-        and all(any(test(kind) for test in usual) for kind in kinds)
-    )
-
-
-def _in_memory(request: Request, data: Any, label: str) -> Part:
-    """A pandas or Arrow table; or, for small inputs, a mapping or a list of keys."""
-    names = [column.names[0] for column in request.choices[-1]]
-    if isinstance(data, pa.Table | pa.RecordBatch):
-        header, columns = data.column_names, data.columns
-    elif hasattr(data, "iloc") and hasattr(data, "columns"):
-        data = (
-            data.reset_index()
-            if any(data.index.names) and not set(data.index.names) & set(data.columns)
-            else data
-        )
-        header, columns = (
-            list(map(str, data.columns)),
-            [data.iloc[:, at] for at in range(data.shape[1])],
-        )
-    elif (
-        request.name != "claims"
-        and (isinstance(data, Mapping) or hasattr(data, "iloc"))
-        and len(names) > 1
-    ):
-        header, columns = (
-            names[:2],
-            [[key for key, _ in data.items()], [each for _, each in data.items()]],
-        )
-    elif request.name != "claims" and hasattr(data, "__iter__"):
-        header, columns = names[:1], [list(data)]
-    else:
-        raise InputError(
-            f"The {request.name} must be a location, a Spark or pandas DataFrame or an Arrow "
-            f"table, not {type(data).__name__}."
-        )
-    layout = find_layout(request, header, label)
-    typed = {role: _arrow(columns[at]) for role, at in layout.positions.items()}
-    return Part(label, layout, layout.from_typed(typed, 1, label))
-
-
-def _arrow(cells: Any) -> Any:
-    if isinstance(cells, pa.Array | pa.ChunkedArray):
-        return cells
-    try:
-        return pa.array(cells, from_pandas=True)
-    except (pa.ArrowException, OverflowError):
-        import pandas
-
-        return texts([None if pandas.isna(cell) is True else cell_text(cell) for cell in cells])

@@ -76,7 +76,7 @@ def map_distinct(column: Any, change: Callable[[Any], str | None]) -> Texts:
 def as_text(column: Any) -> Texts:
     column = whole(column)
     if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
+        return as_text(column.dictionary).take(column.indices)
     kind = column.type
     if pa.types.is_floating(kind):
         encoded = column.cast(pa.float32() if kind == pa.float16() else kind).dictionary_encode()

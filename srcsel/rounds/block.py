@@ -27,6 +27,12 @@ def spans(starts: Array, sizes: Array) -> Array:
     return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
 
 
+def _changes(values: Array) -> Array:
+    changed = np.ones(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=changed[1:])
+    return changed
+
+
 def compact(values: Array) -> Array:
     """Non-negative integers in the smallest type that holds them."""
     return values.astype(np.min_scalar_type(int(values.max(initial=0))), copy=False)
@@ -68,12 +74,17 @@ class Block:
     @staticmethod
     def from_claims(sources: Array, entries: Array) -> Block:
         """From (source id, entry id) pairs in any order. A repeated claim counts once."""
-        pairs = sources.astype(np.int64) << 32 | entries.astype(np.int64)
-        pairs.sort()
-        pairs = pairs[np.diff(pairs, prepend=-1) != 0]
-        owners = pairs >> 32
-        starts = np.flatnonzero(np.diff(owners, prepend=-1))
-        return Block(owners[starts], np.append(starts, len(pairs)), pairs.astype(np.uint32))
+        bits = int(entries.max(initial=0)).bit_length()
+        narrow = int(sources.max(initial=0)).bit_length() + bits < 32
+        pairs: Array = sources.astype(np.uint32 if narrow else np.uint64)
+        pairs <<= bits
+        pairs |= entries.astype(pairs.dtype)
+        if not (pairs[1:] > pairs[:-1]).all():
+            pairs.sort()
+            pairs = pairs[_changes(pairs)]
+        owners = pairs >> bits
+        starts = np.flatnonzero(_changes(owners))
+        return Block(owners[starts], np.append(starts, len(pairs)), pairs & (1 << bits) - 1)
 
     @staticmethod
     def without_claims(ids: Array) -> Block:

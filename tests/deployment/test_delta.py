@@ -95,7 +95,9 @@ def test_reruns_backfills_and_a_killed_driver(tmp_path, engine):
 def test_inputs_versions_the_index_and_truth(tmp_path):
     claims = pd.read_csv(HEADQUARTERS)
     write_deltalake(tmp_path / "claims", claims)
-    write_deltalake(tmp_path / "claims", claims[claims.source == "S3"].reset_index(drop=True), mode="overwrite")
+    write_deltalake(
+        tmp_path / "claims", claims[claims.source == "S3"].reset_index(drop=True), mode="overwrite"
+    )
     write_deltalake(tmp_path / "include", pd.DataFrame({"source": ["S3"]}))
     done = python(IN_ONE_SESSION, tmp_path, cwd=tmp_path)
     assert done.returncode == 0, done.stderr

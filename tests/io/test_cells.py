@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 import srcsel
-from srcsel.io import frames, keys
+from srcsel.io import keys
 from srcsel.io.numbers import read_numbers
 from srcsel.io.text import as_text, fold, fold_all, texts
 from tests.support import HEADQUARTERS, claims_frame
@@ -89,12 +89,11 @@ TYPED = {
 
 
 @pytest.mark.parametrize("kind", TYPED)
-def test_spark_and_arrow_spell_typed_cells_alike(spark, kind):
+def test_typed_cells_are_spelled_as_text_ones(spark, kind):
     cells, arrow_type, spelled = TYPED[kind]
     column = pa.array(cells, arrow_type)
-    frame = spark.createDataFrame(pa.table({"c": column}))
-    by_spark = frame.selectExpr(frames.text_expression("c", frame.schema[0].dataType)).collect()
-    assert as_text(column).to_pylist() == [row[0] for row in by_spark] == spelled
+    through_spark = spark.createDataFrame(pa.table({"c": column})).toArrow()["c"]
+    assert as_text(column).to_pylist() == as_text(through_spark).to_pylist() == spelled
 
 
 @pytest.mark.parametrize("ansi", ["true", "false"])

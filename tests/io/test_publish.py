@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import srcsel
-from srcsel.io import publish, swap
+from srcsel.io import publish, swap, tables
 from srcsel.io.storage import ArrowStorage
 from srcsel.redact import redact
 from tests.support import COSTS, HEADQUARTERS
@@ -128,6 +128,14 @@ def test_truth_files(truth, tmp_path, name):
     read = pd.read_csv if name.endswith("csv") else pd.read_parquet
     pd.testing.assert_frame_equal(read(tmp_path / name), result.to_pandas())
     assert read(tmp_path / name.replace(".", ".sources.")).claims.sum() == 32
+
+
+@pytest.mark.parametrize("most_fetched", [0, 10**6])
+def test_parquet_on_a_cluster_file_system(spark, remote, tmp_path, monkeypatch, most_fetched):
+    monkeypatch.setattr(tables, "DRIVER_BYTES", 0)
+    monkeypatch.setattr(tables, "_MOST_FETCHED_BYTES", most_fetched)
+    pd.read_csv(HEADQUARTERS).to_parquet(tmp_path / "claims", partition_cols=["source"])
+    assert srcsel.select(f"{remote}/claims", budget=1, spark=spark).sources == ["S1"]
 
 
 def test_on_a_cluster_file_system(spark, remote, write, tmp_path):

@@ -4,8 +4,12 @@ import csv
 import gzip
 import io
 import random
+import sys
 
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
+from pyspark import cloudpickle
 
 from srcsel.io import delimited, pieces
 from srcsel.io.columns import Column, Request
@@ -13,6 +17,8 @@ from srcsel.io.notes import Notes
 from srcsel.io.tables import Reader
 from srcsel.options import RunOptions
 from srcsel.rounds.engine import Engine
+
+cloudpickle.register_pickle_by_value(sys.modules[__name__])  # executors have no tests
 
 ROLES = ["a", "b", "c"]
 REQUEST = Request("claims", [[Column(role, (role,)) for role in ROLES]])
@@ -62,11 +68,24 @@ def test_quotes_that_do_not_close_a_cell_are_text(write):
     ]
 
 
+class Rows:
+    schema = "a string, b string, c string, line long, problem string, file string"
+
+    def __call__(self, tables):
+        kinds = {
+            name: pa.int64() if name == "line" else pa.string()
+            for name in [*ROLES, "line", "problem", "file"]
+        }
+        for label, table in tables:
+            table = table.append_column("file", pa.array([label] * len(table), pa.string()))
+            yield from table.select(list(kinds)).cast(pa.schema(kinds)).to_batches()
+
+
 def in_pieces(engine, location):
     reader = Reader(engine, Notes())
     files = reader.open(REQUEST, location).files
     try:
-        frame, _ = pieces.read_in_parallel(engine, files[0][0], [form for _, form in files], ROLES)
+        frame, _ = pieces.read_in_parallel(engine, files[0][0], [form for _, form in files], Rows())
         found = frame.toArrow().sort_by([("file", "ascending"), ("line", "ascending")])
         return found.select([*ROLES, "line", "problem"]).to_pylist()
     finally:
@@ -79,6 +98,15 @@ def test_files_cut_into_pieces_read_as_whole_ones(write, tmp_path, monkeypatch):
     assert in_pieces(Engine(RunOptions(engine="sail")), tmp_path) == [
         row for path in paths for row in on_driver(path)
     ]
+
+
+def test_parquet_is_cut_at_row_groups(tmp_path, monkeypatch):
+    monkeypatch.setattr(pieces, "PIECE_BYTES", 700)
+    table = pa.table({role: [f"{role}{row}" for row in range(100)] for role in ROLES})
+    parquet.write_table(table, tmp_path / "t.parquet", row_group_size=7)
+    found = in_pieces(Engine(RunOptions(engine="sail")), tmp_path)
+    assert found == on_driver(tmp_path / "t.parquet")
+    assert [row["line"] for row in found] == list(range(1, 101))
 
 
 def test_on_a_cluster_file_system(spark, remote, write, monkeypatch):
