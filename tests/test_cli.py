@@ -28,7 +28,8 @@ def test_on_spark_json_alone_goes_to_standard_output_and_the_log_is_quiet():
     done = run("select", HEADQUARTERS, "--json")
     summary = json.loads(done.stdout)
     assert sorted(picks(summary)) == ["S1", "S4", "S5", "S7"]
-    promised = "cost contribution total_contribution coverage bound gap rounds timings options warnings format_version"
+    promised = "cost contribution total_contribution coverage bound gap rounds"
+    promised += " timings options warnings format_version"
     assert set(promised.split()) <= set(summary)
     assert all(
         re.match(r"\d{4}-\d\d-\d\dT\S+ srcsel: .* took", line) for line in done.stderr.splitlines()

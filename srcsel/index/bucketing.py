@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.errors import InputError
-from srcsel.index.packing import spelling_hashes
+from srcsel.index.packing import Runs, spelling_hashes
 from srcsel.io.text import TEXT, mask, numbered
-from srcsel.rounds.block import Array, Block
+from srcsel.rounds.block import Array, Block, compact, offsets_of, spans
 from srcsel.rounds.tasks import packed_row, unpacked
 
 PIECE_SCHEMA = "bucket int, piece binary"
@@ -36,21 +36,15 @@ def _buckets(names: Any, splitters: Any) -> Array:
     return low
 
 
-def _pieces(names: Any, sources: Array, entries: Array, splitters: Any) -> Iterator[pa.RecordBatch]:
-    buckets = _buckets(names, splitters)
+def _pieces(runs: Runs, splitters: Any) -> Iterator[pa.RecordBatch]:
+    buckets = _buckets(runs.names, splitters)
     order = np.argsort(buckets.astype(np.uint16), kind="stable")
-    places = np.empty(len(order), np.int64)
-    places[order] = np.arange(len(order))
-    block = Block.from_claims(places[sources], entries)
-    name_of = order[block.ids]
-    edges = np.searchsorted(buckets[name_of], np.arange(len(splitters) + 2))
+    edges = np.searchsorted(buckets[order], np.arange(len(splitters) + 2))
+    starts = offsets_of(runs.sizes)
     for bucket in np.flatnonzero(np.diff(edges)).tolist():
-        first, end = edges[bucket : bucket + 2]
-        offsets = block.offsets[first : end + 1]
-        piece = Block(
-            np.arange(end - first), offsets - offsets[0], block.entries[offsets[0] : offsets[-1]]
-        )
-        yield packed_row(bucket, piece=(names.take(name_of[first:end]), piece))
+        rows = order[edges[bucket] : edges[bucket + 1]]
+        claimed = runs.claimed.take(spans(starts[rows], runs.sizes[rows]))
+        yield packed_row(bucket, piece=Runs(runs.names.take(rows), runs.sizes[rows], claimed))
 
 
 def _places(keys: Array, wanted: Array) -> Array:
@@ -61,13 +55,15 @@ def _places(keys: Array, wanted: Array) -> Array:
 
 def cut_chunks(lookup: Any, splitters: Any, batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
     salt, hashes, entry_ids = lookup.value
-    for chunk in (chunk for batch in batches for chunk in unpacked(batch["chunk"])):
-        places = _places(hashes, spelling_hashes(chunk.spellings, salt))
-        if (places < 0).any():
-            raise InputError("The claims changed while they were being read. Save them first.")
-        yield from _pieces(
-            chunk.names, chunk.sources, entry_ids[places].take(chunk.spelled), splitters
-        )
+    for batch in batches:
+        for spellings, runs in zip(
+            unpacked(batch["spellings"]), unpacked(batch["runs"]), strict=True
+        ):
+            places = _places(hashes, spelling_hashes(spellings, salt))
+            if (places < 0).any():
+                raise InputError("The claims changed while they were being read. Save them first.")
+            entries = compact(entry_ids[places]).take(runs.claimed)
+            yield from _pieces(replace(runs, claimed=entries), splitters)
 
 
 def cut_postings(lookup: Any, splitters: Any, batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
@@ -78,17 +74,16 @@ def cut_postings(lookup: Any, splitters: Any, batches: Iterable[Any]) -> Iterato
         encoded = (
             batch["sources"].flatten().filter(entries >= 0).cast(pa.int64()).dictionary_encode()
         )
-        yield from _pieces(
-            encoded.dictionary, encoded.indices.to_numpy(), entries[entries >= 0], splitters
-        )
+        runs = Runs.of(encoded.dictionary, encoded.indices.to_numpy(), entries[entries >= 0])
+        yield from _pieces(runs, splitters)
 
 
 def merge_pieces(table: pa.Table) -> pa.Table:
     """One bucket's pieces as a block, with its sources in order of name."""
-    names, pieces = zip(*unpacked(table["piece"]), strict=True)
-    distinct, places = numbered(pa.concat_arrays(names))
-    sources = np.repeat(places, np.concatenate([piece.sizes for piece in pieces]))
-    block = Block.from_claims(sources, np.concatenate([piece.entries for piece in pieces]))
+    pieces = list(unpacked(table["piece"]))
+    distinct, places = numbered(pa.concat_arrays([piece.names for piece in pieces]))
+    sources = np.repeat(places.astype(np.uint32), np.concatenate([piece.sizes for piece in pieces]))
+    block = Block.from_claims(sources, np.concatenate([piece.claimed for piece in pieces]))
     if pa.types.is_integer(distinct.type):
         block, distinct = replace(block, ids=distinct.to_numpy()), pa.array([], TEXT)
     row = packed_row(table["bucket"][0].as_py(), names=distinct, claims=block.claims, block=block)

@@ -39,7 +39,7 @@ def build_blocks(
     cut = partial(
         bucketing.cut_chunks, engine.broadcast(scan.lookup), _splitters(scan.tallies, count)
     )
-    pieces = scan.chunks.select("chunk").mapInArrow(cut, bucketing.PIECE_SCHEMA)
+    pieces = scan.chunks.select("spellings", "runs").mapInArrow(cut, bucketing.PIECE_SCHEMA)
     return merge(engine, pieces, count, claims <= driver_claims and not keep, driver_claims)
 
 

@@ -13,7 +13,7 @@ from srcsel.index import packing
 from srcsel.index.model import MOST_ENTRIES, Entries, Scheme
 from srcsel.index.normalize import decimal_mark
 from srcsel.io.notes import Notes
-from srcsel.io.text import Texts, as_text, numbered
+from srcsel.io.text import Texts, as_text, numbered, trim
 from srcsel.rounds.block import Array
 from srcsel.rounds.tasks import unpacked
 
@@ -43,6 +43,7 @@ def scan_entries(
         raise InputError(f"{label} holds no claims: no row has a source, an item and a value.")
     found = _distinct_spellings(chunks, label)
     values = as_text(found["value"])
+    values = values if scheme.normalize == "exact" else trim(values)
     if scheme.normalize == "number":
         scheme = replace(scheme, decimal=mark or decimal_mark(values, f"{label}, values"))
     item_names, items = numbered(as_text(found["item"]))
@@ -60,7 +61,7 @@ def scan_entries(
 
 
 def _distinct_spellings(chunks: Any, label: str) -> pa.Table:
-    rows = chunks.select("chunk").mapInArrow(packing.spelling_rows, packing.SPELLING_SCHEMA)
+    rows = chunks.select("spellings").mapInArrow(packing.spelling_rows, packing.SPELLING_SCHEMA)
     keys = ["item", "attribute", "value", "probability"]
     found = (
         rows.groupBy(*keys).sum("claims").toDF(*keys, "claims").limit(MOST_ENTRIES + 1).toArrow()

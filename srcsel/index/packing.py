@@ -19,23 +19,31 @@ from srcsel.io.keys import hashes, joined, mixed
 from srcsel.io.notes import MOST_REJECTED, malformed_rows
 from srcsel.io.numbers import read_numbers
 from srcsel.io.text import Texts, as_text, blank, mask, texts, trim, whole
-from srcsel.rounds.block import Array, compact
+from srcsel.rounds.block import Array, Block, compact
 from srcsel.rounds.tasks import packed_row, unpacked
 
-CHUNK_SCHEMA = "bucket int, tally binary, chunk binary"
+CHUNK_SCHEMA = "bucket int, tally binary, spellings binary, runs binary"
 SPELLING_SCHEMA = "item string, attribute int, value string, probability double, claims long"
 CHUNK_ROWS = 2_000_000
 _SAMPLED_NAMES = 500
 
 
 @dataclass(frozen=True)
-class Chunk:
-    """Claim k is by `names[sources[k]]`, and spelled as row `spelled[k]` of `spellings`."""
+class Runs:
+    """Claims by source: the next `sizes[i]` of `claimed` are by `names[i]`."""
 
-    names: Texts
-    spellings: pa.Table
-    sources: Array
-    spelled: Array
+    names: Any
+    sizes: Array
+    claimed: Array
+
+    @staticmethod
+    def of(names: Any, sources: Array, claimed: Array) -> Runs:
+        """Claim k is by `names[sources[k]]`."""
+        if (sources[1:] < sources[:-1]).any():
+            block = Block.from_claims(sources, claimed)
+            return Runs(names.take(block.ids), compact(block.sizes), compact(block.entries))
+        sizes = np.bincount(sources, minlength=len(names))
+        return Runs(names.filter(sizes > 0), compact(sizes[sizes > 0]), compact(claimed))
 
 
 @dataclass(frozen=True)
@@ -58,19 +66,17 @@ def spelling_hashes(spellings: pa.Table, salt: int) -> Array:
 
 def spelling_rows(batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
-        for chunk in unpacked(batch["chunk"]):
+        for spellings in unpacked(batch["spellings"]):
             kinds = [pa.string(), pa.int32(), pa.string(), pa.float64(), pa.int64()]
-            schema = pa.schema(zip(chunk.spellings.column_names, kinds, strict=True))
-            yield from chunk.spellings.cast(schema).to_batches(100_000)
+            schema = pa.schema(zip(spellings.column_names, kinds, strict=True))
+            yield from spellings.cast(schema).to_batches(100_000)
 
 
 def _encoded(column: Any) -> tuple[Any, Array]:
     """The distinct cells, null among them, and which of them each row has."""
-    column = whole(column)
     if pa.types.is_null(column.type) or isinstance(column.type, pa.BaseExtensionType):
         column = as_text(column)
-    if not pa.types.is_dictionary(column.type):
-        column = column.dictionary_encode()
+    column = whole(column if pa.types.is_dictionary(column.type) else column.dictionary_encode())
     cells = pa.concat_arrays([column.dictionary, pa.nulls(1, column.dictionary.type)])
     return cells, column.indices.cast(pa.int32()).fill_null(len(cells) - 1).to_numpy()
 
@@ -112,12 +118,14 @@ class Packer:
 
     def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[pa.RecordBatch]:
         for label, table in _merged(tables, max(1, CHUNK_ROWS // len(self.scheme.value_columns))):
-            chunk, bad, problems = self._pack(table, label)
+            spellings, runs, bad, problems = self._pack(table, label)
             shown = np.flatnonzero(bad)[: MOST_REJECTED + 1 if self.keep_malformed else 10]
             malformed = malformed_rows(table, shown, problems, label)
-            claims = len(chunk.sources)
-            sample = chunk.names.take(chunk.sources[:: max(1, claims // _SAMPLED_NAMES)])
-            yield packed_row(0, tally=Tally(claims, sample, malformed, int(bad.sum())), chunk=chunk)
+            claims = len(runs.claimed)
+            sampled = np.arange(0, claims, max(1, claims // _SAMPLED_NAMES))
+            sample = runs.names.take(np.searchsorted(np.cumsum(runs.sizes), sampled, "right"))
+            tally = Tally(claims, sample, malformed, int(bad.sum()))
+            yield packed_row(0, tally=tally, spellings=spellings, runs=runs)
 
     def _probabilities(self, table: pa.Table, label: str) -> tuple[Array, Array, Array]:
         """The distinct numbers, which of them are unreadable, and which each row has."""
@@ -129,8 +137,8 @@ class Packer:
         read = read_numbers(as_text(cells), label, self.decimal_mark, True, fractions=True)
         return read.values + 0.0, read.unreadable, codes
 
-    def _pack(self, table: pa.Table, label: str) -> tuple[Chunk, Array, dict[str, Array]]:
-        """Also a mask of the malformed rows, and one for each thing that can be wrong."""
+    def _pack(self, table: pa.Table, label: str) -> tuple[pa.Table, Runs, Array, dict[str, Array]]:
+        """Runs claim rows of the spellings. The masks are of malformed rows, and of each fault."""
         scheme = self.scheme
 
         def cells_of(role: str) -> tuple[Texts, Array]:
@@ -176,6 +184,5 @@ class Packer:
                 "claims": np.bincount(ids, minlength=len(value_codes)),
             }
             spellings.append(pa.table(found))
-        arrays = (compact(np.concatenate(each)) for each in (claimants, spelled))
-        chunk = Chunk(trim(names).fill_null(""), pa.concat_tables(spellings), *arrays)
-        return chunk, bad, problems
+        runs = Runs.of(trim(names), np.concatenate(claimants), np.concatenate(spelled))
+        return pa.concat_tables(spellings), runs, bad, problems

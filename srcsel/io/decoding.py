@@ -49,7 +49,7 @@ def encoding_of(sample: bytes, label: str) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 8 > min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if even + odd > len(head) // 100:
+    if even + odd > len(head) // 20:
         raise InputError(f"{label} is not text, Parquet or a workbook.")
     return UNSETTLED
 

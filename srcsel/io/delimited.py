@@ -126,7 +126,7 @@ class Delimited:
     def read(self, stream: IO[str], line: int, label: str) -> Iterator[pa.Table]:
         for first, text in whole_rows(stream, self.dialect, line, label):
             cut_short = not text.endswith("\n")
-            text += "\n" * cut_short
+            text = text.replace("\0", "") + "\n" * cut_short  # fixed-width exports pad with NUL
             table = self._regular(text, first)
             if table is None:
                 table = self._irregular(text, first, cut_short)

@@ -102,7 +102,14 @@ class Form:
         """Of a Parquet file: those that fall within these bytes, were they all of one size."""
         names = {role: self.layout.header[at] for role, at in self.layout.positions.items()}
         with reading(self.file.label):
-            file = parquet.ParquetFile(stream)
+            # Parquet mostly stores text as a dictionary, which is the form wanted here too.
+            schema = parquet.read_schema(stream)
+            repeating = [
+                name
+                for role, name in names.items()
+                if role != "source" and schema.field(name).type in (pa.string(), pa.large_string())
+            ]
+            file = parquet.ParquetFile(stream, read_dictionary=repeating)
             rows = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
             first, last = (
                 -(-len(rows) * at // self.file.size) for at in (start, end or self.file.size)

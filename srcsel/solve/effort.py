@@ -35,11 +35,15 @@ class Effort:
         return self.seconds_left <= 0
 
     @property
+    def work_used(self) -> float:
+        return self._spent / self.work
+
+    @property
     def used(self) -> float:
         """The share spent so far."""
         if self.timed:
             return 1 - self.seconds_left / self._seconds if self._seconds else 1.0
-        return self._spent / self.work
+        return self.work_used
 
     def portion(self, share: float) -> int:
         """Work for one uninterrupted stretch, counted as spent."""

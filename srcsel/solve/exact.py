@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 import highspy
 import numpy as np
@@ -23,11 +24,18 @@ class Outcome:
     """On the objective of any selection within the core that meets the goal."""
 
 
-def entry_classes(core: Core) -> dict[bytes, int]:
-    """Entries with the same sources are one row: those sources, and the total weight."""
+def entry_classes(core: Core, most_cells: int) -> dict[bytes, int] | None:
+    """Entries with the same sources are one row: those sources, and the total weight.
+
+    A class of one source costs HiGHS nothing, so only the others count towards `most_cells`.
+    """
     classes: Counter[bytes] = Counter()
     rows, offsets = core.entry_rows.tobytes(), (4 * core.entry_offsets).tolist()
-    for first, end, weight in zip(offsets, offsets[1:], core.weights.tolist(), strict=False):
+    for (first, end), weight in zip(pairwise(offsets), core.weights.tolist(), strict=True):
+        if end - first > 4 and rows[first:end] not in classes:
+            most_cells -= (end - first) // 4
+            if most_cells < 0:
+                return None
         classes[rows[first:end]] += weight
     return classes
 

@@ -76,9 +76,10 @@ def _useful(block: Block, budget: int) -> Array:
 def within_reach(
     block: Block, prices: Array, wanted: Array, budget: int, slack: float, most: int
 ) -> Array:
-    """Ids of sources whose reduced cost is at most `slack`; no more than `most` + 1 of them."""
+    """Ids and sizes of the sources whose reduced cost is at most `slack`; up to `most` + 1."""
     near = _useful(block, budget) & (block.costs - block.totals(prices) <= slack)
-    return block.ids[near & (block.totals(wanted) > 0)][: most + 1]
+    rows = np.flatnonzero(near & (block.totals(wanted) > 0))[: most + 1]
+    return np.array([block.ids[rows], block.sizes[rows]])
 
 
 def sizes_of(block: Block, ids: Array) -> tuple[Array, Array]:

@@ -7,6 +7,8 @@ better selection, HiGHS settles the matter.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from srcsel.rounds.block import Array, Block
@@ -24,7 +26,7 @@ from srcsel.solve.problem import Problem, Solution
 _MOST_PRICINGS = 12
 _PRICING_STEPS = 400
 _EXACT_SOURCES = 2_000
-_EXACT_CELLS = 12_000
+_EXACT_CELLS = 8_000
 _EXACT_NODES = 200
 _CORE_SOURCES_AN_ENTRY = 5
 
@@ -33,9 +35,9 @@ def refine(problem: Problem, start: Block, effort: Effort, seed: int) -> Solutio
     """`start` meets the goal, and the problem's free sources are already bought."""
     search = _Search(problem, start, effort, np.random.default_rng(seed))
     search.price()
-    search.improve(until=0.35)
+    search.improve(until=lambda: max(effort.used, effort.work_used) >= 0.35)
     search.settle()
-    search.improve(until=1.0)
+    search.improve(until=lambda: effort.used >= 1)
     return Solution(search.best, search.bound)
 
 
@@ -130,12 +132,12 @@ class _Search:
         kept[order[: _CORE_SOURCES_AN_ENTRY * len(self.best) + 100]] = True
         return self._core(self.pool.only(core.ids[kept]))
 
-    def improve(self, until: float) -> None:
-        if self.proved or self.effort.used >= until:
+    def improve(self, until: Callable[[], bool]) -> None:
+        if self.proved or until():
             return
         core = self._promising()
         prices = self.prices[core.entry_ids]
-        while len(core.ids) and not self.proved and self.effort.used < until:
+        while len(core.ids) and not self.proved and not until():
             best = np.isin(core.ids, self.best.ids)
             kept = np.zeros(len(best), bool)
             if self.turn % 3 and best.any():
@@ -170,20 +172,20 @@ class _Search:
         worth = bounds.least_worth(problem.weights, self.prices, target)
         slack = cost - (worth * (1 - 10 * bounds.ROUNDING_ALLOWANCE) - self.surplus)
         state = (self.prices, problem.weights > 0, problem.budget, slack, _EXACT_SOURCES)
-        ids = np.concatenate(problem.blocks.collect(within_reach, *state))
+        ids, sizes = np.hstack(problem.blocks.collect(within_reach, *state))
         if slack < 0 or not len(ids):
             self.bound = problem.objective(self.best)
             return
-        if len(ids) > _EXACT_SOURCES:
+        if len(ids) > _EXACT_SOURCES or sizes.sum() > core_room(problem) + self.best.claims:
             return
         sources = Block.join([self.best, problem.blocks.gather(ids)])
         core = self._core(sources)
-        classes = entry_classes(core)
-        if sum(map(len, classes)) // 4 > _EXACT_CELLS:
+        classes = entry_classes(core, _EXACT_CELLS * (4 if self.effort.timed else 1))
+        if classes is None:
             return
         nodes = None if self.effort.timed else _EXACT_NODES
         start = np.isin(core.ids, self.best.ids)
-        outcome = solve_exactly(core, classes, start, nodes, self.effort.seconds_left * 0.6)
+        outcome = solve_exactly(core, classes, start, nodes, self.effort.seconds_left / 2)
         self.effort.portion(0.25)
         if outcome.chosen is not None:
             self._offer(core, trimmed(core, outcome.chosen), sources)

@@ -28,7 +28,8 @@ worker, fold, rounds = sys.argv[1], SparkBlocks.fold, []
 def fold_and_kill(self, step, *rest):
     rounds.append(step.__name__)
     if rounds.count("best_candidates") == 2 and rounds[-1] == "best_candidates":
-        (executor,) = [pid for task in Path(f"/proc/{worker}/task").iterdir() for pid in (task / "children").read_text().split()]
+        lists = Path(f"/proc/{worker}/task").glob("*/children")
+        (executor,) = [pid for children in lists for pid in children.read_text().split()]
         os.kill(int(executor), signal.SIGKILL)
         print("killed", executor, flush=True)
     return fold(self, step, *rest)

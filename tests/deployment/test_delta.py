@@ -115,7 +115,8 @@ def test_inputs_versions_the_index_and_truth(tmp_path):
 def test_local_jars_serve_a_closed_network(tmp_path):
     write_deltalake(tmp_path / "claims", pd.read_csv(HEADQUARTERS))
     resolved = python(
-        "import srcsel, sys; from pyspark import SparkContext as S; srcsel.select(sys.argv[1]); print(S.getOrCreate().getConf().get('spark.jars'))",
+        "import srcsel, sys; from pyspark import SparkContext as S; srcsel.select(sys.argv[1]); "
+        "print(S.getOrCreate().getConf().get('spark.jars'))",
         tmp_path / "claims",
     )
     jars = [
@@ -124,7 +125,8 @@ def test_local_jars_serve_a_closed_network(tmp_path):
         for word in ("--delta-jars", jar.removeprefix("file://"))
     ]
     (tmp_path / "ivy.xml").write_text(
-        "<ivysettings><settings defaultResolver='none'/><resolvers><chain name='none'/></resolvers></ivysettings>"
+        "<ivysettings><settings defaultResolver='none'/>"
+        "<resolvers><chain name='none'/></resolvers></ivysettings>"
     )
     (tmp_path / "spark-defaults.conf").write_text(
         f"spark.jars.ivySettings {tmp_path}/ivy.xml\nspark.jars.ivy {tmp_path}/ivy\n"

@@ -72,7 +72,8 @@ FORMS = {
     "all-quoted.csv": delimited(quoting=csv.QUOTE_ALL),
     "stray-quote.csv": CLEAN.replace('"30"" wide"', '30" wide'),
     "backslash.csv": CLEAN.replace('""', '\\"'),
-    "space-after-comma.csv": CLEAN.replace("door,", " door , "),
+    "space-after-comma.csv": CLEAN.replace("door,", " door , ").replace(",back", ", back"),
+    "nul-padding.csv": CLEAN.replace("door,", "door\0,"),
     "title.csv": "Vendor export, March\n\n" + CLEAN,
     "padded-title.csv": "Vendor export,,,\n,,,\n" + CLEAN,
     "empty-rows.csv": delimited([HEADER, [], ROWS[0], [""] * 4, [" "], *ROWS[1:], []]),
@@ -214,7 +215,10 @@ def test_wide_tables_take_queries_and_gold_long_or_wide(select, write):
         assert select(claims, gold=write("g.csv", gold), **options).summary["gold"]["recall"] == 0.5
 
 
-BAD = "source,item,value,probability\na,i,x,0.5\nb,i,y\n ,i,x,0.5\nc,,x,0.5\nd,i,z,high\ne,i,x,0.5,extra\nf,i,x,0.5\n"
+BAD = (
+    "source,item,value,probability\na,i,x,0.5\nb,i,y\n ,i,x,0.5\nc,,x,0.5\n"
+    + "d,i,z,high\ne,i,x,0.5,extra\nf,i,x,0.5\n"
+)
 
 
 def test_malformed_rows_fail_by_default(read, write):
@@ -266,7 +270,8 @@ REFUSALS = {
     "is not text": bytes(range(256)) * 4 + bytes(300),
     "not a workbook": archive(),
     "over the limit for a workbook": far_cell(),
-    "line 2: a cell is over the limit": f"source,item,value\na,i,{'x' * (columns.MOST_CELL_CHARACTERS + 1)}\n",
+    "line 2: a cell is over the limit": "source,item,value\na,i,x"
+    + "x" * columns.MOST_CELL_CHARACTERS,
     "the limit is 20,000": "source,item,value" + ",x" * columns.MOST_COLUMNS + "\n",
     "2 columns named": "source,item,value,value\na,i,x,y\n",
     "repeats the header": CLEAN + CLEAN,

@@ -1,0 +1,35 @@
+import argparse
+import os
+
+from benchmarks import speed
+from benchmarks.paper import paper
+
+BENCHMARKS = {
+    each.__name__.replace("_", "-"): each
+    for each in (
+        speed.peers,
+        speed.product,
+        speed.loop,
+        speed.million,
+        speed.ten_million,
+        speed.discovery,
+        speed.book,
+        speed.quality,
+        paper,
+    )
+}
+
+parser = argparse.ArgumentParser(
+    "scripts/bench",
+    formatter_class=argparse.RawDescriptionHelpFormatter,
+    epilog="\n".join(f"{name:12} {each.__doc__}" for name, each in BENCHMARKS.items()),
+)
+parser.add_argument("names", nargs="*", help="default: all")
+parser.add_argument("--repeats", type=int, default=3)
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - set(BENCHMARKS):
+    parser.error(f"no benchmark named {unknown.pop()}")
+os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+for name in arguments.names or BENCHMARKS:
+    print(f"\n## {name}: {BENCHMARKS[name].__doc__}", flush=True)
+    BENCHMARKS[name](arguments.repeats)

@@ -1,0 +1,67 @@
+"""The standard workload and its variations, on disk or as arrays."""
+
+import os
+import subprocess
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srcsel.commands import options_for
+from srcsel.generate.job import model_of
+from srcsel.options import flag
+from srcsel.rounds.base import DriverBlocks, in_threads
+from srcsel.rounds.block import Array, Block
+from srcsel.solve.problem import WEIGHT_UNITS, Problem
+
+FOLDER = Path(os.environ.get("SRCSEL_BENCH", "out/bench"))
+SRCSEL = [sys.executable, "-m", "srcsel"]
+
+
+def public_data() -> Path:
+    if not os.environ.get("SRCSEL_DATA"):
+        sys.exit("This needs SRCSEL_DATA; see docs/development.md.")
+    return Path(os.environ["SRCSEL_DATA"])
+
+
+def on_disk(**options: Any) -> Path:
+    """Parquet with probabilities, generated at first use."""
+    folder = FOLDER / "-".join(f"{name}-{value}" for name, value in options.items())
+    if not (folder / "gold").exists():
+        flags = [str(word) for name, value in options.items() for word in (flag(name), value)]
+        command = [*SRCSEL, "generate", "--out", str(folder), "--with-probabilities", *flags]
+        subprocess.run(command, check=True, capture_output=True)
+    return folder
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Figures are for each entry."""
+
+    blocks: DriverBlocks
+    items: Array
+    probabilities: Array
+    true: Array
+
+    def problem(self, shares: Array | None = None) -> Problem:
+        """A full cover."""
+        claimed = self.blocks.claim_counts(len(self.items)) > 0
+        shares = self.probabilities if shares is None else shares
+        weights = np.rint(shares * claimed * WEIGHT_UNITS).astype(np.int64)
+        return Problem(self.blocks, weights, int(weights.sum()))
+
+
+def in_memory(**options: Any) -> Workload:
+    """The same claims as `on_disk` gives."""
+    model = model_of(options_for("generate", {"out": "unused", **options}))
+
+    def block(chunk: int) -> Block:
+        sources, items, shifts = model.draw(chunk)
+        drawn = Block.from_claims(sources, items * model.values + shifts)
+        return replace(drawn, costs=model.cost_array(chunk))
+
+    blocks = DriverBlocks(in_threads(block, range(model.chunks)))
+    items, shifts = np.divmod(np.arange(model.items * model.values), model.values)
+    return Workload(blocks, items, model.probabilities(items, shifts), shifts == 0)

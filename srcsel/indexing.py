@@ -1,0 +1,164 @@
+"""The first half of every job: from the inputs to an index with probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from srcsel.errors import InputError, OptionError
+from srcsel.index import matching, saved
+from srcsel.index.beliefs import evidence_of
+from srcsel.index.build import build_blocks
+from srcsel.index.claims import claims_request, scheme_of
+from srcsel.index.entries import scan_entries
+from srcsel.index.matching import Known
+from srcsel.index.model import Index, Scheme
+from srcsel.index.packing import Packer
+from srcsel.io.keys import Names
+from srcsel.io.sides import Keyed, Sides
+from srcsel.io.tables import Opened
+from srcsel.options import SelectOptions, TruthOptions
+from srcsel.redact import redact
+from srcsel.rounds.block import Array
+from srcsel.rounds.spark import SparkBlocks
+from srcsel.run import Run
+from srcsel.truth.evidence import Beliefs
+from srcsel.truth.methods import discover
+
+
+@dataclass(frozen=True)
+class Claims:
+    opened: Opened
+    scheme: Scheme
+    has_probabilities: bool
+
+
+def open_claims(run: Run, options: TruthOptions) -> Claims:
+    if options.claims is None or (isinstance(options.claims, list | tuple) and not options.claims):
+        raise OptionError("No claims were given: name a file, a folder or a table.")
+    request = claims_request(options)
+    opened = run.reader.open(request, options.claims)
+    has_probabilities = any("probability" in layout.roles for layout in opened.layouts)
+    if options.similarity != "none" and has_probabilities:
+        raise OptionError(
+            f"{opened.label} has probabilities, so --similarity would do nothing. "
+            "Add --truth accu-copy to work them out anew."
+        )
+    scheme = scheme_of(options, opened)
+    run.reader.read_small_files(request, opened)
+    return Claims(opened, scheme, has_probabilities)
+
+
+def open_index(run: Run, location: str) -> saved.SavedIndex:
+    index = saved.SavedIndex.open(run.engine, location)
+    run.notes.inputs.append(
+        {"input": "index", "location": redact(location), "run_id": index.manifest["run_id"]}
+    )
+    run.notes.warnings += index.manifest["warnings"]
+    return index
+
+
+def read_sides(run: Run, options: TruthOptions, scheme: Scheme) -> dict[str, Keyed]:
+    sides = Sides(run.reader, options, scheme)
+    readers: dict[str, Callable[[str, Any], Keyed]] = {
+        "costs": sides.costs,
+        "items": sides.query,
+        "include": sides.sources,
+        "exclude": sides.sources,
+        "labels": sides.known_values,
+        "gold": sides.known_values,
+    }
+    given = {name: getattr(options, name, None) for name in readers}
+    return {name: readers[name](name, value) for name, value in given.items() if value is not None}
+
+
+def build_index(
+    run: Run, options: TruthOptions, source: Claims, sides: dict[str, Keyed], keep: bool = False
+) -> tuple[Index, SparkBlocks | None]:
+    """With `keep`, also the blocks as executors hold them."""
+    engine, request = run.engine, claims_request(options)
+    run.start_spark(source.opened.is_small)
+    with run.stage("entries"):
+        mark, label = request.form.get("decimal"), source.opened.label
+        frame = run.reader.frame(
+            request, source.opened, Packer(source.scheme, mark, run.notes.set_aside)
+        )
+        chunks = None if frame is None else engine.pin(frame)
+        scan = scan_entries(chunks, source.scheme, source.has_probabilities, mark, label, run.notes)
+    with run.stage("blocks"):
+        names, blocks = build_blocks(engine, scan, options.driver_claims, keep)
+        engine.release(chunks)
+        on_executors = blocks if isinstance(blocks, SparkBlocks) else None
+        if on_executors and blocks.claims <= options.driver_claims:
+            blocks = on_executors.on_driver()
+        sources = Names(names)
+        matching.warn_of_lookalikes(sources, "source", run.notes)
+        matching.warn_of_lookalikes(Names(scan.entries.item_names), "item", run.notes)
+    with run.stage("truth"):
+        labels = None
+        if "labels" in sides:
+            known = matching.known_values(
+                scan.entries, scan.scheme, sides["labels"], run.notes, single=True
+            )
+            labels = known.as_labels(scan.entries)
+        if scan.given is not None:
+            beliefs = Beliefs(
+                "given",
+                scan.given if labels is None else np.where(np.isnan(labels), scan.given, labels),
+            )
+        else:
+            beliefs = discover(
+                evidence_of(scan.scheme, scan.entries, blocks, len(names), labels), options.truth
+            )
+        run.notes.warnings += beliefs.warnings
+    return Index(scan.scheme, scan.entries, sources, blocks, beliefs, labels), on_executors
+
+
+def load_index(
+    run: Run, options: SelectOptions, source: saved.SavedIndex, sides: dict[str, Keyed]
+) -> tuple[Index, Array]:
+    run.start_spark(source.manifest["counts"]["claims"] < 1_000_000)
+    with run.stage("load"):
+        items = source.items()
+        weights = weights_of(run, saved.text_column(items, "item"), source.scheme, sides)
+        # Standalone accuracy needs every claim of the selected sources.
+        needed = ~np.isnan(weights) | ("gold" in sides)
+        return source.load(items.filter(needed), options.driver_claims), weights[needed]
+
+
+def weights_of(run: Run, item_names: Any, scheme: Scheme, sides: dict[str, Keyed]) -> Array:
+    if "items" not in sides:
+        return np.ones(len(item_names))
+    return matching.item_weights(item_names, scheme, sides["items"], run.notes)
+
+
+def gold_of(run: Run, index: Index, sides: dict[str, Keyed], queried: Array) -> Known | None:
+    if "gold" not in sides:
+        return None
+    gold = matching.known_values(
+        index.entries, index.scheme, sides["gold"], run.notes, single=False
+    )
+    if not (gold.items & queried).any():
+        raise InputError(f"{sides['gold'].label}: none of its items is in the query.")
+    return replace(gold, items=gold.items & queried)
+
+
+def counts_of(index: Index) -> dict[str, int]:
+    return {
+        "claims": index.blocks.claims,
+        "sources": len(index.sources.names),
+        "items": len(index.entries.item_names),
+        "entries": len(index.entries),
+    }
+
+
+def truth_of(index: Index) -> dict[str, Any]:
+    beliefs = index.beliefs
+    return {
+        "method": beliefs.method,
+        "iterations": beliefs.iterations,
+        "copiers": len(beliefs.copiers.sources),
+    }
