@@ -53,7 +53,7 @@ def process(command: Sequence[Any]) -> Process:
         output.seek(0)
         log.seek(0)
         if running.returncode:
-            raise RuntimeError(log.read())
+            raise RuntimeError(f"{command} exited with {running.returncode}:\n{log.read()}")
         return Process(seconds, most / 1e9, driver / 1e9, output.read())
 
 

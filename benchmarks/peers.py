@@ -32,7 +32,7 @@ def ortools(instance: Any) -> Search:
     invariant = set_cover.SetCoverInvariant(model)
     greedy = set_cover.GreedySolutionGenerator(invariant)
 
-    def search() -> list[int]:
+    def search(_kept_alive: object = model) -> list[int]:
         greedy.next_solution()
         return [decision.subset() for decision in invariant.trace() if decision.decision()]
 

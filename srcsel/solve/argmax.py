@@ -16,7 +16,7 @@ from srcsel.solve.problem import LOWEST, Key
 
 _HEAP_SOURCES = 4096
 _SAMPLE_SOURCES = 1024
-_SHORTLIST_SHARE = 1 / 16
+_SHORTLIST_SHARE = 1 / 64
 
 
 class Picks:
