@@ -54,8 +54,9 @@ def apricot(instance: Any) -> Search:
 
     indices = (instance[name].astype(np.int32) for name in ("entries", "offsets"))
     matrix = sparse.csr_matrix((np.ones(len(instance["entries"])), *indices))
-    MaxCoverageSelection(2, optimizer="lazy").fit(matrix[:50])
-    selector = MaxCoverageSelection(int(instance["picks"]), optimizer="lazy")
+    # Its lazy and two-stage optimizers stop short of a full cover here.
+    MaxCoverageSelection(2, optimizer="naive").fit(matrix[:50])
+    selector = MaxCoverageSelection(int(instance["picks"]), optimizer="naive")
     return lambda: selector.fit(matrix).ranking.tolist()
 
 

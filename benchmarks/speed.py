@@ -54,7 +54,7 @@ def peers(repeats: int) -> None:
         for name, options in (
             ("ortools", {"sources": MILLION}),
             ("submodlib", {"sources": 100_000, "most_cost": 1}),
-            ("apricot", {"sources": 100_000, "most_cost": 1}),
+            ("apricot", {"sources": 10_000, "most_cost": 1}),
         ):
             workload = in_memory(**options)
             problem = workload.problem(np.ones(len(workload.items)))

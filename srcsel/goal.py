@@ -10,12 +10,13 @@ from fractions import Fraction
 import numpy as np
 
 from srcsel.errors import GoalError, InputError, counted
+from srcsel.footprint import return_unused
 from srcsel.index import matching
 from srcsel.index.model import Index
 from srcsel.io.keys import hashes
 from srcsel.io.notes import Notes
 from srcsel.io.sides import Keyed
-from srcsel.io.text import plain_decimal
+from srcsel.io.text import plain_decimal, texts
 from srcsel.options import SelectOptions
 from srcsel.rounds.block import Array, Block, compact
 from srcsel.solve.candidates import narrow
@@ -54,7 +55,9 @@ def exact_costs(costs: Array) -> Costs:
         if (scaled / 10.0**places == distinct).all():
             break
     common = int(np.gcd.reduce(np.maximum(scaled, distinct > 0).astype(np.int64)))
-    units = np.maximum(np.rint(costs * 10.0**places), costs > 0) / common
+    units = costs * 10.0**places
+    np.maximum(np.rint(units, out=units), costs > 0, out=units)
+    units /= common
     return Costs(compact(units), common / Fraction(10) ** places)
 
 
@@ -64,14 +67,19 @@ def source_costs(
     names = index.sources.names
     if table is None:
         each = Fraction(1 if default is None else default)
-        return Costs(np.full(len(names), each > 0, np.uint8), each or Fraction(1))
-    places = matching.find(index.sources, table, "source", notes)
+        units = np.full(len(names), each > 0, np.uint8)
+        units[excluded] = 0
+        return Costs(units, each or Fraction(1))
+    label, places = table.label, matching.find(index.sources, table, "source", notes)
+    table = replace(table, keys=texts([]))
+    return_unused()
     costs = matching.one_number_each(table, places, names, "cost")
+    del table, places
     costs[excluded] = 0
     if len(missing := np.flatnonzero(np.isnan(costs))):
         if default is None:
             raise InputError(
-                f"{table.label} has no cost for {counted(len(missing), 'source')}: "
+                f"{label} has no cost for {counted(len(missing), 'source')}: "
                 f"{matching.examples(names, missing)}. Add them, or give --default-cost."
             )
         costs[missing] = float(default)

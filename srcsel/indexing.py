@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from srcsel.errors import InputError, OptionError
+from srcsel.footprint import return_unused
 from srcsel.index import matching, saved
 from srcsel.index.beliefs import evidence_of
 from srcsel.index.build import build_blocks
@@ -72,7 +73,9 @@ def read_sides(run: Run, options: TruthOptions, scheme: Scheme) -> dict[str, Key
         "gold": sides.known_values,
     }
     given = {name: getattr(options, name, None) for name in readers}
-    return {name: readers[name](name, value) for name, value in given.items() if value is not None}
+    read = {name: readers[name](name, value) for name, value in given.items() if value is not None}
+    return_unused()
+    return read
 
 
 def build_index(
@@ -94,6 +97,7 @@ def build_index(
         on_executors = blocks if isinstance(blocks, SparkBlocks) else None
         if on_executors and blocks.claims <= options.driver_claims:
             blocks = on_executors.on_driver()
+        return_unused()
         sources = Names(names)
         matching.warn_of_lookalikes(sources, "source", run.notes)
         matching.warn_of_lookalikes(Names(scan.entries.item_names), "item", run.notes)

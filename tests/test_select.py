@@ -107,6 +107,7 @@ def test_the_coverage_that_an_error_suggests_can_be_reached(select):
     with pytest.raises(srcsel.SrcselError, match=r"'IBM'.*reach 93\.2%.*--coverage 0\.932"):
         select(HEADQUARTERS, exclude=["S1"])
     result = select(HEADQUARTERS, exclude=["S1"], coverage=0.932)
+    assert result.summary["cost_of_all"] == 6
     assert "S1" not in result.sources
     assert result.coverage == 0.932
 

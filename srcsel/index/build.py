@@ -66,13 +66,13 @@ def merge(
     found = (merged if to_driver else merged.drop("block")).toArrow()
     if not len(found):
         raise InputError("The claims changed while they were being read. Save them first.")
-    buckets = found["bucket"].to_numpy()
+    buckets = found["bucket"].to_numpy().copy()
     names = list(tasks.unpacked(found["names"]))
+    claims = sum(tasks.unpacked(found["claims"]))
+    # Dropped now, so that the names are never held three times.
+    found = found.to_batches() if to_driver else []
     first_ids = offsets_of(np.bincount(buckets, [len(each) for each in names]).astype(np.int64))
     all_names = pa.concat_arrays([names[at] for at in np.argsort(buckets)])
     if to_driver:
-        return all_names, DriverBlocks(
-            block for _, block in tasks.blocks_in(found.to_batches(), first_ids)
-        )
-    claims = sum(tasks.unpacked(found["claims"]))
+        return all_names, DriverBlocks(block for _, block in tasks.blocks_in(found, first_ids))
     return all_names, SparkBlocks(engine, merged, claims, driver_claims, first_ids)

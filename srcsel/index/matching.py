@@ -16,6 +16,8 @@ from srcsel.io.sides import Keyed
 from srcsel.io.text import TEXT, Texts, as_text, mask, numbered
 from srcsel.rounds.block import Array
 
+_SLICE = 1_000_000
+
 
 def examples(names: Texts, rows: Array) -> str:
     return listed(names.take(rows[:5]).to_pylist(), len(rows))
@@ -52,12 +54,14 @@ def one_number_each(table: Keyed, places: Array, names: Texts, noun: str) -> Arr
     places, values = (places, table.values) if given.all() else (places[given], table.values[given])
     numbers = np.full(len(names), np.nan)
     numbers[places] = values
-    if len(torn := np.flatnonzero(numbers[places] != values)):
-        place = places[torn[0]]
-        raise InputError(
-            f"{table.label} gives {quoted(names[place].as_py())} two different {noun}s, "
-            f"{values[torn[0]]:.15g} and {numbers[place]:.15g}."
-        )
+    for start in range(0, len(places), _SLICE):
+        some = slice(start, start + _SLICE)
+        if len(torn := start + np.flatnonzero(numbers[places[some]] != values[some])):
+            place = places[torn[0]]
+            raise InputError(
+                f"{table.label} gives {quoted(names[place].as_py())} two different {noun}s, "
+                f"{values[torn[0]]:.15g} and {numbers[place]:.15g}."
+            )
     return numbers
 
 

@@ -13,7 +13,7 @@ from srcsel.rounds.base import in_threads
 from srcsel.rounds.block import Array
 
 NO_MATCH, SEVERAL_MATCHES = -1, -2
-_SLICE = 200_000
+_SLICE = 50_000
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -81,10 +81,13 @@ class Names:
 
     def find(self, keys: Texts) -> Array:
         """Each key's place: of the same name, else of the only name that is loosely the same."""
-        parts = in_threads(
-            lambda start: self._find(trim(keys.slice(start, _SLICE))), range(0, len(keys), _SLICE)
-        )
-        return np.concatenate([np.zeros(0, np.int32), *parts])
+        places = np.empty(len(keys), np.int32)
+
+        def fill(start: int) -> None:
+            places[start : start + _SLICE] = self._find(trim(keys.slice(start, _SLICE)))
+
+        list(in_threads(fill, range(0, len(keys), _SLICE)))
+        return places
 
     def _find(self, keys: Texts) -> Array:
         loose_keys = loose(keys)

@@ -127,8 +127,9 @@ class Block:
 
     def take(self, rows: Array) -> Block:
         """The sources at these positions, or where this mask is true."""
-        sizes = self.sizes[rows]
-        entries = self.entries[spans(self.offsets[:-1][rows], sizes)]
+        starts = self.offsets[:-1][rows]
+        sizes = self.offsets[1:][rows] - starts
+        entries = self.entries[spans(starts, sizes)]
         costs = self.costs[rows] if len(self.costs) else self.costs
         return Block(self.ids[rows], offsets_of(sizes), entries, costs)
 
