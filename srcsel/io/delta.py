@@ -152,8 +152,11 @@ class Table:
         if self.storage.stat(f"{self.path}/{_MARKER}") is None:
             self.storage.create(f"{self.path}/{_MARKER}").close()
         for tries_left in reversed(range(_TRIES)):
-            exists = self.exists
-            writer = frame.write.format("delta").mode("overwrite" if exists else "append")
+            exists, rows = self.exists, frame
+            if exists and replace_where is not None and self.engine.is_sail:
+                # Sail fails on list columns unless the new rows take the table's own types.
+                rows = self.read().limit(0).unionByName(frame, allowMissingColumns=True)
+            writer = rows.write.format("delta").mode("overwrite" if exists else "append")
             if replace_where is not None:
                 writer = writer.partitionBy("run_id").option("mergeSchema", True)
                 if exists:

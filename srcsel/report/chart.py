@@ -27,7 +27,7 @@ def draw(curves: dict[str, Curve], cost: float, coverage: float, narrow: bool) -
     ):
         figure = Figure(figsize=(3.7, 3.6) if narrow else (9, 3.8))
         figure.subplots_adjust(
-            left=0.17 if narrow else 0.07, right=0.96 if narrow else 0.98, top=0.96, bottom=0.14
+            left=0.2 if narrow else 0.085, right=0.96 if narrow else 0.98, top=0.96, bottom=0.14
         )
         axes = figure.subplots()
         for key, (label, colour, style, width) in _LINES.items():

@@ -31,8 +31,8 @@ def proof(summary: Summary) -> str:
         return "proved optimal"
     bound, gap = number(summary["bound"]), percent(summary["gap"])
     if summary["goal"] == "min_cost":
-        return f"at most {gap} of that could be saved: no selection costs under {bound}"
-    return f"within {gap} of the best: no selection gives over {bound} true values"
+        return f"within {gap} of the best, which costs at least {bound}"
+    return f"within {gap} of the best, which gives at most {bound} true values"
 
 
 def headline(summary: Summary) -> str:
@@ -67,12 +67,13 @@ def findings(summary: Summary) -> list[str]:
         greedy, saving = summary["greedy"], percent(summary["saving"])
         if summary["goal"] == "min_cost":
             lines.append(
-                f"That is {saving} cheaper than the greedy's "
+                f"This selection is {saving} cheaper than the greedy's "
                 f"{counted(greedy['sources'], 'source')} for {number(greedy['cost'])}."
             )
         else:
             lines.append(
-                f"That is {saving} more than the greedy's {number(greedy['contribution'])}."
+                f"This selection gives {saving} more than the greedy's "
+                f"{number(greedy['contribution'])}."
             )
     if pruning := summary.get("pruning"):
         lines.append(

@@ -243,8 +243,12 @@ def start_remote(url: str) -> Started:
         # The default keeps trying a wrong address for ten minutes.
         patient = spark.client.get_retry_policies()
         spark.client.set_retry_policies([DefaultPolicy(max_retries=4)])
-        with warnings.catch_warnings(action="ignore"):
-            log.debug("Spark %s", spark.version)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                log.debug("Spark %s", spark.version)
+        except Exception:
+            spark.client.close()  # or it tries the address again at exit
+            raise
         spark.client.set_retry_policies(patient)
     except SetupError:
         raise
