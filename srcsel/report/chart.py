@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
@@ -18,6 +19,11 @@ _LINES = {
     "cheapest": ("cheapest first", "#1a7f37", ":", 1.8),
 }
 _FEW_POINTS = 30
+
+
+def _cost_of_nearly_all(curve: Curve) -> float:
+    """The last percent can cost many times the rest, and would squeeze the bend into a corner."""
+    return float(curve.costs[np.argmax(curve.coverages >= 0.99 * curve.coverages[-1])])
 
 
 def draw(curves: dict[str, Curve], cost: float, coverage: float, narrow: bool) -> str:
@@ -58,7 +64,7 @@ def draw(curves: dict[str, Curve], cost: float, coverage: float, narrow: bool) -
             zorder=5,
             gid=f"{name}-chosen",
         )
-        end = max(curves["selection"].costs[-1], cost)
+        end = max(_cost_of_nearly_all(curves["selection"]), cost)
         axes.set(xlim=(0, 1.25 * end or 1), ylim=(0, 1.04), xlabel="cost", ylabel="coverage")
         axes.xaxis.set_major_locator(MaxNLocator(3 if narrow else 8, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
