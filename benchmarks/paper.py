@@ -80,7 +80,7 @@ def _run(
     costs = np.bincount(everyone.ids, everyone.costs).astype(np.int64)
     blocks = problem.blocks.derive(narrow, problem.weights > 0, costs, costs[:0])
     problem = replace(problem, blocks=blocks, source_pruning=method not in ("Basic", "+V"))
-    repeats = 5 if blocks.claims < 100_000 else 1
+    repeats = 51 if blocks.claims < 5_000 else 3 if blocks.claims < 100_000 else 1
     if method == "GRASP":
         seconds, ids = timed(lambda: solve(problem, Block.join([]), "grasp").ids, repeats)
     else:
@@ -108,6 +108,11 @@ def _run(
     }
 
 
+def _saturation(found: dict[str, Any]) -> int:
+    counts = range(1, found["sources"] + 1)
+    return next(n for n in counts if found["scores"](n)["recall"] == found["recall"])
+
+
 def _sweep(
     name: str, steps: Iterable[Any], run: Callable[[Any, str], dict[str, Any]]
 ) -> dict[str, Any]:
@@ -131,7 +136,10 @@ def _plot(file: str, panels: list[tuple[dict[str, Any], str]], columns: int) -> 
         axes.set(
             xlabel=sweep["name"], ylabel=measure, yscale="log" if measure == "seconds" else "linear"
         )
-        axes.locator_params(axis="x", nbins=4)
+        axes.locator_params(axis="x", nbins=3)
+        axes.xaxis.set_major_formatter("{x:,.10g}")
+        if measure != "seconds":
+            axes.set_ylim(0, 1.05)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     FIGURES.mkdir(exist_ok=True)
     figure.savefig(FIGURES / file, dpi=90)
@@ -159,18 +167,7 @@ def paper(_repeats: int) -> None:
     ]
     table(
         ["method", "sources until recall stops rising"],
-        (
-            [
-                m,
-                1
-                + next(
-                    n
-                    for n in range(final[m]["sources"])
-                    if final[m]["scores"](n + 1)["recall"] == final[m]["recall"]
-                ),
-            ]
-            for m in METHODS
-        ),
+        ([method, _saturation(final[method])] for method in METHODS),
     )
 
     made = cache(_synthetic)
