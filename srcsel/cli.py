@@ -19,7 +19,7 @@ from rich.console import Console
 import srcsel
 from srcsel.commands import OPTIONS, options_for, run_command
 from srcsel.errors import OptionError, SrcselError, first_line
-from srcsel.options import flag
+from srcsel.options import INPUTS, flag
 from srcsel.redact import printable, redact
 
 log = logging.getLogger("srcsel")
@@ -58,6 +58,8 @@ def _option(name: str, field: FieldInfo) -> inspect.Parameter:
         for choice in typing.get_args(kind)
     ]
     repeatable = isinstance(field.default, list)
+    # An input given twice is gathered too, to be refused: else the last would win unseen.
+    gathered = repeatable or name in INPUTS
     default = ", ".join(field.default) if repeatable else field.default
     about = str(field.description).replace("[", r"\[")
     if default and not field.is_required():
@@ -71,7 +73,7 @@ def _option(name: str, field: FieldInfo) -> inspect.Parameter:
         flag(name), help=about, metavar=metavar, rich_help_panel=_group(field), show_default=False
     )
     return _parameter(
-        name, bool if field.annotation is bool else list[str] if repeatable else str, declared
+        name, bool if field.annotation is bool else list[str] if gathered else str, declared
     )
 
 
@@ -136,10 +138,21 @@ def _process_set_up(verbose: bool) -> Iterator[None]:
         log.removeHandler(handler)
 
 
+def _side_inputs(given: dict[str, Any]) -> dict[str, str]:
+    listed = {name: given[name] for name in INPUTS[1:] if given.get(name)}
+    for name, locations in listed.items():
+        if len(locations) > 1:
+            raise OptionError(
+                f"{flag(name)} was given {len(locations)} times. For several files, give it a "
+                "folder, or a glob such as '{a,b}.csv'."
+            )
+    return {name: locations[0] for name, locations in listed.items()}
+
+
 def _execute(command: str, given: dict[str, Any]) -> int:
     as_json, verbose = given.pop("json", None), bool(given.get("verbose"))
     try:
-        options = options_for(command, given)
+        options = options_for(command, given | _side_inputs(given))
         if command == "truth" and options.described()["out"] is None:
             raise OptionError("`srcsel truth` needs --out, the file for the probabilities.")
         verbose = options.verbose

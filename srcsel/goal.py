@@ -161,6 +161,10 @@ def pose(
     target = UNLIMITED if options.budget is not None else math.ceil(Fraction(share) * total)
     if options.budget is None and target > weights.sum():
         reachable = Decimal(int(weights.sum()) * 10**6 // total).scaleb(-6)
+        if not reachable:
+            raise GoalError(
+                "The sources that are not excluded cover next to nothing. Exclude fewer."
+            )
         lost = np.unique(index.entries.items[weights < query.weights])
         raise GoalError(
             f"A coverage of {plain_decimal(100 * share)}% can't be reached: only excluded "

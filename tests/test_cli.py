@@ -124,3 +124,12 @@ def test_help_starts_no_jvm():
     done = run("select", "--help", env={"PATH": os.path.dirname(sys.executable), "COLUMNS": "200"})
     assert done.returncode == 0
     assert "--driver-claims" in done.stdout
+
+
+def test_an_input_given_twice_is_refused_and_a_glob_reads_both(cli, write, tmp_path):
+    first, second = write("a.csv", "source\nS1\n"), write("b.csv", "source\nS2\n")
+    code, _, err = cli("select", HEADQUARTERS, "--exclude", first, "--exclude", second)
+    assert (code, "--exclude was given 2 times" in err) == (2, True)
+    both = tmp_path / "{a,b}.csv"
+    _, out, _ = cli("select", HEADQUARTERS, "--exclude", both, "--budget", 7, "--json")
+    assert not {"S1", "S2"} & set(picks(json.loads(out)))

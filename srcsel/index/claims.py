@@ -16,7 +16,8 @@ def claims_request(options: TruthOptions) -> Request:
         for at, name in enumerate(names):
             before += 1
             position = before if name == role else None
-            columns.append(Column(f"{role}{at}", (name,), position, option=f"--{role}-col"))
+            numeric = role == "value" and options.normalize == "number"
+            columns.append(Column(f"{role}{at}", (name,), position, True, f"--{role}-col", numeric))
     if options.truth in ("auto", "given") and len(options.value_col) == 1:
         required = options.truth == "given" or options.given("probability_col")
         # Without a header, a fourth column is a probability only if the user says so.
@@ -27,7 +28,12 @@ def claims_request(options: TruthOptions) -> Request:
         )
         columns.append(
             Column(
-                "probability", (options.probability_col,), position, required, "--probability-col"
+                "probability",
+                (options.probability_col,),
+                position,
+                required,
+                "--probability-col",
+                True,
             )
         )
     form = options.form_of("claims")

@@ -13,7 +13,7 @@ from srcsel.index import packing
 from srcsel.index.model import MOST_ENTRIES, Entries, Scheme
 from srcsel.index.normalize import decimal_mark
 from srcsel.io.notes import Notes
-from srcsel.io.text import Texts, as_text, numbered, trim
+from srcsel.io.text import Texts, as_text, numbered, trim, unmarked
 from srcsel.rounds.block import Array
 from srcsel.rounds.tasks import unpacked
 
@@ -49,6 +49,7 @@ def scan_entries(
     item_names, items = numbered(as_text(found["item"]))
     keys, key_ids = numbered(scheme.keys(values))
     pairs, ids = np.unique(items << 32 | key_ids, return_inverse=True)
+    values = unmarked(values) if scheme.normalize == "number" else values
     usual = _usual_spellings(ids, values, found["claims"].to_numpy())
     attributes = found["attribute"].to_numpy()[usual]
     entries = Entries(

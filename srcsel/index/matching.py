@@ -111,7 +111,14 @@ def known_values(
             raise InputError(f"{table.label} gives different true values for {names}.")
     items = np.zeros(len(entries.item_names), bool)
     items[places[matched]] = True
-    return Known(items, mask(pc.is_in(_pairs(entries.items, entries.keys), wanted)))
+    true = mask(pc.is_in(_pairs(entries.items, entries.keys), wanted))
+    unclaimed = np.setdiff1d(np.flatnonzero(items), entries.items[true])
+    if single and len(unclaimed):
+        notes.warnings.append(
+            f"{table.label}: no source gives the true value of {counted(len(unclaimed), 'item')}, "
+            f"so there is nothing to cover for {examples(entries.item_names, unclaimed)}."
+        )
+    return Known(items, true)
 
 
 def _pairs(items: Array, keys: Texts) -> Texts:

@@ -18,7 +18,7 @@ from srcsel.index.model import Scheme
 from srcsel.io.keys import hashes, joined, mixed
 from srcsel.io.notes import MOST_REJECTED, malformed_rows
 from srcsel.io.numbers import read_numbers
-from srcsel.io.text import Texts, as_text, blank, mask, texts, trim, whole
+from srcsel.io.text import Texts, as_number_text, as_text, blank, mask, texts, trim, whole
 from srcsel.rounds.block import Array, Block, compact
 from srcsel.rounds.tasks import packed_row, unpacked
 
@@ -134,20 +134,21 @@ class Packer:
         cells, codes = _encoded(table["probability"])
         if pa.types.is_float64(cells.type):
             return cells.to_numpy(zero_copy_only=False) + 0.0, np.zeros(len(cells), bool), codes
-        read = read_numbers(as_text(cells), label, self.decimal_mark, True, fractions=True)
+        read = read_numbers(as_number_text(cells), label, self.decimal_mark, True, fractions=True)
         return read.values + 0.0, read.unreadable, codes
 
     def _pack(self, table: pa.Table, label: str) -> tuple[pa.Table, Runs, Array, dict[str, Array]]:
         """Runs claim rows of the spellings. The masks are of malformed rows, and of each fault."""
         scheme = self.scheme
 
-        def cells_of(role: str) -> tuple[Texts, Array]:
+        def cells_of(role: str, numeric: bool = False) -> tuple[Texts, Array]:
             cells, codes = _encoded(table[role])
-            return as_text(cells), codes
+            return as_number_text(cells) if numeric else as_text(cells), codes
 
         names, sources = cells_of("source")
         keys = [cells_of(f"item{at}") for at in range(len(scheme.item_columns))]
-        values = [cells_of(f"value{at}") for at in range(len(scheme.value_columns))]
+        numeric = scheme.normalize == "number"
+        values = [cells_of(f"value{at}", numeric) for at in range(len(scheme.value_columns))]
         numbers, unreadable, probabilities = self._probabilities(table, label)
 
         filled = [scheme.is_claim(cells).take(codes) for cells, codes in values]

@@ -28,6 +28,8 @@ class Column:
     """Where it is in a file without a header."""
     required: bool = True
     option: str = ""
+    numeric: bool = False
+    """Whether its cells will be read as numbers."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Layout:
     positions: dict[str, int]
     constants: dict[str, str]
     header: tuple[str, ...]
+    numeric: frozenset[str] = frozenset()
 
     def name_of(self, role: str) -> str:
         name = self.header[self.positions[role]] if role in self.positions else role
@@ -105,14 +108,18 @@ def _places(column: Column, header: Sequence[str], has_header: bool) -> list[int
     return [column.position - 1] if column.position and by_position else []
 
 
-def names_columns(request: Request, header: Sequence[str], given: dict[str, str]) -> bool:
-    """Whether this row can be the header because it has the names that are wanted."""
+def columns_named(request: Request, header: Sequence[str], given: dict[str, str]) -> int:
+    """How many wanted columns this row names; zero if it can't be the header by its names."""
+
+    def by_name(column: Column) -> bool:
+        # A number may mean a position, and any row of data may hold it.
+        return any(_named(header, name) for name in column.names if not name.isdecimal())
+
     for choice in request.choices:
         needed = [column for column in choice if column.required and not _constant(column, given)]
-        by_name = any(_named(header, name) for column in needed for name in column.names)
-        if by_name and all(_places(column, header, True) for column in needed):
-            return True
-    return False
+        if any(map(by_name, needed)) and all(_places(column, header, True) for column in needed):
+            return sum(map(by_name, choice))
+    return 0
 
 
 def _constant(column: Column, given: dict[str, str]) -> list[str]:
@@ -148,7 +155,8 @@ def find_layout(
                 break
         else:
             if positions:
-                return Layout(positions, constants, tuple(header))
+                numeric = frozenset(column.role for column in choice if column.numeric)
+                return Layout(positions, constants, tuple(header), numeric)
     raise _missing_column(
         missing[-1] if missing else request.choices[-1][-1], header, label, has_header
     )
@@ -160,6 +168,8 @@ def _missing_column(
     hint = f" Name it with {column.option}." if column.option else ""
     if column.option == "--source-col":
         hint += " If each file is one source, use --source-from-file."
+    if has_header and not column.option:
+        hint = " Its first row must name the columns."
     if not has_header:
         wanted = column.names[0] if column.names[0].isdecimal() else column.position
         return InputError(

@@ -127,13 +127,28 @@ class Delimited:
         for first, text in whole_rows(stream, self.dialect, line, label):
             cut_short = not text.endswith("\n")
             text = text.replace("\0", "") + "\n" * cut_short  # fixed-width exports pad with NUL
+            text = text.replace("\n\ufeff", "\n").removeprefix("\ufeff")  # files joined end to end
             table = self._regular(text, first)
             if table is None:
                 table = self._irregular(text, first, cut_short)
             yield self._checked(table, label)
 
+    @cached_property
+    def _after_number(self) -> int | None:
+        """A nameless column, into which the comma of an unquoted 1,200 would spill."""
+        header, at = self.layout.header, self.layout.positions.get("number", -1) + 1
+        could_spill = self.has_header and self.dialect.delimiter == "," and 0 < at < len(header)
+        return at if could_spill and not header[at].strip() else None
+
+    def _swallows_rows(self, row: str) -> bool:
+        """Two cells of a lone quote, as ditto marks, read as one cell with all between them."""
+        lines = [line.split(self.dialect.delimiter) for line in row.split("\n")]
+        lone = row.count('"') == 2 and '"' in lines[0] and '"' in lines[-1]
+        return lone and all(len(cells) in self.widths for cells in lines)
+
     def _regular(self, text: str, line: int) -> pa.Table | None:
-        if self.usual_width > len(self.layout.header) or not self.dialect.is_regular(text):
+        wider = self.usual_width > len(self.layout.header)
+        if wider or self._after_number is not None or not self.dialect.is_regular(text):
             return None
         names = [str(at) for at in range(self.usual_width)]
         wanted = {str(at): TEXT for at in self.layout.positions.values()}
@@ -162,6 +177,10 @@ class Delimited:
                 problem = "a quote escaped with a backslash (see --escape)"
             elif cut_short and line == last and cells[-1][:1] == '"' and row.count('"') % 2:
                 problem = "a quote opens and the file ends"
+            elif "\n" in row and self._swallows_rows(row):
+                problem = "a lone quote runs on into the next rows"
+            elif (at := self._after_number) and "".join(cells[at : at + 1])[:1].isdigit():
+                problem = "a comma splits the number"
             if problem:
                 rows.append(layout.malformed(line, row, problem))
             else:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import islice
 
 from srcsel.errors import InputError
-from srcsel.io.columns import Request, find_layout, names_columns
+from srcsel.io.columns import Request, columns_named, find_layout
 from srcsel.io.delimited import NO_DELIMITER, Delimited, Dialect, has_backslash_quotes
 from srcsel.io.written import is_own_header
 from srcsel.options import DELIMITERS
@@ -36,8 +37,8 @@ def named_header(request: Request, rows: list[Row], given: dict[str, str]) -> in
     if request.no_header:
         return None
     candidates = rows[: 1 if "skip_lines" in request.form else _MOST_TITLE_ROWS]
-    found = (at for at, (_, cells) in enumerate(candidates) if names_columns(request, cells, given))
-    return next(found, None)
+    counts = [columns_named(request, cells, given) for _, cells in candidates]
+    return counts.index(max(counts)) if any(counts) else None
 
 
 def likely_header(request: Request, rows: list[Row]) -> int:
@@ -130,7 +131,7 @@ def _form(
                 for role, at in layout.positions.items()
                 if at < used or _needed(request, role)
             }
-            layout = type(layout)(kept, layout.constants, layout.header)
+            layout = replace(layout, positions=kept)
         return Delimited(dialect, layout, False, frozenset([width]), width), line - 1
     layout = find_layout(request, header, label, True, given)
     widths = {used_width(header), len(header)}

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
 
 from srcsel.errors import InputError
 from srcsel.io.columns import Layout, Request, find_layout
-from srcsel.io.text import cell_text, texts
+from srcsel.io.text import cell_text, number_text, texts
 
 
 def read(request: Request, data: Any, label: str) -> tuple[Layout, pa.Table]:
     header, columns = _columns(request, data)
     layout = find_layout(request, header, label)
-    typed = {role: _arrow(columns[at]) for role, at in layout.positions.items()}
+    typed = {
+        role: _arrow(columns[at], number_text if role in layout.numeric else cell_text)
+        for role, at in layout.positions.items()
+    }
     return layout, layout.from_typed(typed, 1, label)
 
 
@@ -40,12 +44,14 @@ def _columns(request: Request, data: Any) -> tuple[list[str], list[Any]]:
     return names[:1], [list(data)]
 
 
-def _arrow(cells: Any) -> Any:
+def _arrow(cells: Any, spell: Callable[[Any], str | None]) -> Any:
     if isinstance(cells, pa.Array | pa.ChunkedArray):
         return cells
-    try:
-        return pa.array(cells, from_pandas=True)
-    except (pa.ArrowException, OverflowError):
-        import pandas
+    with suppress(pa.ArrowException, OverflowError):
+        typed = pa.array(cells, from_pandas=True)
+        # pandas' own types, such as periods, would arrive as their inner numbers.
+        if not isinstance(typed.type, pa.BaseExtensionType):
+            return typed
+    import pandas
 
-        return texts([None if pandas.isna(cell) is True else cell_text(cell) for cell in cells])
+    return texts([None if pandas.isna(cell) is True else spell(cell) for cell in cells])

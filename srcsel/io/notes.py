@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.errors import InputError, counted, quoted
-from srcsel.io.text import TEXT, as_text, texts
+from srcsel.io.text import TEXT, as_text, texts, unmarked
 from srcsel.rounds.block import Array
 
 MOST_REJECTED = 1_000_000
@@ -60,7 +60,9 @@ def malformed_rows(
     """These rows of a reader's table, each with the reader's own reason or the first that fits."""
     picked = table.take(rows)
     cells = [
-        as_text(picked[name]) for name in table.column_names if name not in ("line", "problem")
+        unmarked(as_text(picked[name]))
+        for name in table.column_names
+        if name not in ("line", "problem")
     ]
     text = pc.binary_join_element_wise(*cells, pa.scalar(" | ", TEXT), null_handling="replace")
     first = texts(list(problems)).take(

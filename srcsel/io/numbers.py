@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.errors import InputError, listed, quoted
-from srcsel.io.text import Texts, mask, trim, whole
+from srcsel.io.text import TYPED, Texts, mask, trim, unmarked, whole
 from srcsel.rounds.block import Array
 
 _CODES = (
@@ -51,6 +51,10 @@ class Reading:
 
 
 def read_number(text: str) -> Reading:
+    if text.startswith(TYPED):
+        typed = read_number(text.lstrip(TYPED))
+        marks = ".," if "." in typed.by_mark else ""
+        return Reading(dict.fromkeys(marks, typed.by_mark["."]), typed.currency)
     text = " ".join(unicodedata.normalize("NFKC", text).split()).replace("−", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
@@ -109,11 +113,11 @@ def read_numbers(
     """With `fractions` no number reaches a thousand, so 1,000 and 1.000 can only be one."""
     encoded = whole(column).fill_null("").dictionary_encode()
     cells = trim(encoded.dictionary)
-    plain = mask(pc.match_substring_regex(cells, _PLAIN))
-    dotted = mask(pc.match_substring(cells, "."))
+    plain = mask(pc.match_substring_regex(unmarked(cells), _PLAIN))
+    dotted = mask(pc.match_substring(cells, ".")) & ~mask(pc.starts_with(cells, TYPED))
     plain &= ~(dotted if mark == "," else mask(pc.match_substring_regex(cells, _COULD_BE_GROUPED)))
     values = np.full(len(cells), np.nan)
-    values[plain] = cells.filter(plain).cast(pa.float64()).to_numpy()
+    values[plain] = unmarked(cells.filter(plain)).cast(pa.float64()).to_numpy()
     filled = mask(pc.not_equal(cells, ""))
     others = cells.filter(filled & ~plain).to_pylist()
     readings = {text: read_number(text) for text in others}

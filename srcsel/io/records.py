@@ -14,7 +14,7 @@ import pyarrow as pa
 from srcsel.errors import InputError, quoted
 from srcsel.io.columns import MOST_CELL_CHARACTERS, Layout, Request, find_layout
 from srcsel.io.delimited import CHUNK_CHARACTERS, too_long
-from srcsel.io.text import cell_text, fold
+from srcsel.io.text import cell_text, fold, number_text
 
 MOST_ARRAY_CHARACTERS = 500_000_000
 _BATCH_RECORDS = 100_000
@@ -97,18 +97,18 @@ class Records:
         return self.tables(line_records(stream, line, label), label)
 
     def tables(self, records: Iterable[tuple[int, Any]], label: str) -> Iterator[pa.Table]:
-        keys = [self.layout.header[at] for at in self.layout.positions.values()]
+        keys = {role: self.layout.header[at] for role, at in self.layout.positions.items()}
         records = iter(records)
         while batch := list(islice(records, _BATCH_RECORDS)):
             yield self.layout.from_rows([self._row(*each, keys, label) for each in batch])
 
-    def _row(self, line: int, record: Any, keys: list[str], label: str) -> Any:
+    def _row(self, line: int, record: Any, keys: dict[str, str], label: str) -> Any:
         if isinstance(record, _Unreadable):
             return self.layout.malformed(line, record.text, record.reason)
         if not isinstance(record, dict):
             return self.layout.malformed(line, json.dumps(record, default=str), "not a JSON object")
         cells = []
-        for key in keys:
+        for role, key in keys.items():
             cell = record[key] if key in record else _loosely(record, key)
             problem = (
                 f"{quoted(key)} holds a list or a record" if type(cell) in (list, dict) else ""
@@ -120,7 +120,7 @@ class Records:
                     problem = f"{quoted(key)} holds half of a Unicode character"
             if problem:
                 return self.layout.malformed(line, json.dumps(record, default=str), problem)
-            cells.append(cell_text(cell))
+            cells.append(number_text(cell) if role in self.layout.numeric else cell_text(cell))
         return line, cells, None
 
 

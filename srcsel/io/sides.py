@@ -20,6 +20,9 @@ from srcsel.io.text import Texts, blank, mask, texts, whole
 from srcsel.options import TruthOptions
 from srcsel.rounds.block import Array
 
+_LARGEST = 1e100
+"""So that no sum overflows."""
+
 
 @dataclass(frozen=True)
 class Keyed:
@@ -49,12 +52,14 @@ class Sides:
 
     def costs(self, name: str, value: Any) -> Keyed:
         column = getattr(self.options, "cost_col", "cost")
-        cost = Column("number", (column,), 2 if column == "cost" else None, option="--cost-col")
+        position = 2 if column == "cost" else None
+        cost = Column("number", (column,), position, option="--cost-col", numeric=True)
         return self._numbers(self._request(name, [[self._source(), cost]]), value, "source", "cost")
 
     def query(self, name: str, value: Any) -> Keyed:
         choices = [
-            [*key, Column("number", ("weight",), len(key) + 1, False)] for key in self._items()
+            [*key, Column("number", ("weight",), len(key) + 1, False, numeric=True)]
+            for key in self._items()
         ]
         query = self._numbers(self._request(name, choices), value, "item", "weight")
         if not len(query.keys):
@@ -78,6 +83,7 @@ class Sides:
                 check_one_currency(currencies, where)
                 problems[f"the {number_name} is not a number"] = read.unreadable
                 problems[f"the {number_name} is negative"] = values < 0
+                problems[f"the {number_name} is too large"] = values > _LARGEST
                 if read.mark == ",":
                     self.reader.notes.guess(request.name, part.label, decimal="comma")
             kept = self._sound_rows(request.name, part, key_name, problems)
@@ -109,11 +115,11 @@ class Sides:
 
     def known_values(self, name: str, value: Any) -> Keyed:
         """Gold or labels: long as item and value, or wide like the claims."""
-        scheme, choices = self.scheme, []
+        scheme, choices, numeric = self.scheme, [], self.scheme.normalize == "number"
         for key in self._items():
             if scheme.is_wide:
                 cells = [
-                    Column(f"cell{at}", (column,), len(key) + at + 1)
+                    Column(f"cell{at}", (column,), len(key) + at + 1, numeric=numeric)
                     for at, column in enumerate(scheme.value_columns)
                 ]
                 choices.append([*key, *cells])
@@ -124,7 +130,7 @@ class Sides:
                         for at, needed in enumerate(cells)
                     ]
             names = ("value", *scheme.value_columns[: not scheme.is_wide])
-            choices.append([*key, Column("value", names, len(key) + 1)])
+            choices.append([*key, Column("value", names, len(key) + 1, numeric=numeric)])
         keys, values, label = [], [], ""
         for part in self.reader.parts(self._request(name, choices), value):
             table = part.table.filter(self._sound_rows(name, part, "item", {}))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
@@ -20,7 +20,7 @@ from srcsel.io.locate import GLOB_CHARACTERS, File, find_files
 from srcsel.io.notes import Notes
 from srcsel.io.sniff import sniff
 from srcsel.io.storage import Storage
-from srcsel.io.text import as_text
+from srcsel.io.text import as_number_text, as_text
 from srcsel.redact import redact
 from srcsel.rounds.engine import Engine
 
@@ -102,7 +102,17 @@ class Reader:
         opened.files = list(
             {form.file.path: (storage, form) for storage, form in opened.files}.values()
         )
+        if request.source_from_file:
+            self._warn_of_namesakes([form.file for _, form in opened.files])
         return opened
+
+    def _warn_of_namesakes(self, files: list[File]) -> None:
+        counts = Counter(file.stem for file in files)
+        if shared := [stem for stem, count in counts.items() if count > 1]:
+            self.notes.warnings.append(
+                f"Files of the same name were read as one source: {listed(shared, len(shared))}. "
+                "To name sources by folder, call the folders source=NAME."
+            )
 
     def _open_location(self, request: Request, location: str, opened: Opened) -> None:
         record: dict[str, Any] = {"input": request.name, "location": redact(location)}
@@ -123,6 +133,8 @@ class Reader:
             opened.frames.append((frame, layout, redact(location)))
             return
         record["files"] = len(files)
+        if request.name == "claims" and _is_index(storage, path):
+            raise InputError(f"{redact(location)} is a saved index. Give it as --index.")
         self.paths += [path, *(file.path for file in files)]
         if passed_over:
             self.notes.warnings.append(
@@ -209,6 +221,13 @@ class Reader:
         return reduce(lambda first, second: first.union(second), found) if found else None
 
 
+def _is_index(storage: Storage, path: str) -> bool:
+    if storage.stat(manifest := f"{path.rstrip('/')}/index.json") is None:
+        return False
+    with reading(manifest), storage.open(manifest) as stream:
+        return b'"index_format_version"' in stream.read(10_000_000)
+
+
 def _with_roles(frame: Any, layout: Layout) -> Any:
     """By position, since names may hold dots or differ only in case."""
     renamed = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))
@@ -218,7 +237,8 @@ def _with_roles(frame: Any, layout: Layout) -> Any:
 def _as_text(part: Part) -> Part:
     table = part.table
     for role in part.layout.positions:
-        table = table.set_column(table.column_names.index(role), role, as_text(table[role]))
+        spell = as_number_text if role in part.layout.numeric else as_text
+        table = table.set_column(table.column_names.index(role), role, spell(table[role]))
     return replace(part, table=table)
 
 

@@ -18,6 +18,9 @@ TEXT = pa.large_string()
 Texts = Any
 """An Arrow array of `TEXT`."""
 
+TYPED = "\u2060"
+"""Starts the text of a typed number, whose point is a point under any decimal mark."""
+
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
 
 
@@ -69,6 +72,12 @@ def cell_text(cell: Any) -> str | None:
     return str(cell)
 
 
+def number_text(cell: Any) -> str | None:
+    """`cell_text` for a cell that will be read as a number."""
+    text = cell_text(cell)
+    return TYPED + text if text and isinstance(cell, float | np.floating | Decimal) else text
+
+
 def map_distinct(column: Any, change: Callable[[Any], str | None]) -> Texts:
     """Apply a Python function once for each distinct value."""
     encoded = whole(column).dictionary_encode()
@@ -94,6 +103,20 @@ def as_text(column: Any) -> Texts:
     if isinstance(kind, pa.BaseExtensionType):
         return texts([cell_text(cell) for cell in column.to_pylist()])
     return map_distinct(column, cell_text)
+
+
+def as_number_text(column: Any) -> Texts:
+    """`as_text` for cells that will be read as numbers."""
+    column = whole(column)
+    if pa.types.is_dictionary(column.type):
+        return as_number_text(column.dictionary).take(column.indices)
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        return pc.utf8_replace_slice(as_text(column), 0, 0, TYPED)
+    return as_text(column)
+
+
+def unmarked(column: Texts) -> Texts:
+    return pc.utf8_ltrim(column, TYPED)
 
 
 def _is_string(kind: Any) -> bool:

@@ -5,14 +5,17 @@ from __future__ import annotations
 import io
 import re
 import zipfile
+from collections.abc import Callable, Sequence
+from xml.etree.ElementTree import ParseError
 
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from srcsel.errors import InputError, first_line, listed, quoted
-from srcsel.io.columns import Layout, Request, find_layout
+from srcsel.io.columns import Layout, Request, Row, find_layout
 from srcsel.io.header import filled_rows, likely_header, named_header
-from srcsel.io.text import cell_text, fold
+from srcsel.io.text import TYPED, cell_text, fold, number_text
+from srcsel.io.xlsx_cells import Remarks, column_number, remarks_on
 
 MOST_BYTES = 200_000_000
 MOST_UNPACKED_BYTES = 2_000_000_000
@@ -29,9 +32,11 @@ def read_workbook(
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         name = _sheet_name(book, request.form.get("sheet"), label)
         cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile) as error:
+        remarks = remarks_on(content, name)
+    except (CalamineError, zipfile.BadZipFile, ParseError, KeyError) as error:
         raise InputError(
-            f"{label} is not a workbook that can be read: {first_line(error)}"
+            f"{label} is not a workbook that can be read ({first_line(error)}). "
+            "If it is a zip archive, unpack it first."
         ) from None
     skipped = int(request.form.get("skip_lines", 0))
     rows = filled_rows(
@@ -48,19 +53,31 @@ def read_workbook(
     layout = find_layout(
         request, header if has_header else [""] * len(header), where, has_header, given
     )
-    picked = [
-        (line, [row[at] for at in layout.positions.values()])
-        for line, row in rows[start + has_header :]
-    ]
-    table = layout.from_rows([(line, row, None) for line, row in filled_rows(picked)])
+    first = line + has_header
+    picked = (_row(layout, remarks, *each) for each in enumerate(cells[first - 1 :], first))
+    table = layout.from_rows([row for row in picked if row is not None])
     return layout, table, {"sheet": name, "header_line": line if has_header else None}
 
 
-def _text(cell: object) -> str:
+def _row(layout: Layout, remarks: Remarks, line: int, cells: Sequence[object]) -> Row | None:
+    picked, problem = [], None
+    for role, at in layout.positions.items():
+        text = _text(cells[at], number_text if role in layout.numeric else cell_text)
+        if role == "number" and text.startswith(TYPED):
+            text += remarks.currencies.get((line, at), "")
+        failure = remarks.failures.get((line, at))
+        # A value that is "not available" is no claim.
+        if failure and not (failure == "#N/A" and role.startswith(("value", "cell"))):
+            problem = f"{quoted(layout.name_of(role))} holds {failure}"
+        picked.append(text)
+    return (line, picked, problem) if problem or any(map(str.strip, picked)) else None
+
+
+def _text(cell: object, spell: Callable[[object], str | None] = cell_text) -> str:
     # A spreadsheet shows 15 digits; those beyond are left over from binary arithmetic.
     if isinstance(cell, float) and not cell.is_integer():
         cell = float(f"{cell:.15g}")
-    return cell_text(cell) or ""
+    return spell(cell) or ""
 
 
 def _sheet_name(book: CalamineWorkbook, wanted: str | None, label: str) -> str:
@@ -89,14 +106,10 @@ def _check_size(content: bytes, label: str) -> None:
             with archive.open(name) as sheet:
                 while found := sheet.read(1 << 24):
                     cells = _CELL.findall(found)
-                    width = max([width, *map(_column_number, {letters for letters, _ in cells})])
+                    width = max([width, *map(column_number, {each.decode() for each, _ in cells})])
                     height = max([height, *(int(row) for _, row in cells[-1:])])
             if width * height > MOST_CELLS:
                 raise over_limit(label, f"{MOST_CELLS:,} cells in a sheet's used range")
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def over_limit(label: str, limit: str) -> InputError:
