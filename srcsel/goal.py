@@ -104,6 +104,15 @@ class Query:
     held_out: Array
     """The weights of those."""
     heaviest: float
+    rounding: float
+    """The sum of the weights' rounding errors."""
+
+    def needed(self, share: Decimal) -> int:
+        """The least contribution that can be this share of the total, given the rounding."""
+        total = int(self.weights.sum())
+        if share in (0, 1):
+            return total * int(share)
+        return max(1, math.ceil(Fraction(share) * total - Fraction(self.rounding)))
 
     def amount(self, units: int) -> float:
         return float(Fraction(int(units), WEIGHT_UNITS) * Fraction(repr(self.heaviest)))
@@ -123,9 +132,8 @@ def weigh(index: Index, item_weights: Array, kept: Array, options: SelectOptions
         draws = hashes(index.entries.item_names.take(counting), options.seed)
         count = min(max(1, round(options.holdout * len(counting))), len(counting) - 1)
         out[counting[np.argsort(draws, kind="stable")[:count]]] = True
-    query = Query(
-        asked, np.where(out[items], 0, weights), np.where(out[items], weights, 0), heaviest
-    )
+    rounding = float(np.abs(shares * WEIGHT_UNITS - weights)[~out[items]].sum())
+    query = Query(asked, weights * ~out[items], weights * out[items], heaviest, rounding)
     if not query.weights.any():
         raise GoalError(
             "Every value of the queried items has a probability of zero: there is nothing to cover."
@@ -158,7 +166,7 @@ def pose(
     blocks = index.blocks.derive(narrow, weights > 0, costs.units, excluded)
     if len(excluded):
         weights = np.where(blocks.claim_counts(len(weights)) > 0, weights, 0)
-    target = UNLIMITED if options.budget is not None else math.ceil(Fraction(share) * total)
+    target = UNLIMITED if options.budget is not None else query.needed(share)
     if options.budget is None and target > weights.sum():
         reachable = Decimal(int(weights.sum()) * 10**6 // total).scaleb(-6)
         if not reachable:

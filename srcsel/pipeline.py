@@ -89,7 +89,7 @@ def select(run: Run, options: SelectOptions) -> results.Selection:
             run.notes.warnings.append("No source that contributes anything fits the budget.")
         summary = run.summary(selected=table.to_pylist(), **figures)
         summary["changes"] = changes_since(output.previous() if output else None, summary)
-        _check_gate(options, summary)
+        _check_gate(options, outcome, summary)
     summary["timings"] = dict(run.progress.timings)
     if output:
         from srcsel.report.page import render
@@ -163,9 +163,10 @@ def _holdout(run: Run, outcome: Outcome, coverage: float) -> dict[str, Any] | No
     return scores
 
 
-def _check_gate(options: SelectOptions, summary: dict[str, Any]) -> None:
+def _check_gate(options: SelectOptions, outcome: Outcome, summary: dict[str, Any]) -> None:
     faults = []
-    if options.min_coverage is not None and summary["coverage"] < float(options.min_coverage):
+    contribution = outcome.choice.gains.sum()
+    if options.min_coverage and contribution < outcome.query.needed(options.min_coverage):
         faults.append(
             f"coverage is {summary['coverage']:.6g}, below --min-coverage {options.min_coverage}"
         )

@@ -112,6 +112,18 @@ def test_the_coverage_that_an_error_suggests_can_be_reached(select):
     assert result.coverage == 0.932
 
 
+def test_a_coverage_that_is_met_exactly_by_weights_that_round_down(select):
+    claims = claims_frame([("A", "x", "v", 1), *(("B", item, "v", 1) for item in "yzw")])
+    options = {"costs": {"A": 100, "B": 1}, "items": {"x": 3, "y": 1, "z": 1, "w": 1}}
+    result = select(claims, coverage=0.5, min_coverage=0.5, **options)
+    assert (result.sources, result.summary["milestones"][0]["sources"]) == (["B"], 1)
+
+
+def test_a_coverage_with_everything_excluded(select):
+    with pytest.raises(srcsel.SrcselError, match="next to nothing"):
+        select(HEADQUARTERS, exclude=[f"S{number}" for number in range(1, 8)])
+
+
 def test_excluding_everything_under_a_budget(select, tmp_path):
     everyone = [f"S{number}" for number in range(1, 8)]
     assert select(HEADQUARTERS, exclude=everyone, budget=3, out=tmp_path).sources == []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -91,7 +92,7 @@ class Outcome:
         reached, spent = np.cumsum(gains), np.cumsum(self.costs.of(ids))
         found = []
         for percent in MILESTONES:
-            at = int(np.searchsorted(reached, -(-self.total * percent // 100)))
+            at = int(np.searchsorted(reached, self.query.needed(Decimal(percent) / 100)))
             within = at < len(ids)
             found.append(
                 {

@@ -31,7 +31,7 @@ def proof(summary: Summary) -> str:
         return "proved optimal"
     bound, gap = number(summary["bound"]), percent(summary["gap"])
     if summary["goal"] == "min_cost":
-        return f"within {gap} of the best, which costs at least {bound}"
+        return f"the best is at most {gap} cheaper, at {bound} or more"
     return f"within {gap} of the best, which gives at most {bound} true values"
 
 

@@ -17,12 +17,11 @@ from srcsel.truth.accuracy import STARTING_ACCURACY, Marking, log_likelihood, vo
 from srcsel.truth.calibration import calibrated
 from srcsel.truth.copying import CopyTest
 from srcsel.truth.evidence import Beliefs, Evidence
+from srcsel.truth.marker import Marker
 from srcsel.truth.softmax import Softmax
 
 _MOST_ITERATIONS = 30
 _TOLERANCE = 1e-3
-_MOST_LABEL_EMPHASIS = 10
-_PRIOR_CLAIMS = 20
 _DECISIVE = 0.2
 """The gain in log-likelihood, for each item, that justifies overturning a result."""
 
@@ -36,11 +35,12 @@ class _Fit:
 def accu(evidence: Evidence, detect_copying: bool = False) -> Beliefs:
     softmax = Softmax(evidence)
     copy_test = CopyTest(evidence, softmax.false_values) if detect_copying else None
-    fit = _iterate(softmax, _start(evidence), copy_test)
+    marker = Marker(softmax)
+    fit = _iterate(marker, marker.start(), copy_test)
     if copy_test is not None:
-        fit = _likeliest_fit(softmax, fit, copy_test)
+        fit = _likeliest_fit(marker, fit, copy_test)
     scored = _score(softmax, fit.marking, copy_test, moments=True)
-    probabilities = calibrated(softmax, *scored)
+    probabilities = calibrated(softmax, *scored, fit.marking.habits)
     if copy_test is None:
         return Beliefs("accu", probabilities, fit.iterations)
     warnings = []
@@ -52,20 +52,14 @@ def accu(evidence: Evidence, detect_copying: bool = False) -> Beliefs:
     return Beliefs("accu-copy", probabilities, fit.iterations, copy_test.copiers(), warnings)
 
 
-def _start(evidence: Evidence) -> Marking:
-    """Sources start equal, or as the labels alone show them."""
-    if evidence.labels is None:
-        return Marking(is_start=True)
-    return Marking(np.nan_to_num(evidence.labels), 1.0 * ~np.isnan(evidence.labels), is_start=True)
-
-
-def _iterate(softmax: Softmax, marking: Marking, copy_test: CopyTest | None) -> _Fit:
+def _iterate(marker: Marker, marking: Marking, copy_test: CopyTest | None) -> _Fit:
+    softmax = marker.softmax
     evidence, seen, iterations = softmax.evidence, set[bytes](), 0
     while iterations < _MOST_ITERATIONS:
         iterations += 1
         scores, _, _ = _score(softmax, marking, copy_test, moments=False)
         probabilities = evidence.with_labels(softmax(scores))
-        previous, marking = marking.probabilities, _marking(evidence, probabilities)
+        previous, marking = marking.probabilities, marker(probabilities)
         fingerprint = hashlib.sha256(np.round(probabilities / _TOLERANCE).tobytes()).digest()
         converged = previous is not None and np.abs(probabilities - previous).max() < _TOLERANCE
         if converged or fingerprint in seen:
@@ -74,12 +68,13 @@ def _iterate(softmax: Softmax, marking: Marking, copy_test: CopyTest | None) -> 
     return _Fit(marking, iterations)
 
 
-def _likeliest_fit(softmax: Softmax, fit: _Fit, copy_test: CopyTest) -> _Fit:
+def _likeliest_fit(marker: Marker, fit: _Fit, copy_test: CopyTest) -> _Fit:
     """Whichever side loses an early count looks like a ring that shares mistakes, and stays lost.
 
     So if a group seems to copy and is mostly wrong, start again from its values, and keep the
     outcome under which the claims are more likely.
     """
+    softmax = marker.softmax
     evidence, suspects, copiers = softmax.evidence, copy_test.pairs.sources, copy_test.copiers()
     accused = suspects.only(np.union1d(copiers.sources, copiers.originals))
     counts = accused.take(fit.marking.accuracy(accused) < 0.5).claim_counts(len(evidence.items))
@@ -89,7 +84,7 @@ def _likeliest_fit(softmax: Softmax, fit: _Fit, copy_test: CopyTest) -> _Fit:
         return fit
     assert fit.marking.probabilities is not None
     theirs = np.where(claims > 0, counts / np.maximum(claims, 1), fit.marking.probabilities)
-    reverse = _iterate(softmax, _marking(evidence, evidence.with_labels(theirs)), copy_test)
+    reverse = _iterate(marker, marker(evidence.with_labels(theirs)), copy_test)
     before, after = (_log_likelihood(softmax, each.marking, copy_test) for each in (fit, reverse))
     return reverse if after - before > _DECISIVE * len(evidence.starts) else fit
 
@@ -121,24 +116,9 @@ def _score(
         sums = sums - vote_sums(suspects, *state, shares)
         votes -= np.bincount(suspects.entries, shares, len(votes))
     scores = sums[0] + votes * np.log(softmax.false_values)[evidence.items]
+    if marking.habits:
+        scores += marking.habits.prior_scores(evidence)
     if (support := evidence.support) is not None:
         lent = support.shares * np.maximum(scores[support.givers], 0)
         scores = scores + np.bincount(support.takers, lent, len(scores))
     return scores, votes, sums[1:]
-
-
-def _marking(evidence: Evidence, probabilities: Array) -> Marking:
-    emphasis = _label_emphasis(evidence)
-    claims = evidence.counts if emphasis is None else evidence.counts * emphasis
-    # A handful of claims can't show that sources in general are no better than chance.
-    right = (probabilities * claims).sum() + _PRIOR_CLAIMS * STARTING_ACCURACY
-    return Marking(probabilities, emphasis, float(right / (claims.sum() + _PRIOR_CLAIMS)))
-
-
-def _label_emphasis(evidence: Evidence) -> Array | None:
-    """A label is real evidence and the rest is circular, so few labels count for more each."""
-    if evidence.labels is None:
-        return None
-    known = ~np.isnan(evidence.labels)
-    ratio = evidence.counts[~known].sum() / max(1, evidence.counts[known].sum())
-    return np.where(known, np.clip(ratio, 1, _MOST_LABEL_EMPHASIS), 1.0)

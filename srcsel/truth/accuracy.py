@@ -6,15 +6,17 @@ depend on how sources are spread over blocks.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from srcsel.rounds.block import Array, Block
+from srcsel.truth.habits import Habits
 
 STARTING_ACCURACY = 0.8
-_SMOOTHING_CLAIMS = 4
-_GRAIN = 2.0**-20
+LEAST_SMOOTHING = 4
+GRAIN = 2.0**-20
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Marking:
     mean_accuracy: float = STARTING_ACCURACY
     is_start: bool = False
     """Whether no value has been judged yet, other than by a label."""
+    smoothing: float = LEAST_SMOOTHING
+    habits: Habits | None = None
 
     def accuracy(self, block: Block) -> Array:
         """The mean probability of each source's values, drawn to the mean if it has few."""
@@ -38,7 +42,7 @@ class Marking:
         else:
             right = block.totals(self.probabilities * self.emphasis)
             claims = block.totals(self.emphasis)
-        smoothed = (right + _SMOOTHING_CLAIMS * self.mean_accuracy) / (claims + _SMOOTHING_CLAIMS)
+        smoothed = (right + self.smoothing * self.mean_accuracy) / (claims + self.smoothing)
         return np.clip(smoothed, 0.01, 0.99)
 
 
@@ -47,20 +51,38 @@ def vote_sums(
 ) -> Array:
     """For each entry, the sum of its sources' ln(A / (1 - A)), each claim counted by its share.
 
-    With `moments`, three more rows: the sums of A, of A(1 - A), and of its root.
+    With `moments`, more rows: the sums of A(1 - A), of its root, and of A (with habits, of A for
+    each class).
     """
-    accuracy = marking.accuracy(block)
-    figures = [np.log(accuracy / (1 - accuracy))]
-    if moments:
+    entries, figures = block.entries.astype(np.intp), _claim_figures(block, marking, moments)
+    return np.array(
+        [
+            np.bincount(entries, each if shares is None else each * shares, entry_count)
+            for each in figures
+        ]
+    )
+
+
+def _claim_figures(block: Block, marking: Marking, moments: bool) -> Iterator[Array]:
+    accuracy, habits = marking.accuracy(block), marking.habits
+    if habits is None:
         variance = accuracy * (1 - accuracy)
-        figures += [accuracy, variance, np.sqrt(variance)]
-    sums, entries = [], block.entries.astype(np.intp)
-    for figure in figures:
-        per_claim = block.spread(np.rint(figure / _GRAIN) * _GRAIN)
-        sums.append(
-            np.bincount(entries, per_claim if shares is None else per_claim * shares, entry_count)
+        more = (variance, np.sqrt(variance), accuracy) if moments else ()
+        for figure in (np.log(accuracy / (1 - accuracy)), *more):
+            yield block.spread(_rounded(figure))
+        return
+    if_true, if_false = habits.rates(block, accuracy, marking.emphasis)
+    yield habits.of_claims(block, _rounded(np.log(if_true / (if_false * habits.false_values))))
+    if moments:
+        variance = if_true * (1 - if_true)
+        yield from (
+            _rounded(habits.expected(block, each)) for each in (variance, np.sqrt(variance))
         )
-    return np.array(sums)
+        yield from (block.spread(_rounded(each)) for each in if_true[:-1])
+
+
+def _rounded(figures: Array) -> Array:
+    return np.rint(figures / GRAIN) * GRAIN
 
 
 def mean_probability(block: Block, probabilities: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 
 from srcsel.rounds.block import Array
 from srcsel.truth.evidence import Evidence
+from srcsel.truth.habits import Habits
 from srcsel.truth.softmax import Softmax
 
 _FULL_EXPONENT = 0.7
@@ -19,16 +20,20 @@ _PRIOR_ITEMS = 10
 
 
 def error_correlation(
-    evidence: Evidence, probabilities: Array, votes: Array, moments: Array
+    evidence: Evidence, probabilities: Array, votes: Array, moments: Array, habits: Habits | None
 ) -> float:
     """The correlation between two sources being right on the same item, by the method of moments.
 
     Were errors independent, the number of right votes would vary by the sum of A(1 - A). Each
     pair of votes adds its covariance to that. With few items the answer leans to "correlated".
     """
-    expected, variance, deviation = (evidence.item_sums(row) for row in moments)
-    squares = evidence.item_sums(probabilities * (votes - expected[evidence.items]) ** 2)
-    squares += (1 - evidence.item_sums(probabilities)) * expected**2
+    variance, deviation, *expected = (evidence.item_sums(row) for row in moments)
+    if habits is None:
+        squares = evidence.item_sums(probabilities * (votes - expected[0][evidence.items]) ** 2)
+        squares += (1 - evidence.item_sums(probabilities)) * expected[0] ** 2
+    else:
+        given = [evidence.item_sums(votes * (habits.classes == at)) for at in range(len(expected))]
+        squares = (habits.beliefs * (np.array(given) - np.array(expected)) ** 2).sum(axis=0)
     counts = np.maximum(evidence.item_sums(votes), 1)
     shared = evidence.item_sums(evidence.counts) > 1
     excess = ((squares - variance) / counts)[shared].sum()
@@ -38,9 +43,12 @@ def error_correlation(
     return float((items * measured + _PRIOR_ITEMS * _FULL_CORRELATION) / (items + _PRIOR_ITEMS))
 
 
-def calibrated(softmax: Softmax, scores: Array, votes: Array, moments: Array) -> Array:
+def calibrated(
+    softmax: Softmax, scores: Array, votes: Array, moments: Array, habits: Habits | None
+) -> Array:
     evidence = softmax.evidence
-    correlation = error_correlation(evidence, evidence.with_labels(softmax(scores)), votes, moments)
+    probabilities = evidence.with_labels(softmax(scores))
+    correlation = error_correlation(evidence, probabilities, votes, moments, habits)
     exponent = _FULL_EXPONENT * min(1.0, correlation / _FULL_CORRELATION)
     counts = np.maximum(evidence.item_sums(votes), 1)
     temperatures = counts**exponent

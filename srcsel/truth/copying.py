@@ -23,9 +23,10 @@ class CopyTest:
     def __init__(self, evidence: Evidence, false_values: Array) -> None:
         self.pairs = pairs = find_pairs(evidence)
         self._entries = pairs.sources.entries[pairs.first_claim]
-        self._false_values = false_values[evidence.items[self._entries]]
+        self._false_values = false_values[evidence.items[pairs.sources.entries]]
         self._same = self._sum(np.ones(len(pairs.pair)))
-        self._false_collision = self._sum(1 / self._false_values) / np.maximum(self._same, 1)
+        collisions = 1 / self._false_values[pairs.first_claim]
+        self._false_collision = self._sum(collisions) / np.maximum(self._same, 1)
         # Among many sources, a fixed prior would find copying in the luckiest of the pairs.
         prior = min(_PRIOR, 1 / evidence.source_count)
         self._prior_log_odds = np.log(prior / (1 - prior))
@@ -47,7 +48,11 @@ class CopyTest:
             agreement = self._same * np.log(1 - _COPY_RATE + _COPY_RATE / by_chance)
         else:
             true = marking.probabilities[self._entries]
-            either_way = (self._log_ratio(true, own, _COPY_RATE) for own in (first, second))
+            rates = self._claim_rates(marking)
+            either_way = (
+                self._log_ratio(true, rates, claims, _COPY_RATE)
+                for claims in (pairs.first_claim, pairs.second_claim)
+            )
             agreement = np.logaddexp(*either_way) - np.log(2)
         self._log_odds = self._prior_log_odds + agreement + pairs.different * np.log(1 - _COPY_RATE)
 
@@ -65,16 +70,30 @@ class CopyTest:
         ties = np.bincount(pairs.first, copied, count) + np.bincount(pairs.second, copied, count)
         standing = ties + 1e-3 * accuracy
         self._first_leads = standing[pairs.first] >= standing[pairs.second]
-        follower = np.where(self._first_leads[pairs.pair], pairs.second_claim, pairs.first_claim)
-        own = np.bincount(follower, np.log1p(-copied)[pairs.pair], pairs.sources.claims)
+        own = np.bincount(
+            self._followers_claims(), np.log1p(-copied)[pairs.pair], pairs.sources.claims
+        )
         return 1 - np.exp(own)
 
-    def _log_ratio(self, true: Array, copier_accuracy: Array, rate: Array | float) -> Array:
-        """For each pair, how much likelier copying makes its shared values."""
-        if_true = np.log(1 - rate + rate / copier_accuracy)[self.pairs.pair]
-        rate = np.broadcast_to(rate, len(copier_accuracy))[self.pairs.pair]
-        mistakes = (1 - copier_accuracy)[self.pairs.pair] / self._false_values
-        return self._sum(true * if_true + (1 - true) * np.log(1 - rate + rate / mistakes))
+    def _claim_rates(self, marking: Marking) -> tuple[Array, Array]:
+        """For each claim, how likely its source is to make it unaided if true, and if false."""
+        sources = self.pairs.sources
+        accuracy = marking.accuracy(sources)
+        if habits := marking.habits:
+            if_true, if_false = habits.rates(sources, accuracy, marking.emphasis)
+            return habits.of_claims(sources, if_true), habits.of_claims(sources, if_false)
+        return sources.spread(accuracy), sources.spread(1 - accuracy) / self._false_values
+
+    def _log_ratio(
+        self, true: Array, unaided: tuple[Array, Array], claims: Array, rate: Array | float
+    ) -> Array:
+        """For each pair, how much likelier copying makes the copier's shared `claims`."""
+        if_true, if_false = (np.log(1 - rate + rate / each[claims]) for each in unaided)
+        return self._sum(true * if_true + (1 - true) * if_false)
+
+    def _followers_claims(self) -> Array:
+        pairs = self.pairs
+        return np.where(self._first_leads[pairs.pair], pairs.second_claim, pairs.first_claim)
 
     def _followers(self) -> Array:
         return np.where(self._first_leads, self.pairs.second, self.pairs.first)
@@ -97,8 +116,8 @@ class CopyTest:
         assert marking.probabilities is not None
         pairs = self.pairs
         self.copied_shares(marking)
-        accuracy = marking.accuracy(pairs.sources)[self._followers()]
-        shared = self._log_ratio(marking.probabilities[self._entries], accuracy, self._rates)
+        true, unaided = marking.probabilities[self._entries], self._claim_rates(marking)
+        shared = self._log_ratio(true, unaided, self._followers_claims(), self._rates[pairs.pair])
         ratios = self._prior_log_odds + shared + pairs.different * np.log1p(-self._rates)
         return float(np.maximum(ratios[self._likeliest()[1]], 0).sum())
 

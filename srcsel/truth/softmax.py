@@ -5,16 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from srcsel.rounds.block import Array
+from srcsel.truth.domain import false_values
 from srcsel.truth.evidence import Evidence
-
-_MOST_FALSE_VALUES = 100
-
-
-def false_values(evidence: Evidence) -> Array:
-    """For each item, n: how many wrong values there are to choose from."""
-    pairs = np.unique(evidence.attributes.astype(np.int64) << 32 | evidence.values)
-    distinct = np.bincount(pairs >> 32)
-    return np.clip(distinct - 1, 1, _MOST_FALSE_VALUES)[evidence.attributes[evidence.starts]]
 
 
 class Softmax:

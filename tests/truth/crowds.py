@@ -46,6 +46,26 @@ def crowd(seed, votes, classes, skill, difficulty, items=800, workers=60):
     return np.where(random.random((workers, items)).argsort(axis=0) < votes, matrix, -1)
 
 
+def confused(seed, confusions, votes, prior=None, items=1000):
+    """Worker w answers a with probability `confusions[w][true][a]`. Gives evidence and truth."""
+    random, confusions = np.random.default_rng(seed), np.array(confusions)
+    classes = confusions.shape[1]
+    truth = random.choice(classes, items, p=prior)
+    workers = random.random((items, len(confusions))).argsort(axis=1)[:, :votes].ravel()
+    asked = np.repeat(np.arange(items), votes)
+    chances = confusions[workers, truth[asked]].cumsum(axis=1)[:, :-1]
+    given = (random.random((len(asked), 1)) > chances).sum(axis=1)
+    pairs, entries = np.unique(asked * classes + given, return_inverse=True)
+    asked, values = np.divmod(pairs, classes)
+    whole = Block.from_claims(workers, entries)
+    blocks = DriverBlocks(map(whole.take, np.array_split(np.arange(len(whole)), 3)))
+    return Evidence(blocks, len(confusions), asked, 0 * asked, values), values == truth[asked]
+
+
+def unbiased(accuracy, classes):
+    return np.where(np.eye(classes), accuracy, (1 - accuracy) / (classes - 1))
+
+
 def ring(seed, honest, copiers, accuracy, master_accuracy, rate, values, items=200):
     """The honest sources, then the ring's original, then its copiers."""
     random = np.random.default_rng(seed)

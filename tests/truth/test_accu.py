@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from srcsel.truth import accu, pairs
+from srcsel.truth.marker import Marker
 from srcsel.truth.methods import discover
 from srcsel.truth.softmax import Softmax
 from tests.truth.crowds import answers, crowd, evidence_of, ring, scores
@@ -11,7 +12,7 @@ from tests.truth.crowds import answers, crowd, evidence_of, ring, scores
 METHODS = ["vote", "accu", "accu-copy"]
 
 
-def textbook_accu(matrix, iterations):
+def textbook_accu(matrix, iterations, smoothing):
     """Dong et al.'s formulas over every possible value, with srcsel's smoothing of accuracy."""
     false_values, accuracy = matrix.max(), [0.8] * len(matrix)
     for _ in range(iterations):
@@ -26,7 +27,7 @@ def textbook_accu(matrix, iterations):
             [beliefs[item][value] for item, value in enumerate(row) if value >= 0] for row in matrix
         ]
         mean = (sum(map(sum, own)) + 20 * 0.8) / (sum(map(len, own)) + 20)
-        accuracy = [(sum(each) + 4 * mean) / (len(each) + 4) for each in own]
+        accuracy = [(sum(each) + smoothing * mean) / (len(each) + smoothing) for each in own]
     return beliefs
 
 
@@ -34,8 +35,10 @@ def textbook_accu(matrix, iterations):
 def test_iterations_follow_the_published_formulas(seed):
     matrix = crowd(seed, 4, 4, 1.5, 0.5, items=40, workers=8)
     evidence, true = evidence_of(matrix)
-    fit = accu._iterate(Softmax(evidence), accu.Marking(), None)
-    expected = np.array(textbook_accu(matrix, fit.iterations))[evidence.items[true], 0]
+    marker = Marker(Softmax(evidence))
+    fit = accu._iterate(marker, marker.start(), None)
+    beliefs = textbook_accu(matrix, fit.iterations, marker.smoothing.accuracy)
+    expected = np.array(beliefs)[evidence.items[true], 0]
     assert fit.marking.probabilities[true] == pytest.approx(expected, abs=1e-4)
 
 

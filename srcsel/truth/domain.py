@@ -1,0 +1,56 @@
+"""How many values an item could have."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srcsel.rounds.block import Array
+from srcsel.truth.evidence import Evidence
+
+_MOST_FALSE_VALUES = 100
+_USUAL_SHARE = 0.99
+"""The values of the last percent of the claims may be typing errors."""
+_MOST_CLASSES = 10
+_SHARE_AT_WALL = 0.25
+_LEAK = 0.02
+
+
+def false_values(evidence: Evidence) -> Array:
+    """For each item, n: how many wrong values there are to choose from."""
+    attributes = evidence.attributes[evidence.starts]
+    found = np.ones(len(attributes), np.int64)
+    for attribute in np.unique(attributes):
+        in_column = len(_usual_values(evidence, evidence.attributes == attribute)) - 1
+        in_items = _own_choices(evidence, attributes == attribute) if in_column > 1 else 1
+        found[attributes == attribute] = max(1, min(in_column, in_items))
+    return found
+
+
+def classes_of(evidence: Evidence) -> Array | None:
+    """For each entry its class, or -1, if all items choose among the same few values."""
+    usual = np.sort(_usual_values(evidence, np.ones(len(evidence.items), bool)))
+    if evidence.attributes.any() or not 2 <= len(usual) <= _MOST_CLASSES:
+        return None
+    return np.where(np.isin(evidence.values, usual), np.searchsorted(usual, evidence.values), -1)
+
+
+def _usual_values(evidence: Evidence, among: Array) -> Array:
+    values, places = np.unique(evidence.values[among], return_inverse=True)
+    claims = np.bincount(places, evidence.counts[among])
+    order = np.argsort(-claims, kind="stable")
+    return values[order[: 1 + np.searchsorted(claims[order].cumsum(), _USUAL_SHARE * claims.sum())]]
+
+
+def _own_choices(evidence: Evidence, among: Array) -> int:
+    """n where each item has a few values of its own, as in multiple choice.
+
+    That shows as a wall: many items have k values, and with votes to spare next to none have more.
+    """
+    votes = evidence.item_sums(evidence.counts)[among]
+    values = evidence.item_sums(evidence.counts > 0)[among]
+    for k in range(2, _MOST_CLASSES + 1):
+        could_pass = values[votes > k]
+        at_wall, beyond = (could_pass == k).sum(), (could_pass > k).sum()
+        if at_wall >= _SHARE_AT_WALL * len(could_pass) and beyond + 1 <= _LEAK * at_wall:
+            return k - 1
+    return _MOST_FALSE_VALUES

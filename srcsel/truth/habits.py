@@ -1,0 +1,78 @@
+"""Sources that favour some classes (after Dawid and Skene, 1979).
+
+A source that always says "yes" is accurate half the time and tells nothing. So where items choose
+among the same few classes, each source gets two rates for each: how often it gives the class when
+that is true, and how often when it is not.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srcsel.rounds.block import Array, Block
+from srcsel.truth.evidence import Evidence
+
+
+@dataclass(frozen=True)
+class Habits:
+    classes: Array
+    """For each entry, or -1."""
+    items: Array
+    beliefs: Array
+    """For each class and item, the probability that the class is true."""
+    false_values: int
+    smoothing: float
+
+    @staticmethod
+    def of(
+        evidence: Evidence, classes: Array, probabilities: Array, n: int, smoothing: float
+    ) -> Habits:
+        rest = np.maximum(1 - evidence.item_sums(probabilities), 0)
+        claimed = np.array(
+            [evidence.item_sums(probabilities * (classes == at)) for at in range(classes.max() + 1)]
+        )
+        shares = _unclaimed(evidence, classes) * (claimed.sum(axis=1, keepdims=True) + 1)
+        beliefs = claimed + rest * shares / np.maximum(shares.sum(axis=0), 1)
+        return Habits(classes, evidence.items, beliefs, n, smoothing)
+
+    def rates(self, block: Block, accuracy: Array, emphasis: Array | None) -> tuple[Array, Array]:
+        """For each class and source, how often it gives the class when that is true, and when not.
+
+        A last row, for the values of no class, follows from its accuracy alone.
+        """
+        miss, smoothing = (1 - accuracy) / self.false_values, self.smoothing
+        weights = np.ones(len(self.items)) if emphasis is None else emphasis
+        claims, if_true, if_false = block.totals(weights), [], []
+        for label, belief in enumerate(self.beliefs):
+            says, true = self.classes == label, belief[self.items] * weights
+            chances, hits = block.totals(true), block.totals(true * says)
+            false_alarms = block.totals(weights * says) - hits
+            if_true.append((hits + smoothing * accuracy) / (chances + smoothing))
+            if_false.append((false_alarms + smoothing * miss) / (claims - chances + smoothing))
+        return np.array([*if_true, accuracy]), np.array([*if_false, miss])
+
+    def of_claims(self, block: Block, rates: Array) -> Array:
+        """For each claim, its source's rate for its class."""
+        return rates[self.classes.take(block.entries), block.spread(np.arange(len(block)))]
+
+    def expected(self, block: Block, per_class: Array) -> Array:
+        """For each claim, its source's figure for the true class, as far as that is known."""
+        items = self.items.take(block.entries)
+        pairs = zip(self.beliefs, per_class[:-1], strict=True)
+        return np.sum([belief[items] * block.spread(figure) for belief, figure in pairs], axis=0)
+
+    def prior_scores(self, evidence: Evidence) -> Array:
+        """For each entry, how much commoner its class is than its item's unclaimed ones."""
+        prior = self.beliefs.sum(axis=1) + 1
+        unclaimed = _unclaimed(evidence, self.classes)
+        count = unclaimed.sum(axis=0)
+        usual = np.where(count > 0, (prior[:, None] * unclaimed).sum(axis=0), prior.mean())
+        own = np.append(prior, 1.0)[self.classes]
+        return np.log(own / (usual / np.maximum(count, 1))[self.items])
+
+
+def _unclaimed(evidence: Evidence, classes: Array) -> Array:
+    claimed = np.where(evidence.counts > 0, classes, -1)
+    return np.array([evidence.item_sums(claimed == at) == 0 for at in range(classes.max() + 1)])
