@@ -147,13 +147,14 @@ def discovery(_repeats: int) -> None:
     """Truth discovery (accu, the default at these sizes) and refine, capped and not. Run once."""
     commands = {}
     for sources in (1, 10):
-        folder = on_disk(sources=sources * MILLION)
+        folder = on_disk(probabilities=False, sources=sources * MILLION)
         for name, cap in (("uncapped", UNCAPPED), ("capped", CAPPED)):
-            commands[f"{sources}M accu, {name}"] = _select(folder, "--truth", "accu", *cap)
+            commands[f"{sources}M accu, {name}"] = _select(folder, *cap)
     commands["1M refine, capped"] = _select(on_disk(sources=MILLION), *CAPPED, solver="refine")
     runs = side_by_side(commands, 1)
     for size in ("1M", "10M"):
         capped, uncapped = (runs[f"{size} accu, {name}"].summary for name in ("capped", "uncapped"))
+        assert capped["truth"]["method"] == "accu"
         assert capped["selected"] == uncapped["selected"]
     _runs(runs)
 

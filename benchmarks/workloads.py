@@ -26,12 +26,14 @@ def public_data() -> Path:
     return Path(os.environ["SRCSEL_DATA"])
 
 
-def on_disk(**options: Any) -> Path:
-    """Parquet with probabilities, generated at first use."""
-    folder = FOLDER / "-".join(f"{name}-{value}" for name, value in options.items())
+def on_disk(probabilities: bool = True, **options: Any) -> Path:
+    """Parquet, generated at first use."""
+    name = "-".join(f"{name}-{value}" for name, value in options.items())
+    folder = FOLDER / (name if probabilities else f"{name}-claims-only")
     if not (folder / "gold").exists():
         flags = [str(word) for name, value in options.items() for word in (flag(name), value)]
-        command = [*SRCSEL, "generate", "--out", str(folder), "--with-probabilities", *flags]
+        flags += ["--with-probabilities"] * probabilities
+        command = [*SRCSEL, "generate", "--out", str(folder), *flags]
         subprocess.run(command, check=True, capture_output=True)
     return folder
 

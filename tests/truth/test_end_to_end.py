@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -50,6 +51,20 @@ def test_executors_and_driver_give_identical_probabilities(spark, truth, monkeyp
     pd.testing.assert_frame_equal(capped.to_pandas(), expected.to_pandas(), check_exact=True)
     pd.testing.assert_frame_equal(capped.sources, expected.sources, check_exact=True)
     assert capped.sources.copies.tolist() == [None] * 5 + ["s04"] * 6
+
+
+def test_executors_learn_the_same_class_habits(spark, truth):
+    random = np.random.default_rng(0)
+    claims = claims_frame(
+        [
+            (f"s{source}", f"i{item}", item % 2 if random.random() < 0.6 else source % 2)
+            for item in range(200)
+            for source in range(6)
+        ]
+    )
+    capped = srcsel.discover_truth(claims, truth="accu", driver_claims=100, spark=spark)
+    expected = truth(claims, truth="accu").to_pandas()
+    pd.testing.assert_frame_equal(capped.to_pandas(), expected, check_exact=True)
 
 
 def test_gold_never_influences_a_result(select):
