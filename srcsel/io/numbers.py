@@ -53,8 +53,8 @@ class Reading:
 def read_number(text: str) -> Reading:
     if text.startswith(TYPED):
         typed = read_number(text.lstrip(TYPED))
-        marks = ".," if "." in typed.by_mark else ""
-        return Reading(dict.fromkeys(marks, typed.by_mark["."]), typed.currency)
+        number = typed.by_mark.get(".")
+        return Reading({} if number is None else dict.fromkeys(".,", number), typed.currency)
     text = " ".join(unicodedata.normalize("NFKC", text).split()).replace("−", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]

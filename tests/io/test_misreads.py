@@ -59,6 +59,13 @@ def test_no_decimal_mark_changes_a_typed_number(select, write, workbook, tmp_pat
     assert costs_of(select(CLAIMS, costs[form], decimal=decimal)) == typed
 
 
+def test_a_typed_infinity_is_not_a_number(select, truth):
+    with pytest.raises(srcsel.SrcselError, match=r"the cost is not a number: 'A \| Infinity'"):
+        select(CLAIMS, {"A": float("inf"), "B": 1, "C": 1})
+    claims = claims_frame([("A", "i", float("inf")), ("A", "j", 1.5)])
+    assert truth(claims, normalize="number").to_pandas().value.tolist() == ["Infinity", "1.5"]
+
+
 def test_typed_values_match_values_with_a_decimal_comma(truth, write):
     text = write("a.csv", "source;item;value\nA;i1;1,5\nB;i2;1,125\n")
     typed = claims_frame([("C", "i2", 1.125), ("D", "i2", 1.125)])
