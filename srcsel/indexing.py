@@ -20,7 +20,7 @@ from srcsel.index.model import Index, Scheme
 from srcsel.index.packing import Packer
 from srcsel.io.keys import Names
 from srcsel.io.sides import Keyed, Sides
-from srcsel.io.tables import Opened
+from srcsel.io.tables import Opened, locations_in
 from srcsel.options import SelectOptions, TruthOptions
 from srcsel.redact import redact
 from srcsel.rounds.block import Array
@@ -40,6 +40,9 @@ class Claims:
 def open_claims(run: Run, options: TruthOptions) -> Claims:
     if options.claims is None or (isinstance(options.claims, list | tuple) and not options.claims):
         raise OptionError("No claims were given: name a file, a folder or a table.")
+    for location in locations_in("claims", options.claims):
+        if saved.is_index(run.engine, location):
+            raise InputError(f"{redact(location)} is a saved index. Give it as --index.")
     request = claims_request(options)
     opened = run.reader.open(request, options.claims)
     has_probabilities = any("probability" in layout.roles for layout in opened.layouts)

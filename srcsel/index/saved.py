@@ -39,6 +39,17 @@ _CLAIMS_A_FILE = 20_000_000
 _MOST_RANGES = 32
 
 
+def is_index(engine: Engine, location: str) -> bool:
+    if delta.table_reference(location) is not None:
+        return False
+    with reading(location):
+        storage, path = engine.locate(location)
+        if storage.stat(manifest := f"{path.rstrip('/')}/{MANIFEST}") is None:
+            return False
+        with storage.open(manifest) as stream:
+            return b'"index_format_version"' in stream.read(10_000_000)
+
+
 def tables_of(
     engine: Engine, index: Index, blocks: SparkBlocks, sources: pa.Table
 ) -> dict[str, Any]:

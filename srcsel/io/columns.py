@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from srcsel.errors import InputError, listed, quoted
-from srcsel.io.text import TEXT, Texts, fold, texts
+from srcsel.io.text import TEXT, Texts, cell_text, fold, number_text, texts
 
 MOST_COLUMNS = 20_000
 MOST_CELL_CHARACTERS = 1_000_000
@@ -53,6 +53,9 @@ class Layout:
     def name_of(self, role: str) -> str:
         name = self.header[self.positions[role]] if role in self.positions else role
         return name.strip() or f"column {self.positions[role] + 1}"
+
+    def text_of(self, role: str, cell: Any) -> str | None:
+        return number_text(cell) if role in self.numeric else cell_text(cell)
 
     @property
     def roles(self) -> list[str]:

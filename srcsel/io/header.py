@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -14,12 +15,12 @@ from srcsel.io.written import is_own_header
 from srcsel.options import DELIMITERS
 
 Row = tuple[int, list[str]]
-_SAMPLE_ROWS = 300
+SAMPLE_ROWS = 300
 _MOST_TITLE_ROWS = 50
 
 
-def filled_rows(rows: list[Row]) -> list[Row]:
-    return [(line, cells) for line, cells in rows if any(map(str.strip, cells))]
+def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
+    return ((line, cells) for line, cells in rows if any(map(str.strip, cells)))
 
 
 def used_width(cells: list[str]) -> int:
@@ -105,7 +106,8 @@ def _settle_tie(tied: list[Dialect], label: str) -> Dialect:
 
 def _split(request: Request, sample: str, delimiter: str, line: int) -> tuple[Dialect, list[Row]]:
     def rows_in(dialect: Dialect) -> list[Row]:
-        return filled_rows([row[:2] for row in islice(dialect.rows(sample, line), _SAMPLE_ROWS)])
+        first = islice(dialect.rows(sample, line), SAMPLE_ROWS)
+        return list(filled_rows(row[:2] for row in first))
 
     dialect = Dialect(delimiter, request.form.get("escape") == "backslash")
     rows = rows_in(dialect)

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
 from srcsel.errors import InputError
 from srcsel.io.columns import Layout, Request, find_layout
-from srcsel.io.text import cell_text, number_text, texts
+from srcsel.io.text import texts
 
 
 def read(request: Request, data: Any, label: str) -> tuple[Layout, pa.Table]:
     header, columns = _columns(request, data)
     layout = find_layout(request, header, label)
     typed = {
-        role: _arrow(columns[at], number_text if role in layout.numeric else cell_text)
+        role: _arrow(columns[at], partial(layout.text_of, role))
         for role, at in layout.positions.items()
     }
     return layout, layout.from_typed(typed, 1, label)

@@ -14,7 +14,7 @@ import pyarrow as pa
 from srcsel.errors import InputError, quoted
 from srcsel.io.columns import MOST_CELL_CHARACTERS, Layout, Request, find_layout
 from srcsel.io.delimited import CHUNK_CHARACTERS, too_long
-from srcsel.io.text import cell_text, fold, number_text
+from srcsel.io.text import fold
 
 MOST_ARRAY_CHARACTERS = 500_000_000
 _BATCH_RECORDS = 100_000
@@ -120,7 +120,7 @@ class Records:
                     problem = f"{quoted(key)} holds half of a Unicode character"
             if problem:
                 return self.layout.malformed(line, json.dumps(record, default=str), problem)
-            cells.append(number_text(cell) if role in self.layout.numeric else cell_text(cell))
+            cells.append(self.layout.text_of(role, cell))
         return line, cells, None
 
 

@@ -133,8 +133,6 @@ class Reader:
             opened.frames.append((frame, layout, redact(location)))
             return
         record["files"] = len(files)
-        if request.name == "claims" and _is_index(storage, path):
-            raise InputError(f"{redact(location)} is a saved index. Give it as --index.")
         self.paths += [path, *(file.path for file in files)]
         if passed_over:
             self.notes.warnings.append(
@@ -219,13 +217,6 @@ class Reader:
             for form in read:
                 self._note_form(request, form)
         return reduce(lambda first, second: first.union(second), found) if found else None
-
-
-def _is_index(storage: Storage, path: str) -> bool:
-    if storage.stat(manifest := f"{path.rstrip('/')}/index.json") is None:
-        return False
-    with reading(manifest), storage.open(manifest) as stream:
-        return b'"index_format_version"' in stream.read(10_000_000)
 
 
 def _with_roles(frame: Any, layout: Layout) -> Any:

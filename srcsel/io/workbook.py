@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import islice
 from xml.etree.ElementTree import ParseError
 
 import pyarrow as pa
@@ -13,8 +14,8 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from srcsel.errors import InputError, first_line, listed, quoted
 from srcsel.io.columns import Layout, Request, Row, find_layout
-from srcsel.io.header import filled_rows, likely_header, named_header
-from srcsel.io.text import TYPED, cell_text, fold, number_text
+from srcsel.io.header import SAMPLE_ROWS, filled_rows, likely_header, named_header
+from srcsel.io.text import TYPED, cell_text, fold
 from srcsel.io.xlsx_cells import Remarks, column_number, remarks_on
 
 MOST_BYTES = 200_000_000
@@ -39,14 +40,16 @@ def read_workbook(
             "If it is a zip archive, unpack it first."
         ) from None
     skipped = int(request.form.get("skip_lines", 0))
-    rows = filled_rows(
-        [(line, [_text(cell) for cell in row]) for line, row in enumerate(cells, 1)][skipped:]
+    spelled = (
+        (line, [cell_text(_as_shown(cell)) or "" for cell in row])
+        for line, row in enumerate(cells[skipped:], skipped + 1)
     )
+    rows = list(islice(filled_rows(spelled), SAMPLE_ROWS))
     if not rows:
         raise InputError(f"{label}: sheet {quoted(name)} is empty. Name another with --sheet.")
     start = named_header(request, rows, given)
     if start is None:
-        start = likely_header(request, rows[:300])
+        start = likely_header(request, rows)
     line, header = rows[start]
     has_header = not request.no_header
     where = f"{label} (sheet {quoted(name)})"
@@ -62,7 +65,7 @@ def read_workbook(
 def _row(layout: Layout, remarks: Remarks, line: int, cells: Sequence[object]) -> Row | None:
     picked, problem = [], None
     for role, at in layout.positions.items():
-        text = _text(cells[at], number_text if role in layout.numeric else cell_text)
+        text = layout.text_of(role, _as_shown(cells[at])) or ""
         if role == "number" and text.startswith(TYPED):
             text += remarks.currencies.get((line, at), "")
         failure = remarks.failures.get((line, at))
@@ -73,11 +76,11 @@ def _row(layout: Layout, remarks: Remarks, line: int, cells: Sequence[object]) -
     return (line, picked, problem) if problem or any(map(str.strip, picked)) else None
 
 
-def _text(cell: object, spell: Callable[[object], str | None] = cell_text) -> str:
+def _as_shown(cell: object) -> object:
     # A spreadsheet shows 15 digits; those beyond are left over from binary arithmetic.
     if isinstance(cell, float) and not cell.is_integer():
-        cell = float(f"{cell:.15g}")
-    return spell(cell) or ""
+        return float(f"{cell:.15g}")
+    return cell
 
 
 def _sheet_name(book: CalamineWorkbook, wanted: str | None, label: str) -> str:

@@ -17,39 +17,40 @@ _LEAK = 0.02
 
 def false_values(evidence: Evidence) -> Array:
     """For each item, n: how many wrong values there are to choose from."""
-    attributes = evidence.attributes[evidence.starts]
-    found = np.ones(len(attributes), np.int64)
-    for attribute in np.unique(attributes):
-        in_column = len(_usual_values(evidence, evidence.attributes == attribute)) - 1
-        in_items = _own_choices(evidence, attributes == attribute) if in_column > 1 else 1
-        found[attributes == attribute] = max(1, min(in_column, in_items))
+    votes, distinct = evidence.item_sums(evidence.counts), evidence.item_sums(evidence.counts > 0)
+    found = np.ones(len(votes), np.int64)
+    order = np.argsort(evidence.attributes, kind="stable")
+    for entries in np.split(order, 1 + np.flatnonzero(np.diff(evidence.attributes[order]))):
+        items = np.unique(evidence.items[entries])
+        in_column = len(_usual_values(evidence.values[entries], evidence.counts[entries])) - 1
+        found[items] = max(1, min(in_column, _own_choices(votes[items], distinct[items])))
     return found
 
 
 def classes_of(evidence: Evidence) -> Array | None:
     """For each entry its class, or -1, if all items choose among the same few values."""
-    usual = np.sort(_usual_values(evidence, np.ones(len(evidence.items), bool)))
-    if evidence.attributes.any() or not 2 <= len(usual) <= _MOST_CLASSES:
+    if evidence.attributes.any():
+        return None
+    usual = np.sort(_usual_values(evidence.values, evidence.counts))
+    if not 2 <= len(usual) <= _MOST_CLASSES:
         return None
     return np.where(np.isin(evidence.values, usual), np.searchsorted(usual, evidence.values), -1)
 
 
-def _usual_values(evidence: Evidence, among: Array) -> Array:
-    values, places = np.unique(evidence.values[among], return_inverse=True)
-    claims = np.bincount(places, evidence.counts[among])
+def _usual_values(values: Array, counts: Array) -> Array:
+    values, places = np.unique(values, return_inverse=True)
+    claims = np.bincount(places, counts)
     order = np.argsort(-claims, kind="stable")
     return values[order[: 1 + np.searchsorted(claims[order].cumsum(), _USUAL_SHARE * claims.sum())]]
 
 
-def _own_choices(evidence: Evidence, among: Array) -> int:
+def _own_choices(votes: Array, distinct: Array) -> int:
     """n where each item has a few values of its own, as in multiple choice.
 
     That shows as a wall: many items have k values, and with votes to spare next to none have more.
     """
-    votes = evidence.item_sums(evidence.counts)[among]
-    values = evidence.item_sums(evidence.counts > 0)[among]
     for k in range(2, _MOST_CLASSES + 1):
-        could_pass = values[votes > k]
+        could_pass = distinct[votes > k]
         at_wall, beyond = (could_pass == k).sum(), (could_pass > k).sum()
         if at_wall >= _SHARE_AT_WALL * len(could_pass) and beyond + 1 <= _LEAK * at_wall:
             return k - 1
