@@ -65,3 +65,9 @@ def remote(spark, tmp_path):
     settings = spark.sparkContext._jsc.hadoopConfiguration()
     settings.set(f"fs.viewfs.mounttable.{name}.link./data", tmp_path.as_uri())
     return f"viewfs://{name}/data"
+
+
+@pytest.fixture
+def keep_sessions(monkeypatch):
+    """For the command line in this process, which would otherwise stop Sail at each call."""
+    monkeypatch.setattr("srcsel.rounds.engine.stop_own_sessions", lambda: None)

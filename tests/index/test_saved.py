@@ -1,16 +1,15 @@
 import json
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import srcsel
 from srcsel.index import build, saved
-from tests.support import COSTS, HEADQUARTERS, claims_frame
+from tests.support import COSTS, HEADQUARTERS, ROOT, claims_frame
 from tests.truth.crowds import ring
 
-FORMAT_1 = Path(__file__).parent / "format-1"
+FORMAT_1 = ROOT / "tests/released/stored/index-format-1"
 """Never rebuild this: later releases must open it as it is."""
 
 
