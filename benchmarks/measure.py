@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from srcsel.rounds.block import Block
+from srcsel.core.block import Block
 from srcsel.solve.problem import Problem
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy import optimize, sparse
 
-from srcsel.rounds.base import DriverBlocks
-from srcsel.rounds.block import Block
+from srcsel.core.block import Block
+from srcsel.core.rounds import DriverBlocks
+from srcsel.solve.goal import ReachTarget, WithinBudget
 from srcsel.solve.problem import WEIGHT_UNITS, Problem
 
 
@@ -29,7 +30,9 @@ def read_instance(path: Path) -> Problem:
     sources, entries = (owners, members) if rail else (members, owners)
     block = Block.from_claims(np.array(sources), np.array(entries))
     block = replace(block, costs=np.array(costs)[block.ids])
-    return Problem(DriverBlocks([block]), np.full(rows, WEIGHT_UNITS), int(rows) * WEIGHT_UNITS)
+    return Problem(
+        DriverBlocks([block]), np.full(rows, WEIGHT_UNITS), ReachTarget(int(rows) * WEIGHT_UNITS)
+    )
 
 
 def optimum(problem: Problem, whole: bool) -> float:
@@ -41,11 +44,11 @@ def optimum(problem: Problem, whole: bool) -> float:
     covered = optimize.LinearConstraint(sparse.hstack([claims.T, -sparse.eye(shape[1])]), lb=0)
     cost = np.append(block.costs, np.zeros(shape[1]))
     contribution = np.append(np.zeros(shape[0]), weights)
-    if problem.has_budget:
-        objective, goal = -contribution, optimize.LinearConstraint(cost, ub=problem.budget)
+    if isinstance(problem.goal, WithinBudget):
+        objective, goal = -contribution, optimize.LinearConstraint(cost, ub=problem.goal.budget)
     else:
         objective = cost
-        goal = optimize.LinearConstraint(contribution, lb=problem.target / WEIGHT_UNITS)
+        goal = optimize.LinearConstraint(contribution, lb=problem.goal.target / WEIGHT_UNITS)
     result = optimize.milp(
         objective,
         constraints=[covered, goal],
@@ -53,7 +56,7 @@ def optimum(problem: Problem, whole: bool) -> float:
         bounds=optimize.Bounds(0, 1),
         options={"mip_rel_gap": 0},
     )
-    return -result.fun * WEIGHT_UNITS if problem.has_budget else result.fun
+    return -result.fun * WEIGHT_UNITS if isinstance(problem.goal, WithinBudget) else result.fun
 
 
 def best_known(folder: Path) -> dict[str, int]:

@@ -13,15 +13,15 @@ from benchmarks.measure import table, timed
 from benchmarks.workloads import Workload, in_memory, public_data
 from srcsel import indexing
 from srcsel.commands import options_for
+from srcsel.core.block import Array, Block
+from srcsel.core.rounds import DriverBlocks
+from srcsel.engine.choice import EngineChoice
+from srcsel.engine.engine import Engine
 from srcsel.index.pruning import survivors
-from srcsel.options import RunOptions
-from srcsel.rounds.base import DriverBlocks
-from srcsel.rounds.block import Array, Block
-from srcsel.rounds.engine import Engine
 from srcsel.run import running
 from srcsel.solve.candidates import narrow
+from srcsel.solve.coverage import solve
 from srcsel.solve.greedy import picks_in_order
-from srcsel.solve.solver import solve
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.methods import discover
 
@@ -66,7 +66,7 @@ def _synthetic(**options: Any) -> Workload:
 
 
 def _kept(workload: Workload, rho: float) -> Array:
-    engine = Engine(RunOptions(engine="sail"))
+    engine = Engine(EngineChoice("sail"))
     return survivors(engine, workload.items, workload.probabilities, float(np.log(1 / rho)))
 
 

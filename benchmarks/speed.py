@@ -12,9 +12,10 @@ from scipy import sparse
 from benchmarks import orlib
 from benchmarks.measure import Process, peer, process, side_by_side, table, timed
 from benchmarks.workloads import SRCSEL, in_memory, on_disk, public_data
-from srcsel.rounds.block import Block
+from srcsel.core.block import Block
+from srcsel.solve.coverage import solve
+from srcsel.solve.goal import ReachTarget, WithinBudget
 from srcsel.solve.greedy import greedy
-from srcsel.solve.solver import solve
 
 MILLION = 10**6
 CAPPED, UNCAPPED = ["--driver-claims", 500_000], ["--driver-claims", 10**9]
@@ -23,7 +24,7 @@ PLAIN_SPARK = [sys.executable, "-m", "benchmarks.plain_spark"]
 
 def _select(folder: Path, *options: Any, solver: str = "greedy") -> list[Any]:
     inputs = [folder / "claims", "--costs", folder / "costs"]
-    return [*SRCSEL, "select", *inputs, "--solver", solver, "--json", *options]
+    return [*SRCSEL, "select", *inputs, "--solver", solver, "--engine", "spark", "--json", *options]
 
 
 def _runs(runs: dict[str, Process]) -> None:
@@ -61,7 +62,7 @@ def peers(repeats: int) -> None:
             ours, found = timed(lambda problem=problem: greedy(problem).sources)
             theirs, other = peer(name, problem, len(found), repeats)
             costs = [each.costs.sum() for each in (found, other)]
-            coverage = f"{problem.contribution(other) / problem.target:.2%}"
+            coverage = f"{problem.contribution(other) / problem.goal.target:.2%}"
             yield [name, options["sources"], ours, theirs, theirs / ours, *costs, coverage]
 
     table(
@@ -165,7 +166,7 @@ def book(repeats: int) -> None:
     columns = ["--no-header", "--source-col", 1, "--item-col", 2, "--value-col", 4]
     commands = {
         "count rows": [*PLAIN_SPARK, "count", path],
-        "srcsel": [*SRCSEL, "select", path, *columns, "--json"],
+        "srcsel": [*SRCSEL, "select", path, *columns, "--engine", "spark", "--json"],
     }
     _runs(side_by_side(commands, repeats))
 
@@ -205,11 +206,11 @@ def quality(_repeats: int) -> None:
         for name in ("scp41", "scp51"):
             uneven = orlib.with_uneven_weights(orlib.read_instance(folder / f"{name}.txt"))
             goals = {
-                "budget": {"budget": known[name] // 2},
-                "coverage 0.9": {"target": int(uneven.weights.sum()) * 9 // 10},
+                "budget": WithinBudget(known[name] // 2),
+                "coverage 0.9": ReachTarget(int(uneven.weights.sum()) * 9 // 10),
             }
             for goal, change in goals.items():
-                problem = replace(uneven, **change)
+                problem = replace(uneven, goal=change)
                 found = problem.objective(solve(problem, nothing).sources)
                 yield [name, goal, f"{found / orlib.optimum(problem, whole=True):.4f}"]
 

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from srcsel.commands import options_for
-from srcsel.generate.job import model_of
-from srcsel.options import flag
-from srcsel.rounds.base import DriverBlocks, in_threads
-from srcsel.rounds.block import Array, Block
+from srcsel.commands.generate import recipe_of
+from srcsel.core.block import Array, Block
+from srcsel.core.rounds import DriverBlocks, in_threads
+from srcsel.options.flags import flag
+from srcsel.solve.goal import ReachTarget
 from srcsel.solve.problem import WEIGHT_UNITS, Problem
 
 FOLDER = Path(os.environ.get("SRCSEL_BENCH", "out/bench"))
@@ -52,18 +53,18 @@ class Workload:
         claimed = self.blocks.claim_counts(len(self.items)) > 0
         shares = self.probabilities if shares is None else shares
         weights = np.rint(shares * claimed * WEIGHT_UNITS).astype(np.int64)
-        return Problem(self.blocks, weights, int(weights.sum()))
+        return Problem(self.blocks, weights, ReachTarget(int(weights.sum())))
 
 
 def in_memory(**options: Any) -> Workload:
     """The same claims as `on_disk` gives."""
-    model = model_of(options_for("generate", {"out": "unused", **options}))
+    recipe = recipe_of(options_for("generate", {"out": "unused", **options}))
 
     def block(chunk: int) -> Block:
-        sources, items, shifts = model.draw(chunk)
-        drawn = Block.from_claims(sources, items * model.values + shifts)
-        return replace(drawn, costs=model.cost_array(chunk))
+        sources, items, shifts = recipe.draw(chunk)
+        drawn = Block.from_claims(sources, items * recipe.values + shifts)
+        return replace(drawn, costs=recipe.cost_array(chunk))
 
-    blocks = DriverBlocks(in_threads(block, range(model.chunks)))
-    items, shifts = np.divmod(np.arange(model.items * model.values), model.values)
-    return Workload(blocks, items, model.probabilities(items, shifts), shifts == 0)
+    blocks = DriverBlocks(in_threads(block, range(recipe.chunks)))
+    items, shifts = np.divmod(np.arange(recipe.items * recipe.values), recipe.values)
+    return Workload(blocks, items, recipe.probabilities(items, shifts), shifts == 0)

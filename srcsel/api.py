@@ -2,14 +2,28 @@
 
 from __future__ import annotations
 
-import os
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
+from srcsel.options.keywords import (
+    Claims,
+    IndexKeywords,
+    Location,
+    SelectKeywords,
+    SideInput,
+    TruthKeywords,
+)
 from srcsel.results import SavedIndex, Selection, Truth
+
+if TYPE_CHECKING:
+    from srcsel.options.keywords import Session
 
 
 def select(
-    claims: Any = None, costs: Any = None, *, spark: Any = None, **options: Any
+    claims: Claims | None = None,
+    costs: SideInput | None = None,
+    *,
+    spark: Session | None = None,
+    **options: Unpack[SelectKeywords],
 ) -> Selection:
     """Choose sources: the most true values for a `budget`, or the least cost for a `coverage`.
 
@@ -18,7 +32,7 @@ def select(
     Keywords are the command line's options, as in `driver_claims` for `--driver-claims`.
 
     It uses `spark`, else the inputs' session, else the active one, and leaves it as it was.
-    Without any, it starts a local one. Bad input raises a `SrcselError`.
+    Without any, it runs on the embedded engine if it can. Bad input raises a `SrcselError`.
 
     >>> select("examples/headquarters.csv", budget=2).sources  # doctest: +SKIP
     ['S1', 'S2']
@@ -26,23 +40,25 @@ def select(
     return _run("select", {"claims": claims, "costs": costs, **options}, spark)
 
 
-def discover_truth(claims: Any = None, *, spark: Any = None, **options: Any) -> Truth:
+def discover_truth(
+    claims: Claims | None = None, *, spark: Session | None = None, **options: Unpack[TruthKeywords]
+) -> Truth:
     """Each value's probability and each source's accuracy. Arguments are as for `select`."""
     return _run("truth", {"claims": claims, **options}, spark)
 
 
 def build_index(
-    claims: Any = None,
-    out: str | os.PathLike[str] | None = None,
+    claims: Claims | None = None,
+    out: Location | None = None,
     *,
-    spark: Any = None,
-    **options: Any,
+    spark: Session | None = None,
+    **options: Unpack[IndexKeywords],
 ) -> SavedIndex:
     """Discover the truth once and save it in `out`, for many calls of `select(index=...)`."""
     return _run("index", {"claims": claims, "out": out, **options}, spark)
 
 
-def _run(command: str, given: dict[str, Any], spark: Any) -> Any:
+def _run(command: str, given: dict[str, object], spark: Session | None) -> Any:
     from srcsel.commands import options_for, run_command
 
     return run_command(command, options_for(command, given), spark)

@@ -17,19 +17,16 @@ from pydantic.fields import FieldInfo
 from rich.console import Console
 
 import srcsel
-from srcsel.commands import OPTIONS, options_for, run_command
-from srcsel.errors import OptionError, SrcselError, first_line
-from srcsel.options import INPUTS, flag
-from srcsel.redact import printable, redact
+from srcsel.commands import COMMANDS, options_for, run_command
+from srcsel.core.errors import OptionError, SrcselError, first_line
+from srcsel.core.redact import printable, redact
+from srcsel.core.summary import Summary
+from srcsel.options.base import INPUTS, SIDE_INPUTS
+from srcsel.options.flags import flag, with_flags
+from srcsel.progress import Terminal
 
 log = logging.getLogger("srcsel")
 
-_ABOUT = {
-    "select": "Choose the sources to pay for.",
-    "truth": "Work out each value's probability and each source's accuracy.",
-    "index": "Discover the truth once, and save it for many queries.",
-    "generate": "Write synthetic claims, costs and gold.",
-}
 _GROUPS = ("Goal", "Data", "Claims", "Truth", "Search", "Results", "Running")
 
 
@@ -37,7 +34,7 @@ class Terminated(KeyboardInterrupt):
     """SIGTERM. Spark's client recovers from a KeyboardInterrupt in the middle of a call."""
 
 
-def _parameter(name: str, kind: Any, declaration: Any) -> inspect.Parameter:
+def _parameter(name: str, kind: Any, declaration: object) -> inspect.Parameter:
     annotation = Annotated[kind | None, declaration]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
@@ -83,7 +80,9 @@ def _command(name: str) -> Callable[..., None]:
             _execute(name, {key: value for key, value in given.items() if value not in (False, [])})
         )
 
-    fields = {key: field for key, field in OPTIONS[name].model_fields.items() if key != "claims"}
+    fields = {
+        key: field for key, field in COMMANDS[name].options.model_fields.items() if key != "claims"
+    }
     order = sorted(
         fields, key=lambda key: (*_GROUPS, _group(fields[key])).index(_group(fields[key]))
     )
@@ -139,7 +138,7 @@ def _process_set_up(verbose: bool) -> Iterator[None]:
 
 
 def _side_inputs(given: dict[str, Any]) -> dict[str, str]:
-    listed = {name: given[name] for name in INPUTS[1:] if given.get(name)}
+    listed = {name: given[name] for name in SIDE_INPUTS if given.get(name)}
     for name, locations in listed.items():
         if len(locations) > 1:
             raise OptionError(
@@ -158,10 +157,10 @@ def _execute(command: str, given: dict[str, Any]) -> int:
         verbose = options.verbose
         with _process_set_up(verbose):
             spinner = _spinner if sys.stderr.isatty() and not verbose else None
-            result = run_command(command, options, spinner=spinner, one_off=True)
+            result = run_command(command, options, terminal=Terminal(spinner, _with_flags))
         _print(result if isinstance(result, dict) else result.summary, as_json)
     except SrcselError as error:
-        _complain(f"error: {error}")
+        _complain(f"error: {_with_flags(str(error))}")
         return error.exit_code
     except KeyboardInterrupt as error:
         _complain("stopped.")
@@ -175,14 +174,19 @@ def _execute(command: str, given: dict[str, Any]) -> int:
     return 0
 
 
-def _print(summary: dict[str, Any], as_json: bool) -> None:
-    from srcsel.io.publish import as_json as json_text
+def _print(summary: Summary, as_json: bool) -> None:
+    from srcsel.publish.folder import as_json as json_text
     from srcsel.report.terminal import show
 
     if as_json:
         sys.stdout.write(json_text(summary))
     else:
         show(summary, Console(highlight=False, width=None if sys.stdout.isatty() else 120))
+
+
+def _with_flags(message: str) -> str:
+    known = {name for each in COMMANDS.values() for name in each.options.model_fields}
+    return with_flags(message, known)
 
 
 def _complain(message: str) -> None:
@@ -212,8 +216,8 @@ def _root(
     pass
 
 
-for _name, _about in _ABOUT.items():
-    app.command(_name, help=_about)(_command(_name))
+for _name, _each in COMMANDS.items():
+    app.command(_name, help=_each.about)(_command(_name))
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -223,5 +227,5 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="srcsel")
     finally:
-        if engine := sys.modules.get("srcsel.rounds.engine"):
+        if engine := sys.modules.get("srcsel.engine.engine"):
             engine.stop_own_sessions()

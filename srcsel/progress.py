@@ -6,12 +6,13 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 
 log = logging.getLogger("srcsel")
 
 _DESCRIPTIONS = {
     "read": "Reading the inputs",
-    "start": "Starting Spark",
+    "start": "Starting the engine",
     "entries": "Finding the entries",
     "blocks": "Grouping claims by source",
     "load": "Loading the index",
@@ -29,6 +30,15 @@ _DESCRIPTIONS = {
 _SECONDS_WORTH_A_LINE = 2
 
 Spinner = Callable[[str], AbstractContextManager[object]]
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """What the command line adds to a run. Its process ends with the run."""
+
+    spinner: Spinner | None
+    spelled: Callable[[str], str]
+    """Names the options in a message by their flags."""
 
 
 class Progress:

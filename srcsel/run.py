@@ -8,48 +8,59 @@ import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import srcsel
-from srcsel.errors import InputError, SetupError, first_line
-from srcsel.io.delta import table_reference
-from srcsel.io.notes import Notes
-from srcsel.io.outputs import is_delta
-from srcsel.io.tables import Reader, is_spark_frame, locations_in
-from srcsel.options import INPUTS, RunOptions, TruthOptions
-from srcsel.progress import Progress, Spinner
-from srcsel.redact import redact
-from srcsel.rounds.engine import Engine
+from srcsel.core.errors import InputError, SetupError, first_line
+from srcsel.core.locations import is_location, is_remote, may_be_delta
+from srcsel.core.notes import Notes
+from srcsel.core.redact import redact
+from srcsel.core.summary import SUMMARY_FORMAT_VERSION, Summary
+from srcsel.engine.choice import EngineChoice
+from srcsel.engine.engine import Engine
+from srcsel.options.base import INPUTS, RunOptions
+from srcsel.progress import Progress, Terminal
+from srcsel.read.tables import Reader, is_spark_frame, locations_in
 
-SUMMARY_FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from srcsel.options.keywords import Session
+
+
+def _engine_for(options: RunOptions, spark: Session | None) -> Engine:
+    given = dict(options)
+    inputs = {name: given.get(name) for name in INPUTS}
+    values: list[Any] = [
+        each
+        for value in inputs.values()
+        for each in (value if isinstance(value, list | tuple) else [value])
+    ]
+    if spark is None:
+        spark = next((each.sparkSession for each in values if is_spark_frame(each)), None)
+    locations = [each for name, value in inputs.items() for each in locations_in(name, value)]
+    locations += [
+        os.fspath(given[name]) for name in ("index", "out") if is_location(given.get(name))
+    ]
+    choice = EngineChoice(
+        options.engine,
+        options.master,
+        options.remote,
+        tuple(options.delta_jars),
+        options.verbose,
+        any(map(is_remote, locations)),
+    )
+    engine = Engine(choice, spark)
+    engine.wants_delta = given.get("format") == "delta" or any(map(may_be_delta, locations))
+    return engine
 
 
 class Run:
     def __init__(
-        self, options: RunOptions, spark: Any, spinner: Spinner | None, one_off: bool
+        self, options: RunOptions, spark: Session | None, terminal: Terminal | None
     ) -> None:
-        inputs = (
-            {name: getattr(options, name, None) for name in INPUTS}
-            if isinstance(options, TruthOptions)
-            else {}
-        )
-        values = [
-            each
-            for value in inputs.values()
-            for each in (value if isinstance(value, list | tuple) else [value])
-        ]
-        frames: Iterator[Any] = filter(is_spark_frame, values)
-        spark = next((frame.sparkSession for frame in frames), None) if spark is None else spark
-        self.engine = Engine(options, spark)
-        self.one_off = one_off
-        """Whether the process ends with this run."""
-        locations = [each for name, value in inputs.items() for each in locations_in(name, value)]
-        self.engine.wants_delta = (isinstance(options, TruthOptions) and is_delta(options)) or any(
-            map(_may_be_delta, locations)
-        )
+        self.engine, self.terminal = _engine_for(options, spark), terminal
         self.notes = Notes(set_aside=getattr(options, "bad_rows", "") == "reject")
         self.reader = Reader(self.engine, self.notes)
-        self.progress = Progress(self.engine.name_jobs, spinner)
+        self.progress = Progress(self.engine.name_jobs, terminal.spinner if terminal else None)
         self.stage = self.progress.stage
         self._options, self._started = options, datetime.datetime.now(datetime.UTC)
         self.id = (
@@ -57,38 +68,41 @@ class Run:
             or f"{self._started:%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
         )
 
-    def start_spark(self, small: bool = False) -> None:
-        self.engine.short_lived = small and self.one_off
+    def start_engine(self, small: bool = False) -> None:
+        self.engine.short_lived = small and self.terminal is not None
         with self.stage("start"):
             self.engine.spark  # noqa: B018
 
-    def summary(self, **figures: Any) -> dict[str, Any]:
+    def spelled(self, message: str) -> str:
+        """With options named as this run's caller names them."""
+        return self.terminal.spelled(message) if self.terminal else message
+
+    def changed_options(self) -> dict[str, object]:
+        options = self._options
+        return {name: value for name, value in options.described().items() if options.given(name)}
+
+    def summary(self, **figures: object) -> Summary:
         return {
             "format_version": SUMMARY_FORMAT_VERSION,
             "srcsel_version": srcsel.__version__,
             "run_id": self.id,
             "started_at": self._started.isoformat(timespec="seconds"),
+            "engine": self.engine.name,
             **figures,
             "rejected": len(self.notes.rejected),
             "inputs": self.notes.inputs,
             "guesses": self.notes.guesses,
-            "warnings": [redact(warning) for warning in self.notes.warnings],
+            "warnings": [self.spelled(redact(warning)) for warning in self.notes.warnings],
             "timings": dict(self.progress.timings),
             "options": self._options.described(),
         }
 
 
-def _may_be_delta(location: str) -> bool:
-    """Decided before Spark starts, since jars can't be added later."""
-    path = re.sub(r"^file:(//)?", "", location)
-    return table_reference(location) is not None or os.path.isdir(os.path.join(path, "_delta_log"))
-
-
 @contextmanager
 def running(
-    options: RunOptions, spark: Any = None, spinner: Spinner | None = None, one_off: bool = False
+    options: RunOptions, spark: Session | None = None, terminal: Terminal | None = None
 ) -> Iterator[Run]:
-    run = Run(options, spark, spinner, one_off)
+    run = Run(options, spark, terminal)
     interrupted = False
     try:
         yield run

@@ -70,4 +70,4 @@ def remote(spark, tmp_path):
 @pytest.fixture
 def keep_sessions(monkeypatch):
     """For the command line in this process, which would otherwise stop Sail at each call."""
-    monkeypatch.setattr("srcsel.rounds.engine.stop_own_sessions", lambda: None)
+    monkeypatch.setattr("srcsel.engine.engine.stop_own_sessions", lambda: None)

@@ -7,14 +7,13 @@ import pytest
 
 from srcsel.cli import main
 from srcsel.commands import options_for
-from srcsel.errors import SrcselError
+from srcsel.core.errors import SrcselError
 from tests.support import COSTS, HEADQUARTERS, picks, run
 
 
 @pytest.fixture
-def cli(capsys, monkeypatch):
+def cli(capsys, keep_sessions):
     """In this process, on Sail. Gives the exit code, standard output and standard error."""
-    monkeypatch.setattr("srcsel.rounds.engine.stop_own_sessions", lambda: None)
 
     def call(*arguments):
         with pytest.raises(SystemExit) as stopped:
@@ -25,7 +24,7 @@ def cli(capsys, monkeypatch):
 
 
 def test_on_spark_json_alone_goes_to_standard_output_and_the_log_is_quiet():
-    done = run("select", HEADQUARTERS, "--json")
+    done = run("select", HEADQUARTERS, "--json", "--engine", "spark")
     summary = json.loads(done.stdout)
     assert sorted(picks(summary)) == ["S1", "S4", "S5", "S7"]
     promised = "cost contribution total_contribution coverage bound gap rounds"
@@ -80,7 +79,9 @@ def test_without_java_17(tmp_path, write, version):
     if version:
         write("java", f"#!/bin/sh\necho 'openjdk version \"{version}\"' >&2\n").chmod(0o755)
     environment = {name: value for name, value in os.environ.items() if name != "JAVA_HOME"}
-    done = run("select", HEADQUARTERS, env={**environment, "PATH": str(tmp_path)})
+    done = run(
+        "select", HEADQUARTERS, "--engine", "spark", env={**environment, "PATH": str(tmp_path)}
+    )
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "Java 17 or newer" in done.stderr
     assert "apt install" in done.stderr

@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 from srcsel.commands import options_for, run_command
-from srcsel.errors import SrcselError
-from srcsel.generate.job import model_of
-from srcsel.rounds.engine import Engine
+from srcsel.commands.generate import recipe_of
+from srcsel.core.errors import SrcselError
+from srcsel.engine.engine import Engine
 
 
 def draw(**options):
-    return model_of(options_for("generate", {"out": "unused", **options})).draw(0)
+    return recipe_of(options_for("generate", {"out": "unused", **options})).draw(0)
 
 
 def test_sizes_and_errors_are_normal_as_in_the_paper():
@@ -30,7 +30,7 @@ def test_skew():
 
 def test_same_data_whatever_the_engine_and_partitioning(spark, tmp_path, monkeypatch):
     options = {"sources": 130, "items": 20_000, "claims_per_source": 10_000, "copiers": 0.1}
-    assert model_of(options_for("generate", {"out": "unused", **options})).chunks == 3
+    assert recipe_of(options_for("generate", {"out": "unused", **options})).chunks == 3
     tables = []
     for tasks, engine in ((1, "spark"), (3, "sail")):
         monkeypatch.setattr(Engine, "parallelism", tasks)

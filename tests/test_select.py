@@ -104,7 +104,7 @@ def test_included_sources_count_even_when_they_add_nothing(select):
 
 
 def test_the_coverage_that_an_error_suggests_can_be_reached(select):
-    with pytest.raises(srcsel.SrcselError, match=r"'IBM'.*reach 93\.2%.*--coverage 0\.932"):
+    with pytest.raises(srcsel.SrcselError, match=r"'IBM'.*reach 93\.2%.*`coverage=0\.932`"):
         select(HEADQUARTERS, exclude=["S1"])
     result = select(HEADQUARTERS, exclude=["S1"], coverage=0.932)
     assert result.summary["cost_of_all"] == 6
@@ -137,16 +137,16 @@ def test_excluding_everything_under_a_budget(select, tmp_path):
             "cost 200, over the budget of 150",
         ),
         ({"include": ["S1"], "exclude": ["s1"]}, "Both included and excluded: 'S1'"),
-        ({"costs": {"S1": 1}}, "no cost for 6 sources: 'S2'.*--default-cost"),
+        ({"costs": {"S1": 1}}, "no cost for 6 sources: 'S2'.*`default_cost`"),
         ({"costs": {"S1": -1}}, "row 1: the cost is negative"),
         ({"costs": {"S1": "cheap"}}, "the cost is not a number.*cheap"),
         ({"costs": pd.DataFrame({"source": ["S1", "S1"], "cost": [1, 2]})}, "two different costs"),
         ({"items": ["Tesla"]}, "no item matches.*'Tesla'"),
         ({"items": {"IBM": 0}}, "weight of zero"),
-        ({"budget": 1, "coverage": 0.5}, "--budget and --coverage"),
-        ({"rho": 0.9, "prune_mass": 0.1}, "--rho and --prune-mass"),
-        ({"coverage": 90}, "--coverage is '90'; it must be less than or equal to 1"),
-        ({"budget": float("nan")}, "--budget"),
+        ({"budget": 1, "coverage": 0.5}, "`budget` and `coverage`"),
+        ({"rho": 0.9, "prune_mass": 0.1}, "`rho` and `prune_mass`"),
+        ({"coverage": 90}, "`coverage` is '90'; it must be less than or equal to 1"),
+        ({"budget": float("nan")}, "`budget`"),
         ({"bugdet": 1}, "Did you mean 'budget'"),
         (
             {"value_col": "city"},

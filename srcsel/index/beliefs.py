@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from srcsel.index.model import Entries, Index, Scheme
-from srcsel.index.normalize import normalized, words
-from srcsel.io.text import map_distinct, numbered
-from srcsel.rounds.base import Blocks
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
+from srcsel.core.entries import Entries
+from srcsel.core.rounds import Blocks
+from srcsel.core.text import map_distinct, numbered
+from srcsel.index.index import Index
 from srcsel.truth.accuracy import mean_probability, sizes_of
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.similarity import by_number, by_words, find_support
+from srcsel.values.normalize import normalized, words
+from srcsel.values.scheme import Scheme
 
 
 def evidence_of(

@@ -14,11 +14,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srcsel.errors import InputError
+from srcsel.core.block import Array, Block, compact, offsets_of, spans
+from srcsel.core.errors import InputError
+from srcsel.core.text import TEXT, mask, numbered
+from srcsel.engine.tasks import packed_row, unpacked
 from srcsel.index.packing import Runs, spelling_hashes
-from srcsel.io.text import TEXT, mask, numbered
-from srcsel.rounds.block import Array, Block, compact, offsets_of, spans
-from srcsel.rounds.tasks import packed_row, unpacked
 
 PIECE_SCHEMA = "bucket int, piece binary"
 MERGED_SCHEMA = "bucket int, names binary, claims binary, block binary"
@@ -92,7 +92,7 @@ def merge_pieces(table: pa.Table) -> pa.Table:
 
 def postings_of(block: Block) -> pa.RecordBatch:
     """A row for each entry, with this block's sources that claim it. So no row outgrows a block."""
-    turned = Block.from_claims(block.entries, block.spread(block.ids))
+    turned = Block.from_claims(block.entries, block.per_claim(block.ids))
     sources = pa.ListArray.from_arrays(
         turned.offsets.astype(np.int32), turned.entries.astype(np.int32)
     )

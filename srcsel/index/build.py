@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srcsel.errors import InputError
+from srcsel.core.block import offsets_of
+from srcsel.core.errors import InputError
+from srcsel.core.rounds import Blocks, DriverBlocks
+from srcsel.core.text import Texts
+from srcsel.engine import tasks
+from srcsel.engine.blocks import SparkBlocks
+from srcsel.engine.engine import Engine
 from srcsel.index import bucketing
 from srcsel.index.entries import Scan
 from srcsel.index.packing import Tally
-from srcsel.io.text import Texts
-from srcsel.rounds import tasks
-from srcsel.rounds.base import Blocks, DriverBlocks
-from srcsel.rounds.block import offsets_of
-from srcsel.rounds.engine import Engine
-from srcsel.rounds.spark import SparkBlocks
 
 BLOCK_CLAIMS = 1_000_000
 _MOST_BLOCKS = 4_000

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from srcsel.errors import InputError, counted, quoted
+from srcsel.core.block import Array
+from srcsel.core.entries import Entries
+from srcsel.core.errors import InputError, counted, quoted
+from srcsel.core.notes import Notes
+from srcsel.core.text import Texts, as_text, numbered, trim, unmarked
+from srcsel.engine.tasks import unpacked
 from srcsel.index import packing
-from srcsel.index.model import MOST_ENTRIES, Entries, Scheme
-from srcsel.index.normalize import decimal_mark
-from srcsel.io.notes import Notes
-from srcsel.io.text import Texts, as_text, numbered, trim, unmarked
-from srcsel.rounds.block import Array
-from srcsel.rounds.tasks import unpacked
+from srcsel.index.index import MOST_ENTRIES
+from srcsel.values.normalize import decimal_mark
+from srcsel.values.scheme import Scheme
 
 _SAME_PROBABILITY = 1e-9
 
@@ -105,7 +107,7 @@ def _one_each(entries: Entries, ids: Array, probabilities: Array, label: str) ->
     if len(missing := np.flatnonzero(np.isnan(least))):
         raise InputError(
             f"{label}: no probability is given for {counted(len(missing), 'value')}, such as "
-            f"{named(missing[0])}. Fill them in, or let --truth accu-copy work all of them out."
+            f"{named(missing[0])}. Fill them in, or let `truth='accu-copy'` work all of them out."
         )
     if len(torn := np.flatnonzero(most - least > _SAME_PROBABILITY)):
         raise InputError(

@@ -8,13 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srcsel.errors import InputError, counted, listed, quoted
-from srcsel.index.model import Entries, Scheme
-from srcsel.io.keys import NO_MATCH, SEVERAL_MATCHES, Names
-from srcsel.io.notes import Notes
-from srcsel.io.sides import Keyed
-from srcsel.io.text import TEXT, Texts, as_text, mask, numbered
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
+from srcsel.core.entries import Entries
+from srcsel.core.errors import InputError, counted, listed, quoted
+from srcsel.core.names import NO_MATCH, SEVERAL_MATCHES, Names
+from srcsel.core.notes import Notes
+from srcsel.core.text import TEXT, Texts, as_text, mask, numbered
+from srcsel.read.side_inputs import Keyed
+from srcsel.values.scheme import Scheme
 
 _SLICE = 1_000_000
 

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from srcsel.index.model import Scheme
-from srcsel.io.keys import hashes, joined, mixed
-from srcsel.io.notes import MOST_REJECTED, malformed_rows
-from srcsel.io.numbers import read_numbers
-from srcsel.io.text import Texts, as_number_text, as_text, blank, mask, texts, trim, whole
-from srcsel.rounds.block import Array, Block, compact
-from srcsel.rounds.tasks import packed_row, unpacked
+from srcsel.core.block import Array, Block, compact
+from srcsel.core.names import hashes, joined, mixed
+from srcsel.core.notes import MOST_REJECTED, malformed_rows
+from srcsel.core.text import Texts, as_number_text, as_text, blank, mask, texts, trim, whole
+from srcsel.engine.tasks import packed_row, unpacked
+from srcsel.values.numbers import read_numbers
+from srcsel.values.scheme import Scheme
 
 CHUNK_SCHEMA = "bucket int, tally binary, spellings binary, runs binary"
 SPELLING_SCHEMA = "item string, attribute int, value string, probability double, claims long"

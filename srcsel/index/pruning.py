@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from srcsel.index.model import Index
-from srcsel.rounds.block import Array
-from srcsel.rounds.engine import Engine
+from srcsel.core.block import Array
+from srcsel.engine.engine import Engine
+from srcsel.index.index import Index
 from srcsel.solve.problem import WEIGHT_UNITS
 
 

@@ -11,18 +11,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srcsel.errors import InputError, first_line
+from srcsel.core.block import Array, spans
+from srcsel.core.entries import Entries
+from srcsel.core.errors import InputError, first_line
+from srcsel.core.locations import table_reference
+from srcsel.core.names import Names
+from srcsel.core.text import TEXT, Texts, whole
+from srcsel.engine.blocks import SparkBlocks
+from srcsel.engine.delta import require_delta
+from srcsel.engine.engine import Engine
+from srcsel.engine.storage import Storage
 from srcsel.index import bucketing, build
-from srcsel.index.model import Entries, Index, Scheme
-from srcsel.io import delta
-from srcsel.io.forms import reading
-from srcsel.io.keys import Names
-from srcsel.io.storage import Storage
-from srcsel.io.text import TEXT, Texts, whole
-from srcsel.rounds.block import Array, spans
-from srcsel.rounds.engine import Engine
-from srcsel.rounds.spark import SparkBlocks
+from srcsel.index.index import Index
+from srcsel.read.forms import reading
 from srcsel.truth.evidence import Beliefs, Copiers
+from srcsel.values.scheme import Scheme
 
 FORMAT_VERSION = 1
 MANIFEST = "index.json"
@@ -40,7 +43,7 @@ _MOST_RANGES = 32
 
 
 def is_index(engine: Engine, location: str) -> bool:
-    if delta.table_reference(location) is not None:
+    if table_reference(location) is not None:
         return False
     with reading(location):
         storage, path = engine.locate(location)
@@ -97,7 +100,7 @@ def manifest_of(index: Index, file_format: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class SavedIndex:
+class StoredIndex:
     engine: Engine
     location: str
     storage: Storage
@@ -105,7 +108,7 @@ class SavedIndex:
     manifest: dict[str, Any]
 
     @staticmethod
-    def open(engine: Engine, location: str) -> SavedIndex:
+    def open(engine: Engine, location: str) -> StoredIndex:
         with reading(location):
             storage, path = engine.locate(location)
             if storage.stat(path) is None:
@@ -132,7 +135,7 @@ class SavedIndex:
             if stat is None or stat.size != size:
                 raise InputError(f"{location} is half-written: {file} is missing or cut short.")
         engine.wants_delta |= manifest["table_format"] == "delta"
-        return SavedIndex(engine, location, storage, path, manifest)
+        return StoredIndex(engine, location, storage, path, manifest)
 
     @property
     def scheme(self) -> Scheme:
@@ -141,7 +144,7 @@ class SavedIndex:
     def _frame(self, name: str) -> Any:
         uri = self.storage.uri(f"{self.path}/{self.manifest['files'][name]}")
         if self.manifest["table_format"] == "delta":
-            delta.require_delta(self.engine)
+            require_delta(self.engine)
             return self.engine.spark.read.format("delta").load(uri)
         return self.engine.spark.read.schema(_SCHEMAS[name]).parquet(uri)
 

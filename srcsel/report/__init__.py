@@ -1,1 +1,1 @@
-"""Evaluation, the terminal summary and the HTML report."""
+"""Words and pictures from finished figures."""

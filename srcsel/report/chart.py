@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from srcsel.report.insights import Curve
+from srcsel.evaluate.insights import Curve
 from srcsel.report.wording import number, percent
 
 _LINES = {

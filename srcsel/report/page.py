@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 from importlib import resources
-from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-from srcsel.options import SelectOptions
-from srcsel.redact import printable
-from srcsel.report import chart, insights, wording
-from srcsel.report.outcome import Outcome
+from srcsel.core.redact import printable
+from srcsel.core.summary import Summary
+from srcsel.evaluate.insights import DOUBT, Insights
+from srcsel.report import chart, wording
 
 MOST_SELECTED = 2_000
 _LONGEST_TEXT = 120
 
 
-def _name(text: Any) -> str:
+def _name(text: object) -> str:
     text = str(text)
     return printable(text[:_LONGEST_TEXT]) + "…" * (len(text) > _LONGEST_TEXT)
 
 
-def render(outcome: Outcome, summary: dict[str, Any]) -> str:
+def render(insights: Insights, summary: Summary, options: dict[str, object]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -30,25 +29,22 @@ def render(outcome: Outcome, summary: dict[str, Any]) -> str:
     source = (
         resources.files("srcsel").joinpath("report").joinpath("report.html.j2").read_text("utf-8")
     )
-    curves = insights.curves(outcome)
+    curves = insights.curves
     # No text of the user's goes into a chart, so its markup is safe.
     wide, narrow = (
         Markup(chart.draw(curves, summary["cost"], summary["coverage"], each))
         for each in (False, True)
     )
-    defaults = SelectOptions().described()
     return environment.from_string(source).render(
         summary=summary,
         headline=wording.headline(summary),
         findings=[wording.input_line(summary), *wording.findings(summary)],
         guesses=map(wording.guess_line, summary["guesses"]),
-        options={
-            name: value for name, value in summary["options"].items() if value != defaults[name]
-        },
+        options=options,
         wide_chart=wide,
         narrow_chart=narrow,
         selected=summary["selected"][:MOST_SELECTED],
-        left_out=insights.left_out(outcome),
-        doubt=insights.DOUBT,
-        **insights.weak_items(outcome),
+        left_out=insights.left_out,
+        doubt=DOUBT,
+        **insights.weak_items,
     )

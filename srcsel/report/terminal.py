@@ -7,9 +7,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from srcsel.redact import printable
+from srcsel.core.redact import printable
+from srcsel.core.summary import Summary
 from srcsel.report import wording
-from srcsel.report.wording import Summary, number, percent
+from srcsel.report.wording import number, percent
 
 _FIRST_PICKS, _LAST_PICKS = 20, 3
 _LONGEST_NAME = 60

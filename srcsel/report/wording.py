@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
-from srcsel.errors import counted, listed
+from srcsel.core.errors import counted, listed
+from srcsel.core.summary import Summary
 
-Summary = dict[str, Any]
 _DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
 
 

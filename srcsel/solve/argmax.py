@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcsel.rounds.base import DriverBlocks
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
+from srcsel.core.rounds import DriverBlocks
 from srcsel.solve.compiled import compiled
+from srcsel.solve.goal import Goal
 from srcsel.solve.problem import LOWEST, Key
 
 _HEAP_SOURCES = 4096
@@ -22,10 +23,10 @@ _SHORTLIST_SHARE = 1 / 64
 class Picks:
     """The greedy's state. `weights` is zero for each flagged entry."""
 
-    def __init__(self, weights: Array, target: int, budget: int) -> None:
+    def __init__(self, weights: Array, goal: Goal) -> None:
         self.weights = weights.astype(np.int32)
-        self.missing = min(target, int(weights.sum()))
-        self.budget = budget
+        self.missing = min(goal.target, int(weights.sum()))
+        self.budget = goal.budget
         self.ids: list[int] = []
         self.gains: list[int] = []
 

@@ -12,7 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
+from srcsel.solve.goal import WithinBudget
 from srcsel.solve.greedy import in_greedy_order
 from srcsel.solve.pricing import Pricing, price
 from srcsel.solve.problem import Problem
@@ -24,7 +25,7 @@ ROUNDING_ALLOWANCE = 1e-10
 def price_all(problem: Problem, prices: Array, lanes: int = 0, salt: int = 0) -> Pricing:
     """One round."""
     grain = 2.0 ** (math.frexp(float(prices.sum()))[1] - 44)
-    state = (prices, problem.weights > 0, problem.budget, grain, lanes, salt)
+    state = (prices, problem.weights > 0, problem.goal.budget, grain, lanes, salt)
     return problem.blocks.fold(price, Pricing.merge, *state)
 
 
@@ -52,16 +53,12 @@ def _most_weight(weights: Array, prices: Array, worth: float) -> int:
 
 
 def bound_from(problem: Problem, prices: Array, pricing: Pricing) -> int:
-    if problem.has_budget:
-        worth = min(problem.budget + pricing.surplus, problem.budget * pricing.stretch)
+    if isinstance(problem.goal, WithinBudget):
+        worth = min(problem.goal.budget + pricing.surplus, problem.goal.budget * pricing.stretch)
         return _most_weight(problem.weights, prices, worth)
-    worth = least_worth(problem.weights, prices, problem.target) * (1 - ROUNDING_ALLOWANCE)
+    worth = least_worth(problem.weights, prices, problem.goal.target) * (1 - ROUNDING_ALLOWANCE)
     scaled = worth / pricing.stretch if pricing.stretch else 0.0
     return math.ceil(max(worth - pricing.surplus, scaled))
-
-
-def tighter(problem: Problem, *bounds: int) -> int:
-    return min(bounds) if problem.has_budget else max(bounds)
 
 
 def greedy_prices(problem: Problem, picks: Block) -> Array:
@@ -71,13 +68,13 @@ def greedy_prices(problem: Problem, picks: Block) -> Array:
     rows = np.searchsorted(picks.ids, ids[gains > 0])
     rates[rows] = picks.costs[rows] / gains[gains > 0]
     paid = np.full(len(problem.weights), rates[rows].max(initial=0.0) or 1.0)
-    np.minimum.at(paid, picks.entries, picks.spread(rates))
+    np.minimum.at(paid, picks.entries, picks.per_claim(rates))
     return paid * problem.weights
 
 
 def first_prices(problem: Problem, picks: Block) -> Array:
     """Prices that need no search. For a full cover the weights do not matter."""
-    if problem.has_budget or problem.target < problem.weights.sum():
+    if isinstance(problem.goal, WithinBudget) or problem.goal.target < problem.weights.sum():
         return greedy_prices(problem, picks)
     even = replace(problem, weights=(problem.weights > 0).astype(np.int64))
     return greedy_prices(even, picks)

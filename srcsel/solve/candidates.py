@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
 from srcsel.solve.problem import LOWEST, Key, ratios_of
 
 _SHARE_ALLOWANCE = 4

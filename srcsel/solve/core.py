@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
 from srcsel.solve.compiled import compiled
-from srcsel.solve.problem import UNLIMITED
+from srcsel.solve.goal import Goal, ReachTarget, WithinBudget
 
 
 class Core(NamedTuple):
@@ -23,12 +23,14 @@ class Core(NamedTuple):
     entry_offsets: Array
     entry_rows: Array
     weights: Array
+    has_budget: bool
     target: int
     budget: int
+    """The goal, as compiled loops can read it."""
 
     @property
-    def has_budget(self) -> bool:
-        return self.budget < UNLIMITED
+    def goal(self) -> Goal:
+        return WithinBudget(self.budget) if self.has_budget else ReachTarget(self.target)
 
     @property
     def is_cover(self) -> bool:
@@ -45,31 +47,32 @@ class Core(NamedTuple):
     def merit(self, chosen: Array) -> tuple[int, int, int]:
         """Orders selections, given as masks; the larger is better, and feasible ones come first."""
         contribution, cost = self.contribution(chosen), int(self.costs[chosen].sum())
-        if self.has_budget:
-            return cost <= self.budget, contribution, -cost
-        return contribution >= self.target, -cost, contribution
+        return self.goal.allows(contribution, cost), *self.goal.merit(contribution, cost)
 
     def after(self, chosen: Array) -> Core:
         """What is left to decide once these are bought. Its ids are this core's rows."""
         covered = _covered(self, chosen)
-        target, budget = self.target - int(self.weights[covered].sum()), UNLIMITED
-        if self.has_budget:
-            target, budget = UNLIMITED, self.budget - int(self.costs[chosen].sum())
-        return make_core(self.block, np.where(covered, 0, self.weights), target, budget)
+        goal = self.goal.after(int(self.weights[covered].sum()), int(self.costs[chosen].sum()))
+        return make_core(self.block, np.where(covered, 0, self.weights), goal)
 
 
-def make_core(sources: Block, weights: Array, target: int, budget: int) -> Core:
+def make_core(sources: Block, weights: Array, goal: Goal) -> Core:
     """Leaves out the entries of no weight, and the sources that add nothing or cost too much."""
     wanted = weights > 0
     sources = sources.keep_entries(wanted).without_empty()
-    if (sources.costs > budget).any():
-        sources = sources.take(sources.costs <= budget)
+    if (sources.costs > goal.budget).any():
+        sources = sources.take(sources.costs <= goal.budget)
     entries = (np.cumsum(wanted) - 1).astype(np.uint32)[sources.entries]
     entry_ids = np.flatnonzero(wanted)
     by_entry = Block(sources.ids, sources.offsets, entries).by_entry(len(entry_ids))
     return Core(
         *(sources.ids, sources.offsets, entries, sources.costs, entry_ids, *by_entry),
-        *(weights[wanted].astype(np.int64), int(target), int(budget)),
+        *(
+            weights[wanted].astype(np.int64),
+            isinstance(goal, WithinBudget),
+            int(goal.target),
+            int(goal.budget),
+        ),
     )
 
 

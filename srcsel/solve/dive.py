@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.solve.core import Core, trimmed
 from srcsel.solve.effort import Effort
 from srcsel.solve.lagrange import relax
@@ -57,7 +57,7 @@ def neighbourhood(core: Core, best: Array, count: int, random: np.random.Generat
         opened = np.zeros(len(core.weights))
         opened[held.take(freed).entries] = 1
         bridges = (block.totals(opened) / block.sizes) ** 2
-        nearness = np.bincount(block.entries, block.spread(bridges), len(opened))
+        nearness = np.bincount(block.entries, block.per_claim(bridges), len(opened))
         pull = (held.totals(nearness) / held.sizes + 1e-9) * random.random(len(members))
         freed[np.argsort(np.where(freed, 1, -pull), kind="stable")[: min(size, count - size)]] = (
             True

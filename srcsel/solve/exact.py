@@ -10,7 +10,7 @@ from itertools import pairwise
 import highspy
 import numpy as np
 
-from srcsel.rounds.block import Array, offsets_of
+from srcsel.core.block import Array, offsets_of
 from srcsel.solve.core import Core
 
 _LARGEST_COEFFICIENT = 1e6

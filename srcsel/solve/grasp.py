@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcsel.rounds.base import DriverBlocks
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
+from srcsel.core.rounds import DriverBlocks
 from srcsel.solve import bounds
 from srcsel.solve.compiled import compiled
 from srcsel.solve.core import (
@@ -26,7 +26,7 @@ from srcsel.solve.core import (
 )
 from srcsel.solve.effort import Effort
 from srcsel.solve.pool import best_sources, core_room, lanes_for
-from srcsel.solve.problem import UNLIMITED, Problem, Solution
+from srcsel.solve.problem import Problem, Solution
 
 _CHOICES = 5
 _RESTARTS = 20
@@ -44,7 +44,7 @@ def grasp(problem: Problem, start: Block, effort: Effort, seed: int) -> Solution
         warnings.append(
             f"GRASP searched {len(pool):,} promising sources, since not all fit the driver."
         )
-    core = make_core(pool, problem.weights, problem.target, problem.budget)
+    core = make_core(pool, problem.weights, problem.goal)
     random, found = np.random.default_rng(seed), list[Array]()
     while not found or (effort.used < 1 and (effort.timed or len(found) < _RESTARTS)):
         chosen, work = _restart(core, effort.work // 4, int(random.integers(2**31)))
@@ -94,7 +94,7 @@ def _restart(core: Core, work: int, seed: int) -> tuple[Array, int]:
             _construct(core, state, 1, row)
             drop_needless(core, state)
             tally[WORK] += 30 * tally[SIZE] + len(before)
-            if core.budget < UNLIMITED:
+            if core.has_budget:
                 better = tally[CONTRIBUTION] > contribution
             else:
                 better = tally[CONTRIBUTION] >= core.target and tally[COST] < cost

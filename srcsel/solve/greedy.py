@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcsel.rounds.base import DriverBlocks
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
+from srcsel.core.rounds import DriverBlocks
 from srcsel.solve.argmax import Picks
 from srcsel.solve.candidates import best_candidates, best_single, merge_candidates, unspent
-from srcsel.solve.problem import LOWEST, UNLIMITED, Problem
+from srcsel.solve.goal import EVERYTHING, WithinBudget
+from srcsel.solve.problem import LOWEST, Problem
 
 _MOST_CANDIDATE_CLAIMS = 5_000_000
 """More candidates than this save few rounds, and make each slower."""
@@ -33,11 +34,13 @@ class GreedyResult:
 
 
 def greedy(problem: Problem) -> GreedyResult:
-    picks = Picks(problem.weights, problem.target, problem.budget)
+    picks = Picks(problem.weights, problem.goal)
     rounds = _run(problem, picks)
     picked = sources = problem.blocks.gather(np.array(picks.ids, np.int64))
-    if problem.has_budget and not picks.done:
-        gain, _, minus_id = problem.blocks.fold(best_single, max, problem.weights, problem.budget)
+    if isinstance(problem.goal, WithinBudget) and not picks.done:
+        gain, _, minus_id = problem.blocks.fold(
+            best_single, max, problem.weights, problem.goal.budget
+        )
         if gain > sum(picks.gains):
             sources = problem.blocks.gather(np.array([-minus_id]))
     return GreedyResult(picked, sources, rounds)
@@ -45,7 +48,7 @@ def greedy(problem: Problem) -> GreedyResult:
 
 def picks_in_order(problem: Problem) -> tuple[Array, Array]:
     """Only the ids and gains."""
-    picks = Picks(problem.weights, problem.target, problem.budget)
+    picks = Picks(problem.weights, problem.goal)
     _run(problem, picks)
     return np.array(picks.ids, np.int64), np.array(picks.gains, np.int64)
 
@@ -79,7 +82,7 @@ def _run(problem: Problem, picks: Picks) -> int:
 
 def in_greedy_order(weights: Array, *groups: Block) -> tuple[Array, Array]:
     """Ids and gains of all these sources, group by group. Those that add nothing come last."""
-    picks = Picks(weights, UNLIMITED, UNLIMITED)
+    picks = Picks(weights, EVERYTHING)
     for group in groups:
         picks.pick_above(DriverBlocks([group]))
         idle = np.setdiff1d(group.ids, picks.ids).tolist()

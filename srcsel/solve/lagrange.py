@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.solve.compiled import compiled
 from srcsel.solve.core import Core
 
@@ -29,7 +29,7 @@ def cheapest_rates(core: Core) -> Array:
     block = core.block
     rates = block.costs / block.sizes
     cheapest = np.full(len(core.weights), rates.max(initial=1.0))
-    np.minimum.at(cheapest, block.entries, block.spread(rates))
+    np.minimum.at(cheapest, block.entries, block.per_claim(rates))
     return cheapest
 
 

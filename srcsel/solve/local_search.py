@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.solve.compiled import compiled
 from srcsel.solve.core import (
     CONTRIBUTION,
@@ -19,7 +19,6 @@ from srcsel.solve.core import (
     flip,
     new_state,
 )
-from srcsel.solve.problem import UNLIMITED
 
 _MEMBERS_COMPARED = 256
 _MOST_MOVES = 64
@@ -111,12 +110,12 @@ def anneal(core: Core, start: Array, heat: float, work: int, seed: int) -> Array
     np.random.seed(seed)
     state = new_state(core, 1.0 * core.weights, start)
     tally, best, best_contribution = state.tally, start.copy(), state.tally[CONTRIBUTION]
-    limit = core.budget if core.budget < UNLIMITED else tally[COST]
+    limit = core.budget if core.has_budget else tally[COST]
     changed, step = np.full(len(core.costs), -10), 0
     moves = np.zeros(len(core.costs) + _MOST_MOVES + 1, np.int64)
     while tally[WORK] < work:
         step += 1
-        if core.budget < UNLIMITED and tally[CONTRIBUTION] > best_contribution:
+        if core.has_budget and tally[CONTRIBUTION] > best_contribution:
             best, best_contribution = state.chosen.copy(), tally[CONTRIBUTION]
         while tally[CONTRIBUTION] >= core.target:
             best, limit = state.chosen.copy(), tally[COST] - 1

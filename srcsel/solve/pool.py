@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcsel.rounds.block import Block
+from srcsel.core.block import Block
 from srcsel.solve.pricing import Pricing, sizes_of
 from srcsel.solve.problem import Problem
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
 
 _NO_SOURCE = np.iinfo(np.int64).max
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -62,8 +62,8 @@ def price(
         mixed = (block.ids.astype(np.uint64) + np.uint64(salt * 7919)) * _GOLDEN
         mixed = (mixed ^ mixed >> np.uint64(29)) * _GOLDEN
         lane = ((mixed >> np.uint64(40)) % np.uint64(lanes)).astype(np.int64)
-        cells = block.entries.astype(np.int64) * lanes + block.spread(lane)
-        np.minimum.at(best.ravel(), cells, block.spread(packed))
+        cells = block.entries.astype(np.int64) * lanes + block.per_claim(lane)
+        np.minimum.at(best.ravel(), cells, block.per_claim(packed))
         best[~wanted] = _NO_SOURCE
     return Pricing(surplus, stretch, best, int(block.sizes.max(initial=0)))
 

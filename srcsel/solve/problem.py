@@ -5,18 +5,17 @@ Weights and costs are integers, so sums are exact and do not depend on order.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from srcsel.rounds.base import Blocks
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
+from srcsel.core.rounds import Blocks
+from srcsel.solve.goal import UNLIMITED, Goal
 
 WEIGHT_UNITS = 10**9
-"""The weight of a certain value of the heaviest item."""
-
-UNLIMITED = 2**62
+"""The weight of a certain value of the heaviest item. It fits 32 bits."""
 
 
 class Key(NamedTuple):
@@ -37,46 +36,35 @@ def ratios_of(gains: Array, costs: Array) -> Array:
 
 @dataclass(frozen=True)
 class Problem:
-    """Reach `target` at the least cost or, with a `budget`, the most contribution within it."""
+    """Weighted coverage: a selection's value is the weight of the entries that it claims."""
 
     blocks: Blocks
     weights: Array
-    target: int = UNLIMITED
-    budget: int = UNLIMITED
+    goal: Goal
     driver_claims: int = UNLIMITED
     source_pruning: bool = True
 
-    @property
-    def has_budget(self) -> bool:
-        return self.budget < UNLIMITED
-
     def contribution(self, sources: Block) -> int:
         return int(self.weights[sources.claim_counts(len(self.weights)) > 0].sum())
+
+    def figures(self, sources: Block) -> tuple[int, int]:
+        """Contribution and cost."""
+        return self.contribution(sources), int(sources.costs.sum())
 
     def after(self, sources: Block) -> Problem:
         """What remains to be solved once these sources are bought."""
         weights = self.weights.copy()
         weights[sources.entries] = 0
-        if self.has_budget:
-            target, budget = UNLIMITED, self.budget - int(sources.costs.sum())
-        else:
-            target, budget = self.target - self.contribution(sources), UNLIMITED
-        return Problem(
-            self.blocks, weights, target, budget, self.driver_claims, self.source_pruning
-        )
+        return replace(self, weights=weights, goal=self.goal.after(*self.figures(sources)))
 
     def merit(self, sources: Block) -> tuple[int, int]:
-        """Orders feasible selections; the larger is better."""
-        contribution, cost = self.contribution(sources), int(sources.costs.sum())
-        return (contribution, -cost) if self.has_budget else (-cost, contribution)
+        return self.goal.merit(*self.figures(sources))
 
     def objective(self, sources: Block) -> int:
         return abs(self.merit(sources)[0])
 
     def allows(self, sources: Block) -> bool:
-        if self.has_budget:
-            return int(sources.costs.sum()) <= self.budget
-        return self.contribution(sources) >= self.target
+        return self.goal.allows(*self.figures(sources))
 
 
 @dataclass(frozen=True)

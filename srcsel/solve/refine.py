@@ -11,12 +11,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
 from srcsel.solve import bounds
 from srcsel.solve.core import Core, make_core, trimmed
 from srcsel.solve.dive import dive, neighbourhood
 from srcsel.solve.effort import Effort
 from srcsel.solve.exact import entry_classes, solve_exactly
+from srcsel.solve.goal import WithinBudget
 from srcsel.solve.lagrange import cheapest_rates, relax
 from srcsel.solve.local_search import anneal, search_cover
 from srcsel.solve.pool import best_sources, core_room, lanes_for
@@ -49,7 +50,7 @@ class _Search:
         self.best = self.pool = start
         core = self._core(start)
         self._offer(core, trimmed(core, np.ones(len(core.ids), bool)), start)
-        self.bound = int(problem.weights.sum()) if problem.has_budget else 0
+        self.bound = int(problem.weights.sum()) if isinstance(problem.goal, WithinBudget) else 0
         self.prices = bounds.first_prices(problem, start)
         self.surplus = np.inf
         self.turn = 0
@@ -60,7 +61,7 @@ class _Search:
 
     def _core(self, sources: Block) -> Core:
         problem = self.problem
-        return make_core(sources, problem.weights, problem.target, problem.budget)
+        return make_core(sources, problem.weights, problem.goal)
 
     def _offer(self, core: Core, chosen: Array, sources: Block) -> None:
         """Equals replace the best, so that the search keeps moving."""
@@ -72,9 +73,7 @@ class _Search:
 
     def _to_beat(self) -> tuple[int, int]:
         """The contribution that a better selection reaches, and the most that it costs."""
-        if self.problem.has_budget:
-            return self.problem.objective(self.best) + 1, self.problem.budget
-        return self.problem.target, self.problem.objective(self.best) - 1
+        return self.problem.goal.to_beat(*self.problem.figures(self.best))
 
     def price(self) -> None:
         """Alternate rounds over all sources with better prices from the pool, until they agree."""
@@ -82,7 +81,7 @@ class _Search:
         for turn in range(_MOST_PRICINGS):
             pricing = bounds.price_all(problem, prices, lanes_for(problem), turn)
             found = bounds.bound_from(problem, prices, pricing)
-            self.bound = bounds.tighter(problem, self.bound, found)
+            self.bound = problem.goal.tighter(self.bound, found)
             target, cost = self._to_beat()
             value = bounds.least_worth(problem.weights, prices, target) - pricing.surplus
             settled = in_pool - value <= 1e-3 * abs(value) and value - best_value <= 1e-3 * value
@@ -171,7 +170,7 @@ class _Search:
         target, cost = self._to_beat()
         worth = bounds.least_worth(problem.weights, self.prices, target)
         slack = cost - (worth * (1 - 10 * bounds.ROUNDING_ALLOWANCE) - self.surplus)
-        state = (self.prices, problem.weights > 0, problem.budget, slack, _EXACT_SOURCES)
+        state = (self.prices, problem.weights > 0, problem.goal.budget, slack, _EXACT_SOURCES)
         ids, sizes = np.hstack(problem.blocks.collect(within_reach, *state))
         if slack < 0 or not len(ids):
             self.bound = problem.objective(self.best)
@@ -191,4 +190,4 @@ class _Search:
             self._offer(core, trimmed(core, outcome.chosen), sources)
             self.pool = Block.join([self.pool, self.best])
         if outcome.bound is not None:
-            self.bound = bounds.tighter(problem, self.bound, outcome.bound)
+            self.bound = problem.goal.tighter(self.bound, outcome.bound)

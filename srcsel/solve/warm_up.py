@@ -6,15 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srcsel.rounds.base import DriverBlocks
-from srcsel.rounds.block import Block
+from srcsel.core.block import Block
+from srcsel.core.rounds import DriverBlocks
 from srcsel.solve.argmax import Picks
 from srcsel.solve.core import make_core, trimmed
 from srcsel.solve.effort import Effort
+from srcsel.solve.goal import ReachTarget
 from srcsel.solve.grasp import grasp
 from srcsel.solve.lagrange import relax
 from srcsel.solve.local_search import anneal, search_cover
-from srcsel.solve.problem import UNLIMITED, Problem
+from srcsel.solve.problem import Problem
 
 
 @functools.cache
@@ -31,14 +32,14 @@ def warm_up(solver: str) -> threading.Thread:
 
 
 def _run_each_loop(solver: str) -> Iterator[object]:
-    count, weights = 5_000, np.ones(1, np.int64)
+    count, weights, goal = 5_000, np.ones(1, np.int64), ReachTarget(1)
     many = Block(np.arange(count), np.arange(count + 1), np.zeros(count), np.ones(count))
-    Picks(weights, 1, UNLIMITED).pick_above(DriverBlocks([many]))
+    Picks(weights, goal).pick_above(DriverBlocks([many]))
     yield (one := many.take(np.arange(1)))
     if solver == "grasp":
-        yield grasp(Problem(DriverBlocks([one]), weights, 1), one, Effort(0, 1), 0)
+        yield grasp(Problem(DriverBlocks([one]), weights, goal), one, Effort(0, 1), 0)
     elif solver == "refine":
-        core, prices, chosen = make_core(one, weights, 1, UNLIMITED), np.ones(1), np.ones(1, bool)
+        core, prices, chosen = make_core(one, weights, goal), np.ones(1), np.ones(1, bool)
         yield core.contribution(trimmed(core, chosen))
         yield relax(core, prices, 1, 1, 1)
         yield search_cover(core, chosen, prices, prices, 0, 0)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.truth.accuracy import STARTING_ACCURACY, Marking, log_likelihood, vote_sums
 from srcsel.truth.calibration import calibrated
 from srcsel.truth.copying import CopyTest

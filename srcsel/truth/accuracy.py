@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
 from srcsel.truth.habits import Habits
 
 STARTING_ACCURACY = 0.8
@@ -69,7 +69,7 @@ def _claim_figures(block: Block, marking: Marking, moments: bool) -> Iterator[Ar
         variance = accuracy * (1 - accuracy)
         more = (variance, np.sqrt(variance), accuracy) if moments else ()
         for figure in (np.log(accuracy / (1 - accuracy)), *more):
-            yield block.spread(_rounded(figure))
+            yield block.per_claim(_rounded(figure))
         return
     if_true, if_false = habits.rates(block, accuracy, marking.emphasis)
     yield habits.of_claims(block, _rounded(np.log(if_true / (if_false * habits.false_values))))
@@ -78,7 +78,7 @@ def _claim_figures(block: Block, marking: Marking, moments: bool) -> Iterator[Ar
         yield from (
             _rounded(habits.expected(block, each)) for each in (variance, np.sqrt(variance))
         )
-        yield from (block.spread(_rounded(each)) for each in if_true[:-1])
+        yield from (block.per_claim(_rounded(each)) for each in if_true[:-1])
 
 
 def _rounded(figures: Array) -> Array:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.habits import Habits
 from srcsel.truth.softmax import Softmax

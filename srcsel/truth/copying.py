@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.truth.accuracy import Marking
 from srcsel.truth.evidence import Copiers, Evidence
 from srcsel.truth.pairs import find_pairs
@@ -82,7 +82,7 @@ class CopyTest:
         if habits := marking.habits:
             if_true, if_false = habits.rates(sources, accuracy, marking.emphasis)
             return habits.of_claims(sources, if_true), habits.of_claims(sources, if_false)
-        return sources.spread(accuracy), sources.spread(1 - accuracy) / self._false_values
+        return sources.per_claim(accuracy), sources.per_claim(1 - accuracy) / self._false_values
 
     def _log_ratio(
         self, true: Array, unaided: tuple[Array, Array], claims: Array, rate: Array | float

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.truth.evidence import Evidence
 
 _MOST_FALSE_VALUES = 100

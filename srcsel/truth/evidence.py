@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from srcsel.rounds.base import Blocks
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
+from srcsel.core.rounds import Blocks
 
 
 @dataclass(frozen=True)

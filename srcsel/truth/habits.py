@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
 from srcsel.truth.evidence import Evidence
 
 
@@ -55,13 +55,13 @@ class Habits:
 
     def of_claims(self, block: Block, rates: Array) -> Array:
         """For each claim, its source's rate for its class."""
-        return rates[self.classes.take(block.entries), block.spread(np.arange(len(block)))]
+        return rates[self.classes.take(block.entries), block.per_claim(np.arange(len(block)))]
 
     def expected(self, block: Block, per_class: Array) -> Array:
         """For each claim, its source's figure for the true class, as far as that is known."""
         items = self.items.take(block.entries)
         pairs = zip(self.beliefs, per_class[:-1], strict=True)
-        return np.sum([belief[items] * block.spread(figure) for belief, figure in pairs], axis=0)
+        return np.sum([belief[items] * block.per_claim(figure) for belief, figure in pairs], axis=0)
 
     def prior_scores(self, evidence: Evidence) -> Array:
         """For each entry, how much commoner its class is than its item's unclaimed ones."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.truth.accuracy import STARTING_ACCURACY, Marking
 from srcsel.truth.domain import classes_of
 from srcsel.truth.evidence import Evidence

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcsel.rounds.block import Array, Block, spans
+from srcsel.core.block import Array, Block, spans
 from srcsel.truth.accuracy import sizes_of
 from srcsel.truth.evidence import Evidence
 
@@ -83,7 +83,7 @@ def _compare(sources: Block, first: Array, second: Array, items: Array, complete
     """Look each claim of a pair's smaller source up in the larger."""
     swap = sources.sizes[first] > sources.sizes[second]
     first, second = np.where(swap, second, first), np.where(swap, first, second)
-    owners = sources.spread(np.arange(len(sources))) << 32
+    owners = sources.per_claim(np.arange(len(sources))) << 32
     entry_keys, item_keys = owners | sources.entries, owners | items[sources.entries]
     sizes = sources.sizes[first]
     pair, claim = np.repeat(np.arange(len(first)), sizes), spans(sources.offsets[first], sizes)

@@ -8,7 +8,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.truth.evidence import Support
 
 _FULL_SHARE = 0.5

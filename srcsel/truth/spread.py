@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcsel.rounds.block import Array, Block
+from srcsel.core.block import Array, Block
 from srcsel.truth.accuracy import GRAIN, LEAST_SMOOTHING
 from srcsel.truth.evidence import Evidence
 

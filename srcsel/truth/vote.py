@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srcsel.rounds.block import Array
+from srcsel.core.block import Array
 from srcsel.truth.evidence import Evidence
 
 

@@ -21,7 +21,7 @@ KILL_AN_EXECUTOR = """
 import os, signal, sys
 from pathlib import Path
 from srcsel.cli import main
-from srcsel.rounds.spark import SparkBlocks
+from srcsel.engine.blocks import SparkBlocks
 
 worker, fold, rounds = sys.argv[1], SparkBlocks.fold, []
 

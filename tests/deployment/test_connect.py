@@ -29,7 +29,7 @@ def server(tmp_path_factory):
         command, tmp_path_factory.mktemp("connect") / "server.log", "Spark Connect server started"
     ):
         yield f"sc://127.0.0.1:{port}"
-        srcsel.rounds.engine.stop_own_sessions()
+        srcsel.engine.engine.stop_own_sessions()
 
 
 def test_three_engines_agree_on_book(spark, server, data):

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.deployment
 DIE_BEFORE_THE_RUNS_ROW = """
 import os, signal, sys
 from srcsel.cli import main
-from srcsel.io import delta
+from srcsel.publish import delta
 
 delta._run_row = lambda summary: os.kill(os.getpid(), signal.SIGKILL)
 main(sys.argv[1:])

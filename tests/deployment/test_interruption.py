@@ -13,7 +13,7 @@ pytestmark = pytest.mark.deployment
 DIE_WHILE_WRITING = """
 import os, signal, sys
 from srcsel.cli import main
-from srcsel.io import outputs
+from srcsel.publish import outputs
 
 def half(table, stream, file_format):
     stream.write(b"PAR1")
@@ -46,7 +46,15 @@ def test_sigterm_cancels_and_cleans_up(tmp_path, write):
         tmp_path / "scratch",
     )
     arguments = command(
-        "select", claims, "--driver-claims", 1, "--out", tmp_path / "out", "--verbose"
+        "select",
+        claims,
+        "--driver-claims",
+        1,
+        "--out",
+        tmp_path / "out",
+        "--verbose",
+        "--engine",
+        "spark",
     )
     with open(log, "w") as output:
         process = subprocess.Popen(

@@ -57,9 +57,9 @@ def test_an_index_gives_what_the_claims_give(spark, select, tmp_path, monkeypatc
 
 
 def test_a_query_loads_only_its_entries(select, monkeypatch):
-    loaded, load = [], saved.SavedIndex.load
+    loaded, load = [], saved.StoredIndex.load
     monkeypatch.setattr(
-        saved.SavedIndex, "load", lambda *each: loaded.append(load(*each)) or loaded[0]
+        saved.StoredIndex, "load", lambda *each: loaded.append(load(*each)) or loaded[0]
     )
     assert select(index=FORMAT_1, costs=COSTS, items=["Google"]).warnings == []
     assert (len(loaded[0].entries), loaded[0].blocks.claims) == (2, 6)
@@ -94,5 +94,5 @@ def test_a_bad_index_is_refused(select, tmp_path, damage, message):
 
 
 def test_options_that_the_index_settled_are_refused(select):
-    with pytest.raises(srcsel.SrcselError, match="--normalize can't be used with --index"):
+    with pytest.raises(srcsel.SrcselError, match="`normalize` can't be used with `index`"):
         select(index=FORMAT_1, normalize="words")

@@ -48,7 +48,7 @@ def test_delta_results(stored, select, writer, engine):
         summary = summary_of("select", HEADQUARTERS, "--budget", 1, *options)
     assert (picks(summary), summary["changes"]["previous_run_id"]) == (["S1"], "first")
     runs, selection, answers = (
-        DeltaTable(out / name).to_pyarrow_table().to_pandas()
+        DeltaTable(out / name).to_pyarrow_dataset().to_table().to_pandas()
         for name in ("runs", "selection", "answers")
     )
     rows = selection.merge(runs[["run_id", "attempt"]]).sort_values("rank")

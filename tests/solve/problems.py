@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcsel.rounds.base import DriverBlocks
-from srcsel.rounds.block import Block
-from srcsel.solve.problem import UNLIMITED, Problem
+from srcsel.core.block import Block
+from srcsel.core.rounds import DriverBlocks
+from srcsel.solve.goal import ReachTarget, WithinBudget
+from srcsel.solve.problem import Problem
 
 
 def problem_of(instance, target=None, budget=None, blocks=1, **settings):
@@ -17,8 +18,8 @@ def problem_of(instance, target=None, budget=None, blocks=1, **settings):
         whole.claim_counts(len(instance.weights)) > 0
     )
     held = DriverBlocks(map(whole.take, np.array_split(np.arange(len(whole)), blocks)))
-    goal = (UNLIMITED if each is None else each for each in (target, budget))
-    return Problem(held, weights, *goal, **settings)
+    goal = ReachTarget(target) if budget is None else WithinBudget(budget)
+    return Problem(held, weights, goal, **settings)
 
 
 def goal_of(instance, kind):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from srcsel.solve import argmax, greedy
-from srcsel.solve.solver import solve
+from srcsel.solve.coverage import solve
 from tests.oracles import Instance, inclusion_exclusion, plain_greedy, random_instance
 from tests.solve.problems import GOALS, NOTHING, goal_of, problem_of
 
@@ -50,7 +50,7 @@ def test_streaming_equals_rescoring_on_many_sources(seed):
 def test_a_cap_of_one_claim_makes_one_pick_a_round():
     instance = random_instance(3, 30, 20)
     choice = solve(problem_of(instance, instance.total, driver_claims=1), NOTHING, "greedy")
-    assert choice.rounds == len(choice.ids) > 2
+    assert choice.found.rounds == len(choice.ids) > 2
 
 
 def test_theorem_3_needs_the_best_single_source():

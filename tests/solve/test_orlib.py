@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.orlib import best_known, optimum, read_instance, with_uneven_weights
-from srcsel.solve.solver import solve
+from srcsel.solve.coverage import solve
 from tests.solve.problems import NOTHING
 
 

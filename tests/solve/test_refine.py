@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from srcsel.solve import core, effort, refine
-from srcsel.solve.solver import solve
+from srcsel.solve.coverage import solve
 from tests.oracles import brute_force, random_instance
 from tests.solve.problems import GOALS, NOTHING, goal_of, problem_of
 
@@ -66,7 +66,7 @@ def test_no_time_still_gives_a_selection(solver):
 def test_scores_stay_right_as_sources_come_and_go():
     instance = random_instance(2, 30, 25)
     problem = problem_of(instance, instance.total)
-    held = core.make_core(problem.blocks.blocks[0], problem.weights, problem.target, problem.budget)
+    held = core.make_core(problem.blocks.blocks[0], problem.weights, problem.goal)
     state = core.new_state(held, 1.0 * held.weights, np.zeros(len(held.ids), bool))
     for row in np.random.default_rng(0).integers(len(held.ids), size=60):
         core.flip(held, state, row)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srcsel.rounds.base import DriverBlocks
-from srcsel.rounds.block import Block
+from srcsel.core.block import Block
+from srcsel.core.rounds import DriverBlocks
 from srcsel.truth.evidence import Evidence
 
 

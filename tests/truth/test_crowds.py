@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from srcsel.rounds.base import DriverBlocks
-from srcsel.rounds.block import Block
+from srcsel.core.block import Block
+from srcsel.core.rounds import DriverBlocks
 from srcsel.truth.domain import classes_of
 from srcsel.truth.methods import discover
 from srcsel.truth.spread import smoothing_for

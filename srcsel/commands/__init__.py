@@ -1,0 +1,75 @@
+"""The commands, as the command line and the Python API both run them."""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from srcsel.options import commands as options
+from srcsel.options.base import RunOptions, parse_options
+from srcsel.options.config import read_config
+from srcsel.progress import Terminal
+
+if TYPE_CHECKING:
+    from srcsel.options.keywords import Session
+
+
+@dataclass(frozen=True)
+class Command:
+    options: type[RunOptions]
+    function: str
+    """Imported only when it runs, so that --help is quick. It takes a `Run` and the options."""
+    about: str
+
+
+COMMANDS = {
+    "select": Command(
+        options.SelectOptions, "srcsel.pipeline:select", "Choose the sources to pay for."
+    ),
+    "truth": Command(
+        options.TruthOptions,
+        "srcsel.pipeline:discover_truth",
+        "Work out each value's probability and each source's accuracy.",
+    ),
+    "index": Command(
+        options.IndexOptions,
+        "srcsel.pipeline:save_index",
+        "Discover the truth once, and save it for many queries.",
+    ),
+    "generate": Command(
+        options.GenerateOptions,
+        "srcsel.commands.generate:generate",
+        "Write synthetic claims, costs and gold.",
+    ),
+}
+_ALTERNATIVES = (
+    {"budget", "coverage"},
+    {"rho", "prune_mass"},
+    {"claims", "index"},
+    {"master", "remote", "engine"},
+)
+
+
+def options_for(command: str, given: Mapping[str, Any]) -> RunOptions:
+    """What is given wins over the settings file, also where it is another way to say the same."""
+    kind = COMMANDS[command].options
+    given = {name: value for name, value in given.items() if value is not None}
+    if (config := given.pop("config", None)) is not None:
+        overruled = {name for names in _ALTERNATIVES if names & set(given) for name in names}
+        settings = read_config(config, kind)
+        given = {name: value for name, value in settings.items() if name not in overruled} | given
+    return parse_options(kind, given)
+
+
+def run_command(
+    command: str,
+    chosen: RunOptions,
+    spark: Session | None = None,
+    terminal: Terminal | None = None,
+) -> Any:
+    from srcsel.run import running
+
+    with running(chosen, spark, terminal) as run:
+        return pkgutil.resolve_name(COMMANDS[command].function)(run, chosen)

@@ -1,0 +1,1 @@
+"""Errors, and the types that every layer shares. Imports nothing else of srcsel's."""

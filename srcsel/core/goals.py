@@ -1,0 +1,26 @@
+"""What a user asks of a selection, in the user's own units."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The most of the objective for this cost."""
+
+    amount: Decimal
+
+
+@dataclass(frozen=True)
+class Share:
+    """The least cost for this much of the objective, from 0 to 1."""
+
+    share: Decimal
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A selection that misses any of these is not published."""
+
+    least_coverage: Decimal | None = None
+    most_cost: Decimal | None = None

@@ -1,0 +1,42 @@
+"""What a location's text says, before anything is opened."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass
+from typing import TypeGuard
+
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
+_REFERENCE = re.compile(r"(delta|table):(.+?)(?:@v(\d+))?")
+
+
+@dataclass(frozen=True)
+class TableReference:
+    """`delta:PATH` or `table:NAME`, either with `@v7` for a version."""
+
+    kind: str
+    name: str
+    version: int | None = None
+
+
+def table_reference(location: str) -> TableReference | None:
+    found = _REFERENCE.fullmatch(location)
+    return (
+        TableReference(found[1], found[2], int(found[3]) if found[3] else None) if found else None
+    )
+
+
+def is_location(value: object) -> TypeGuard[str | os.PathLike[str]]:
+    return isinstance(value, str | os.PathLike)
+
+
+def is_remote(location: str) -> bool:
+    """One letter before the colon is a Windows drive."""
+    return bool(_SCHEME.match(location)) and not location.startswith("file:")
+
+
+def may_be_delta(location: str) -> bool:
+    """Decided before Spark starts, since jars can't be added later."""
+    path = re.sub(r"^file:(//)?", "", location)
+    return table_reference(location) is not None or os.path.isdir(os.path.join(path, "_delta_log"))

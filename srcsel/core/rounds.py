@@ -1,0 +1,109 @@
+"""The round: send a small state, run a pure function on every block, combine on the driver."""
+
+from __future__ import annotations
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
+from typing import Any, TypeVar
+
+import numpy as np
+
+from srcsel.core.block import Array, Block
+
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_CLAIMS_WORTH_THREADS = 200_000
+
+
+class Blocks(ABC):
+    """All blocks of one data set, wherever they are held.
+
+    A step is a module-level function `step(block, *state)`. It may run on executors, so its
+    module imports nothing but NumPy and PyArrow. `combine` must be associative and commutative
+    for results not to depend on the partitioning.
+    """
+
+    claims: int
+
+    @abstractmethod
+    def fold(
+        self, step: Callable[..., Result], combine: Callable[[Result, Result], Result], *state: Any
+    ) -> Result:
+        """One round."""
+
+    @abstractmethod
+    def derive(self, step: Callable[..., Block], *state: Any) -> Blocks:
+        """New blocks, made from these by a step."""
+
+    @abstractmethod
+    def release(self) -> None:
+        """Free what executors hold for these blocks."""
+
+    def collect(self, step: Callable[..., Result], *state: Any) -> list[Result]:
+        """One round that keeps every block's result, in no particular order."""
+        return self.fold(_as_list, list.__add__, step, *state)
+
+    def gather(self, ids: Array) -> Block:
+        """Bring the sources with these ids to the driver."""
+        if not len(ids):
+            return Block.join([])
+        return Block.join(self.collect(Block.only, np.unique(ids)))
+
+    def claim_counts(self, entry_count: int) -> Array:
+        """For each entry, how many sources claim it."""
+        return self.fold(Block.claim_counts, np.add, entry_count)
+
+    def per_source(self, step: Callable[..., Array], source_count: int, *state: Any) -> Array:
+        """One round that gives a figure for each source; zero for those that are not here."""
+        parts = self.collect(_with_ids, step, *state)
+        figures = np.zeros(source_count, np.result_type(*{part.dtype for _, part in parts}))
+        for ids, part in parts:
+            figures[ids] = part
+        return figures
+
+
+def _as_list(block: Block, step: Callable[..., Result], *state: Any) -> list[Result]:
+    return [step(block, *state)]
+
+
+def _with_ids(block: Block, step: Callable[..., Array], *state: Any) -> tuple[Array, Array]:
+    return block.ids.astype(np.uint32), step(block, *state)
+
+
+def in_threads(work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
+    """`map` on all cores, for work that releases the interpreter lock."""
+    if len(parts) < 2:
+        yield from map(work, parts)
+        return
+    with ThreadPoolExecutor(CORES) as pool:
+        yield from pool.map(work, parts)
+
+
+class DriverBlocks(Blocks):
+    """Blocks in the driver's memory, where a round is a function call."""
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        filled = sorted(filter(len, blocks), key=lambda block: block.ids[0])
+        self.blocks = filled or [Block.join([])]
+        self.claims = sum(block.claims for block in self.blocks)
+
+    def each(self, work: Callable[[int], Result]) -> Iterator[Result]:
+        """`work(position)` for each block, in order."""
+        run = in_threads if self.claims >= _CLAIMS_WORTH_THREADS else map
+        return run(work, range(len(self.blocks)))
+
+    def fold(
+        self, step: Callable[..., Result], combine: Callable[[Result, Result], Result], *state: Any
+    ) -> Result:
+        return reduce(combine, self.each(lambda at: step(self.blocks[at], *state)))
+
+    def derive(self, step: Callable[..., Block], *state: Any) -> DriverBlocks:
+        return DriverBlocks(self.each(lambda at: step(self.blocks[at], *state)))
+
+    def release(self) -> None:
+        """Nothing is held outside this object."""

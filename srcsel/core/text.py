@@ -1,0 +1,149 @@
+"""Cells are text. This is how typed cells become text, and how keys compare loosely."""
+
+from __future__ import annotations
+
+import datetime
+import unicodedata
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.block import Array
+
+TEXT = pa.large_string()
+Texts: TypeAlias = pa.LargeStringArray
+ArrowColumn: TypeAlias = pa.Array | pa.ChunkedArray
+
+TYPED = "\u2060"
+"""Starts the text of a typed number, whose point is a point under any decimal mark."""
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
+
+
+def whole(column: ArrowColumn) -> pa.Array:
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def texts(values: Iterable[str | None]) -> Texts:
+    return pa.array(values, TEXT)
+
+
+def mask(condition: ArrowColumn) -> Array:
+    """An Arrow condition as a NumPy mask; null is false."""
+    return np.array(whole(condition).fill_null(False).to_numpy(zero_copy_only=False))
+
+
+def trim(column: Texts) -> Texts:
+    return pc.utf8_trim_whitespace(column)
+
+
+def blank(column: Texts) -> Array:
+    return ~mask(pc.not_equal(trim(column), ""))
+
+
+def plain_decimal(number: Decimal) -> str:
+    """The shortest spelling without an exponent: 7.0 is 7."""
+    if not number.is_finite() or abs(number.adjusted()) > 400:
+        return str(number)
+    digits = format(number, "f")
+    digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
+    return "0" if digits == "-0" else digits
+
+
+def cell_text(cell: object) -> str | None:
+    if cell is None or isinstance(cell, str):
+        return cell
+    if isinstance(cell, bool | np.bool_):
+        return "true" if cell else "false"
+    if isinstance(cell, float | np.floating | Decimal):
+        return None if cell != cell else plain_decimal(Decimal(str(cell)))
+    if isinstance(cell, datetime.datetime):
+        if cell.tzinfo is not None:
+            cell = cell.astimezone(datetime.UTC).replace(tzinfo=None)
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(cell, bytes):
+        return cell.decode(errors="backslashreplace")
+    return str(cell)
+
+
+def number_text(cell: object) -> str | None:
+    """`cell_text` for a cell that will be read as a number."""
+    text = cell_text(cell)
+    return TYPED + text if text and isinstance(cell, float | np.floating | Decimal) else text
+
+
+def map_distinct(column: ArrowColumn, change: Callable[[Any], str | None]) -> Texts:
+    """Apply a Python function once for each distinct value."""
+    encoded = whole(column).dictionary_encode()
+    return texts([change(each) for each in encoded.dictionary.to_pylist()]).take(encoded.indices)
+
+
+def as_text(column: ArrowColumn) -> Texts:
+    column = whole(column)
+    if pa.types.is_dictionary(column.type):
+        return as_text(column.dictionary).take(column.indices)
+    kind = column.type
+    if pa.types.is_floating(kind):
+        encoded = column.cast(pa.float32() if kind == pa.float16() else kind).dictionary_encode()
+        shortest = encoded.dictionary.cast(TEXT)
+        odd = pc.match_substring_regex(shortest, "[en]|^-0$")
+        plain = map_distinct(shortest.filter(odd), lambda text: cell_text(Decimal(text)))
+        return pc.replace_with_mask(shortest, odd, plain).take(encoded.indices)
+    if pa.types.is_timestamp(kind):
+        column = column.cast(pa.timestamp("us", kind.tz), safe=False)
+    direct = (pa.types.is_integer, pa.types.is_boolean, pa.types.is_null, _is_string)
+    if any(test(kind) for test in direct):
+        return column.cast(TEXT)
+    if isinstance(kind, pa.BaseExtensionType):
+        return texts([cell_text(cell) for cell in column.to_pylist()])
+    return map_distinct(column, cell_text)
+
+
+def as_number_text(column: ArrowColumn) -> Texts:
+    """`as_text` for cells that will be read as numbers."""
+    column = whole(column)
+    if pa.types.is_dictionary(column.type):
+        return as_number_text(column.dictionary).take(column.indices)
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        return pc.utf8_replace_slice(as_text(column), 0, 0, TYPED)
+    return as_text(column)
+
+
+def unmarked(column: Texts) -> Texts:
+    return pc.utf8_ltrim(column, TYPED)
+
+
+def _is_string(kind: pa.DataType) -> bool:
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def fold(text: str) -> str:
+    """Without differences of Unicode form, case and spacing."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
+        text = text.translate(_INVISIBLE)
+    return " ".join(text.lower().split())
+
+
+def fold_all(column: Texts) -> Texts:
+    """`fold`, calling Python only for cells that need more than lower case."""
+    folded = pc.ascii_lower(column)
+    odd = pc.match_substring_regex(column, r"[^ -~]|^ | $|  ").fill_null(False)
+    if not pc.any(odd).as_py():
+        return folded
+    return pc.replace_with_mask(folded, odd, map_distinct(column.filter(odd), fold))
+
+
+def numbered(column: Texts) -> tuple[Texts, Array]:
+    """The distinct values in code point order, and each cell's place among them."""
+    encoded = whole(column).dictionary_encode()
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    places = np.empty(len(order), np.int64)
+    places[order] = np.arange(len(order))
+    return encoded.dictionary.take(order), places[encoded.indices.to_numpy()]

@@ -1,0 +1,233 @@
+"""One run's use of Spark: classic, Connect or Sail. It gives back all that it takes."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import tempfile
+import uuid
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import unquote
+
+import pyarrow as pa
+
+from srcsel.core.locations import is_remote
+from srcsel.core.rounds import CORES
+from srcsel.engine import session
+from srcsel.engine.choice import EngineChoice, under_spark_submit
+from srcsel.engine.storage import ArrowStorage, Storage
+from srcsel.engine.tasks import Inline
+
+_LOCAL = ArrowStorage()
+
+
+@dataclass
+class _Own:
+    """A session that srcsel started. It stays for the next call, since a start takes seconds."""
+
+    started: session.Started
+    master: str | None = None
+
+
+_own: dict[str, _Own] = {}
+
+
+def stop_own_sessions() -> None:
+    while _own:
+        with suppress(Exception):
+            _own.popitem()[1].started.stop()
+
+
+def _is_classic(spark: Any) -> bool:
+    return hasattr(spark, "__dict__") and "_jsparkSession" in vars(spark)
+
+
+def _callers_session() -> Any:
+    """A running classic session; else a Connect one that srcsel did not make."""
+    for name in ("pyspark.sql.session", "pyspark.sql.connect.session"):
+        kind = getattr(sys.modules.get(name), "SparkSession", None)
+        if kind is None:
+            continue
+        if "connect" not in name:
+            found = kind._activeSession or kind._instantiatedSession
+            if found is not None and found.sparkContext._jsc is not None:
+                return found
+        else:
+            found = kind.getActiveSession() or kind._default_session
+            if found is not None and all(found is not own.started.spark for own in _own.values()):
+                return found
+    return None
+
+
+class Engine:
+    """Spark starts at first use, so that bad options and files are reported without waiting."""
+
+    def __init__(self, choice: EngineChoice, spark: Any = None) -> None:
+        self.choice = choice
+        self.wants_delta = False
+        self.short_lived = False
+        self._given = spark
+        self._spark: Any = None
+        self._job_name = "srcsel"
+        self._tag = f"srcsel-{uuid.uuid4().hex}"
+        self._storages: dict[str, Storage] = {}
+        self._held: dict[int, tuple[Any, Any]] = {}
+        self._cleanup = ExitStack()
+
+    @property
+    def is_sail(self) -> bool:
+        own = _own.get("sail")
+        if self._given is not None:
+            return own is not None and own.started.spark is self._given
+        if self._spark is not None:
+            return own is not None and own.started.spark is self._spark
+        return self.choice.means_sail(self.wants_delta, _callers_session() is not None)
+
+    @property
+    def name(self) -> str:
+        return "sail" if self.is_sail else "spark"
+
+    @property
+    def is_classic(self) -> bool:
+        return _is_classic(self.spark)
+
+    @property
+    def parallelism(self) -> int:
+        return (
+            max(2, self.spark.sparkContext.defaultParallelism) if self.is_classic else max(2, CORES)
+        )
+
+    @property
+    def spark(self) -> Any:
+        if self._spark is None:
+            self._spark = self._given if self._given is not None else self._find_or_start()
+            if _is_classic(self._spark):
+                self._borrow(self._spark.sparkContext)
+                self.name_jobs(self._job_name)
+        return self._spark
+
+    def _find_or_start(self) -> Any:
+        choice = self.choice
+        if self.is_sail or choice.remote:
+            key = choice.remote or "sail"
+            if key not in _own or _own[key].started.spark.is_stopped:
+                _own[key] = _Own(
+                    session.start_remote(key)
+                    if choice.remote
+                    else session.start_sail(choice.verbose)
+                )
+            return _own[key].started.spark
+        found, own = _callers_session(), _own.get("spark")
+        if own is not None and found is own.started.spark:
+            lacks_delta = self.wants_delta and not session.has_delta(found)
+            if lacks_delta or choice.master not in (None, own.master):
+                _own.pop("spark").started.stop()
+                found = None
+        if found is None:
+            started = session.start_spark(choice, self.wants_delta, self.short_lived)
+            found, _own["spark"] = started.spark, _Own(started, choice.master)
+        return found
+
+    def _borrow(self, context: Any) -> None:
+        description = context.getLocalProperty("spark.job.description")
+        self._cleanup.callback(context.setLocalProperty, "spark.job.description", description)
+        context.addJobTag(self._tag)
+        self._cleanup.callback(context.removeJobTag, self._tag)
+        if session.is_local(context.master) and "PYSPARK_PYTHON" not in os.environ:
+            # Workers would otherwise run whichever python3 is first on PATH.
+            self._cleanup.callback(setattr, context, "pythonExec", context.pythonExec)
+            context.pythonExec = sys.executable
+
+    def name_jobs(self, name: str) -> None:
+        self._job_name = name
+        if _is_classic(self._spark):
+            self._spark.sparkContext.setJobDescription(name)
+
+    def locate(self, location: str) -> tuple[Storage, str]:
+        """A location's storage, and its path there."""
+        if location.startswith("file:"):
+            path = "/" + re.sub(r"^file:(//localhost)?/*", "", location)
+            return _LOCAL, os.path.abspath(path if os.path.exists(path) else unquote(path))
+        remote = is_remote(location)
+        if not remote and not self._may_have_other_default():
+            return _LOCAL, os.path.abspath(os.path.expanduser(location)).replace(os.sep, "/")
+        root = "/".join(location.split("/", 3)[:3]) if remote else ""
+        if root not in self._storages:
+            self._storages[root] = self._storage_at(location if remote else "/")
+        storage: Any = self._storages[root]
+        if not remote and storage.scheme == "file":
+            return _LOCAL, os.path.abspath(os.path.expanduser(location))
+        return storage, location.rstrip("/") if remote else storage.qualified(location)
+
+    def _storage_at(self, location: str) -> Storage:
+        if not self.is_classic:
+            return ArrowStorage(location)
+        from srcsel.engine.hadoop import HadoopStorage
+
+        return HadoopStorage(self.spark, location)
+
+    def _may_have_other_default(self) -> bool:
+        """Whether Spark could take a path without a scheme to be on a cluster's file system."""
+        if self._given is not None:
+            return _is_classic(self._given)
+        if self.is_sail or self.choice.remote:
+            return False
+        found = _callers_session()
+        if found is not None and all(found is not own.started.spark for own in _own.values()):
+            return _is_classic(found)
+        return under_spark_submit() or "HADOOP_CONF_DIR" in os.environ
+
+    def frame(self, table: pa.Table) -> Any:
+        from pyspark.sql.pandas.types import from_arrow_schema
+
+        fields = [(each.name, _for_spark(each.type)) for each in table.schema]
+        schema = pa.schema(fields)
+        frame = self.spark.createDataFrame(table.cast(schema), from_arrow_schema(schema))
+        return frame.coalesce(self.parallelism) if len(table) > 100_000 else frame
+
+    def pin(self, frame: Any) -> Any:
+        """Keep a DataFrame for several jobs. Sail has no cache, so there it goes to disk."""
+        if self.is_sail:
+            folder = tempfile.TemporaryDirectory(prefix="srcsel-")
+            self._held[id(folder)] = (folder, folder.cleanup)
+            frame.write.option("compression", "uncompressed").parquet(f"{folder.name}/rows")
+            pinned = self.spark.read.schema(frame.schema).parquet(f"{folder.name}/rows")
+            self._held[id(pinned)] = (pinned, self._held.pop(id(folder))[1])
+            return pinned
+        self._held[id(frame)] = (frame, lambda: frame.unpersist(blocking=True))
+        return frame.persist()
+
+    def broadcast(self, value: Any) -> Any:
+        """Something with a `value` on every executor. Connect sends it along with the function."""
+        if not self.is_classic:
+            return Inline(value)
+        shared = self.spark.sparkContext.broadcast(value)
+        self._held[id(shared)] = (shared, lambda: shared.destroy(blocking=True))
+        return shared
+
+    def release(self, held: Any) -> None:
+        """Free a pinned DataFrame or a broadcast."""
+        if id(held) in self._held:
+            self._held.pop(id(held))[1]()
+
+    def close(self, interrupted: bool = False) -> None:
+        # After a failure the session may be gone; the first error is the one to report.
+        with suppress(Exception):
+            if interrupted and _is_classic(self._spark):
+                self._spark.sparkContext.cancelJobsWithTag(self._tag)
+            elif interrupted and self._spark is not None and self._given is None:
+                self._spark.interruptAll()
+        for held, _ in reversed(list(self._held.values())):
+            with suppress(Exception):
+                self.release(held)
+        with suppress(Exception):
+            self._cleanup.close()
+
+
+def _for_spark(kind: Any) -> Any:
+    if pa.types.is_large_list(kind) or pa.types.is_list(kind):
+        return pa.list_(_for_spark(kind.value_type))
+    return pa.string() if pa.types.is_large_string(kind) else kind

@@ -1,0 +1,1 @@
+"""Figures about a choice: gold, held-out items, rivals."""

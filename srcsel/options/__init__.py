@@ -1,0 +1,1 @@
+"""Every option, once, and what the front makes of them."""

@@ -1,0 +1,106 @@
+"""The options about how inputs are read."""
+
+from __future__ import annotations
+
+import codecs
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from srcsel.core.errors import OptionError, quoted
+from srcsel.options.base import INPUTS, RunOptions, Text, Texts, option
+from srcsel.read.reading import DELIMITERS, Reading
+
+_OVERRIDES = ("input_format", "encoding", "delimiter", "escape", "skip_lines", "sheet", "decimal")
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_FORM = "File form (guessed unless given; INPUT=VALUE sets it for one input, as in costs=comma)"
+
+
+SETTLED_BY_INDEX = (
+    *("source_col", "item_col", "value_col", "probability_col", "source_from_file"),
+    *("normalize", "null_value"),
+)
+
+
+class ClaimsOptions(RunOptions):
+    claims: object = None
+    source_col: Text = option("source", "Claims", "COLUMN", "Name, or position from 1.")
+    item_col: Texts = option(["item"], "Claims", "COLUMN", "Repeat for a key of several columns.")
+    value_col: Texts = option(["value"], "Claims", "COLUMN", "Repeat for a wide table.")
+    probability_col: Text = option("probability", "Claims", "COLUMN", "That the value is true.")
+    source_from_file: bool = option(False, "Claims", "", "Each file's name is its source.")
+    no_header: bool = option(False, "Claims", "", "No delimited input has a header.")
+    normalize: Literal["exact", "text", "words", "number"] = option(
+        "text", "Claims", "", "How values compare."
+    )
+    null_value: Texts = option([], "Claims", "TEXT", "Also means 'no claim'. Repeatable.")
+    bad_rows: Literal["fail", "reject"] = option(
+        "fail", "Claims", "", "Stop at malformed rows, or set them aside."
+    )
+
+    input_format: Texts = option([], _FORM, "FORMAT", "csv, json, jsonl, parquet or xlsx.")
+    encoding: Texts = option([], _FORM, "NAME", "Such as utf-8, utf-16 or cp1252.")
+    delimiter: Texts = option([], _FORM, "CHAR", "A character, or comma, semicolon, tab, pipe.")
+    escape: Texts = option([], _FORM, "STYLE", "Of quotes inside quotes: double or backslash.")
+    skip_lines: Texts = option([], _FORM, "N", "Lines above the header.")
+    sheet: Texts = option([], _FORM, "NAME", "Of a workbook. Default: the first.")
+    decimal: Texts = option([], _FORM, "MARK", "point or comma.")
+
+    @model_validator(mode="after")
+    def _check_claims(self) -> Self:
+        self._at_most_one("source_col", "source_from_file")
+        if not self.item_col or not self.value_col:
+            raise OptionError("`item_col` and `value_col` need at least one column each.")
+        self.reading()
+        return self
+
+    def reading(self) -> Reading:
+        return Reading(
+            source_column=self.source_col,
+            item_columns=tuple(self.item_col),
+            value_columns=tuple(self.value_col),
+            probability_column=self.probability_col,
+            source_from_file=self.source_from_file,
+            no_header=self.no_header,
+            normalize=self.normalize,
+            null_values=tuple(self.null_value),
+            set_aside=self.bad_rows == "reject",
+            overrides={name: self._overrides_for(name) for name in INPUTS},
+        )
+
+    def _overrides_for(self, input_name: str) -> dict[str, str]:
+        """The overrides that apply to one input. Those that name it win."""
+        form = {}
+        for name in _OVERRIDES:
+            scoped = [(*each.partition("="), each) for each in getattr(self, name)]
+            values = [whole for scope, sign, _, whole in scoped if not sign or scope not in INPUTS]
+            values += [value for scope, sign, value, _ in scoped if sign and scope == input_name]
+            if values:
+                form[name] = _form_value(name, values[-1])
+        return form
+
+
+def _form_value(name: str, value: str) -> str:
+    choices = {
+        "input_format": {kind: kind for kind in ("csv", "json", "jsonl", "parquet", "xlsx")},
+        "escape": {"double": "double", "backslash": "backslash"},
+        "decimal": _DECIMAL_MARKS,
+    }
+    if name in choices:
+        if value not in choices[name]:
+            known = ", ".join(choice for choice in choices[name] if choice.isalpha())
+            raise OptionError(f"`{name}` is {quoted(value)}; it must be one of {known}.")
+        return choices[name][value]
+    if name == "delimiter":
+        value = {**DELIMITERS, "\\t": "\t"}.get(value, value)
+        if len(value) != 1 or not value.isascii() or value in '"\r\n':
+            raise OptionError(f"`delimiter` is {quoted(value)}; it must be one ASCII character.")
+    if name == "skip_lines" and not value.isdecimal():
+        raise OptionError(f"`skip_lines` is {quoted(value)}; it must be a whole number.")
+    if name == "encoding":
+        try:
+            "".encode(value)
+            return codecs.lookup(value).name
+        except LookupError:
+            raise OptionError(f"`encoding` {quoted(value)} is not a known encoding.") from None
+    return value

@@ -1,0 +1,68 @@
+"""Options resolved into the small frozen values that the rest of srcsel works from."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from srcsel.core.goals import Budget, Gate, Share
+from srcsel.options.base import INPUTS
+from srcsel.options.commands import SelectOptions, TruthOptions
+from srcsel.publish.destination import Destination
+from srcsel.read.reading import Reading
+from srcsel.solve.objective import Search
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every command that reads claims is given."""
+
+    inputs: dict[str, object]
+    reading: Reading
+    index: str | None
+    truth: str
+    driver_claims: int
+    destination: Destination | None
+
+
+@dataclass(frozen=True)
+class Purchase:
+    """What `select` is asked for."""
+
+    goal: Budget | Share
+    default_cost: Decimal | None
+    search: Search
+    prune_mass: float
+    holdout: float | None
+    gate: Gate
+
+
+def job_of(options: TruthOptions) -> Job:
+    given = dict(options)
+    reading = replace(
+        options.reading(), similarity=options.similarity, cost_column=given.get("cost_col", "cost")
+    )
+    if options.truth not in ("auto", "given") or len(options.value_col) > 1:
+        reading = replace(reading, probabilities="ignored")
+    elif options.truth == "given" or options.given("probability_col"):
+        reading = replace(reading, probabilities="required")
+    return Job(
+        {name: given[name] for name in INPUTS if given.get(name) is not None},
+        reading,
+        given.get("index"),
+        options.truth,
+        options.driver_claims,
+        Destination.of(options.out, options.format) if options.out else None,
+    )
+
+
+def purchase_of(options: SelectOptions) -> Purchase:
+    return Purchase(
+        Share(options.coverage or Decimal(1)) if options.budget is None else Budget(options.budget),
+        options.default_cost,
+        Search(options.solver, options.time_limit, options.seed, not options.no_source_pruning),
+        math.log(1 / options.rho) if options.rho else options.prune_mass or 0.0,
+        options.holdout,
+        Gate(options.min_coverage, options.max_cost),
+    )

@@ -1,0 +1,95 @@
+"""The options as typed keywords, for editors and type checkers.
+
+tests/test_keywords.py keeps them in step with the models beside this file.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, TypedDict
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+    from pyspark.sql.connect.session import SparkSession as ConnectSession
+
+    Session: TypeAlias = SparkSession | ConnectSession
+
+
+class Table(Protocol):
+    """A Spark or pandas DataFrame, or an Arrow table."""
+
+    @property
+    def columns(self) -> object: ...
+
+
+Location: TypeAlias = str | os.PathLike[str]
+Claims: TypeAlias = Location | Table | Sequence[Location | Table]
+SideInput: TypeAlias = Location | Table | Iterable[object]
+"""Also a mapping, or a list of keys."""
+Number: TypeAlias = float | Decimal | str
+ColumnName: TypeAlias = str | int
+Override: TypeAlias = str | int | Sequence[str] | Mapping[str, str | int]
+
+
+class RunKeywords(TypedDict, total=False):
+    config: Location | None
+    master: str | None
+    remote: str | None
+    engine: Literal["auto", "spark", "sail"] | None
+    delta_jars: Location | Sequence[Location] | None
+    verbose: bool | None
+
+
+class ClaimsKeywords(RunKeywords, total=False):
+    source_col: ColumnName | None
+    item_col: ColumnName | Sequence[ColumnName] | None
+    value_col: ColumnName | Sequence[ColumnName] | None
+    probability_col: ColumnName | None
+    source_from_file: bool | None
+    no_header: bool | None
+    normalize: Literal["exact", "text", "words", "number"] | None
+    null_value: str | Sequence[str] | None
+    bad_rows: Literal["fail", "reject"] | None
+    input_format: Override | None
+    encoding: Override | None
+    delimiter: Override | None
+    escape: Override | None
+    skip_lines: Override | None
+    sheet: Override | None
+    decimal: Override | None
+
+
+class IndexKeywords(ClaimsKeywords, total=False):
+    truth: Literal["auto", "given", "vote", "accu", "accu-copy"] | None
+    similarity: Literal["none", "words", "number"] | None
+    labels: SideInput | None
+    gold: SideInput | None
+    driver_claims: int | None
+    format: Literal["csv", "parquet", "delta"] | None
+    run_id: str | None
+
+
+class TruthKeywords(IndexKeywords, total=False):
+    out: Location | None
+
+
+class SelectKeywords(TruthKeywords, total=False):
+    index: Location | None
+    budget: Number | None
+    coverage: Number | None
+    cost_col: ColumnName | None
+    default_cost: Number | None
+    items: SideInput | None
+    include: SideInput | None
+    exclude: SideInput | None
+    solver: Literal["refine", "greedy", "grasp"] | None
+    time_limit: float | None
+    seed: int | None
+    rho: float | None
+    prune_mass: float | None
+    no_source_pruning: bool | None
+    holdout: float | None
+    min_coverage: Number | None
+    max_cost: Number | None

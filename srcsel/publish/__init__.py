@@ -1,0 +1,1 @@
+"""Tables and files out, whole or not at all."""

@@ -1,0 +1,1 @@
+"""From locations to tables of text."""

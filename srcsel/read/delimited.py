@@ -1,0 +1,210 @@
+"""Split delimited text into rows. The driver and executors both read with this.
+
+A cell is quoted if it starts with a quote and its closing quote ends the cell. Any other quote is
+part of the text. Regular stretches go to PyArrow's parser; only the rest is split here, because
+no library both keeps such quotes and reports each bad row with its line.
+"""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from srcsel.core.errors import InputError, counted
+from srcsel.core.own_csv import FORMULA_START
+from srcsel.core.text import TEXT, mask, trim, whole
+from srcsel.read.columns import MOST_CELL_CHARACTERS, Layout, Row
+
+CHUNK_CHARACTERS = 4 * MOST_CELL_CHARACTERS
+NO_DELIMITER = "\x1f"
+"""For a file of one column, where a comma is part of the name."""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    backslash: bool = False
+
+    @cached_property
+    def _parts(self) -> dict[str, str]:
+        inside = r'(?:[^"\\]++|\\[\s\S])*+' if self.backslash else r'(?:[^"]++|"")*+'
+        pad = "" if self.delimiter == " " else " *+"
+        return {"d": re.escape(self.delimiter), "inside": inside, "pad": pad}
+
+    def _pattern(self, template: str) -> re.Pattern[str]:
+        return re.compile(template.format(**self._parts))
+
+    def complete_until(self, text: str) -> int:
+        """Where the last whole row ends, when more text may follow."""
+        end = text.rfind("\n") + 1
+        if '"' not in text:
+            return end
+        cell = r'(?>{pad}"{inside}"{pad}(?=[{d}\n])|(?!{pad}"{inside}\Z)[^{d}\n]*+)'
+        rows = self._pattern(rf"(?:{cell}(?:{{d}}{cell})*+\n)*+").match(text, 0, end)
+        return rows.end() if rows else 0
+
+    def is_regular(self, text: str) -> bool:
+        """One row a line, and no cell that only looks quoted."""
+        if '"' not in text:
+            return True
+        cell = r'"(?:[^"\n]++|"")*+"|(?!{pad}")[^{d}\n]*+'
+        regular = self._pattern(rf"(?:(?>{cell})[{{d}}\n])*+")
+        return not self.backslash and bool(regular.fullmatch(text))
+
+    def rows(self, text: str, line: int) -> Iterator[tuple[int, list[str], str]]:
+        """(line, cells, the row's text) from text that ends with a line feed."""
+        cell = self._pattern(r'{pad}"({inside})"{pad}([{d}\n])|([^{d}\n]*+)([{d}\n])')
+        at = 0
+        while at < len(text):
+            start, at = at, text.index("\n", at) + 1
+            row = text[start : at - 1]
+            cells = row.split(self.delimiter)
+            if '"' in row:
+                cells = []
+                for found in cell.finditer(text, start):
+                    cells.append(found[3] if found[1] is None else self._unescape(found[1]))
+                    if "\n" in (found[2], found[4]):
+                        row, at = text[start : found.end() - 1], found.end()
+                        break
+            yield line, cells, row
+            line += 1 + row.count("\n")
+
+    def _unescape(self, inside: str) -> str:
+        return re.sub(r'\\(["\\])', r"\1", inside) if self.backslash else inside.replace('""', '"')
+
+
+def has_backslash_quotes(cells: list[str]) -> bool:
+    return any(cell.startswith('"') and '\\"' in cell for cell in cells)
+
+
+def whole_rows(
+    stream: IO[str], dialect: Dialect, line: int, label: str
+) -> Iterator[tuple[int, str]]:
+    """Stretches of whole rows with their first line. The last holds whatever was left open."""
+    rest = ""
+    while chunk := stream.read(CHUNK_CHARACTERS):
+        text = rest + chunk
+        end = dialect.complete_until(text)
+        if end:
+            yield line, text[:end]
+            line += text.count("\n", 0, end)
+        rest = text[end:]
+        if len(rest) > 2 * CHUNK_CHARACTERS:
+            raise too_long(label, line)
+    if rest:
+        yield line, rest
+
+
+def too_long(label: str, line: int) -> InputError:
+    return InputError(
+        f"{label}, line {line:,}: a cell is over the limit of {MOST_CELL_CHARACTERS:,} characters, "
+        "or a quote opens and never closes."
+    )
+
+
+@dataclass(frozen=True)
+class Delimited:
+    dialect: Dialect
+    layout: Layout
+    has_header: bool
+    widths: frozenset[int]
+    """The field counts that a row may have."""
+    usual_width: int
+    guarded: bool = False
+    """Written by srcsel, with an apostrophe before whatever looks like a formula."""
+
+    def read(self, stream: IO[str], line: int, label: str) -> Iterator[pa.Table]:
+        for first, text in whole_rows(stream, self.dialect, line, label):
+            cut_short = not text.endswith("\n")
+            text = text.replace("\0", "") + "\n" * cut_short  # fixed-width exports pad with NUL
+            text = text.replace("\n\ufeff", "\n").removeprefix("\ufeff")  # files joined end to end
+            table = self._regular(text, first)
+            if table is None:
+                table = self._irregular(text, first, cut_short)
+            yield self._checked(table, label)
+
+    @cached_property
+    def _after_number(self) -> int | None:
+        """A nameless column, into which the comma of an unquoted 1,200 would spill."""
+        header, at = self.layout.header, self.layout.positions.get("number", -1) + 1
+        could_spill = self.has_header and self.dialect.delimiter == "," and 0 < at < len(header)
+        return at if could_spill and not header[at].strip() else None
+
+    def _swallows_rows(self, row: str) -> bool:
+        """Two cells of a lone quote, as ditto marks, read as one cell with all between them."""
+        lines = [line.split(self.dialect.delimiter) for line in row.split("\n")]
+        lone = row.count('"') == 2 and '"' in lines[0] and '"' in lines[-1]
+        return lone and all(len(cells) in self.widths for cells in lines)
+
+    def _regular(self, text: str, line: int) -> pa.Table | None:
+        wider = self.usual_width > len(self.layout.header)
+        if wider or self._after_number is not None or not self.dialect.is_regular(text):
+            return None
+        names = [str(at) for at in range(self.usual_width)]
+        wanted = {str(at): TEXT for at in self.layout.positions.values()}
+        try:
+            table = csv.read_csv(
+                io.BytesIO(text.encode()),
+                csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 26),
+                csv.ParseOptions(delimiter=self.dialect.delimiter, ignore_empty_lines=False),
+                csv.ConvertOptions(column_types=wanted, include_columns=list(wanted)),
+            )
+        except (pa.ArrowInvalid, KeyError):
+            return None
+        cells = {role: whole(table[str(at)]) for role, at in self.layout.positions.items()}
+        return self.layout.table(cells, line + np.arange(len(table)))
+
+    def _irregular(self, text: str, first: int, cut_short: bool) -> pa.Table:
+        layout, rows = self.layout, list[Row]()
+        positions, last = list(layout.positions.values()), first + text.count("\n") - 1
+        for line, cells, row in self.dialect.rows(text, first):
+            problem = None
+            if len(cells) not in self.widths or any(map(str.strip, cells[len(layout.header) :])):
+                if not any(map(str.strip, cells)):
+                    continue
+                problem = f"{counted(len(cells), 'field')}, not {len(layout.header)}"
+            if '\\"' in row and not self.dialect.backslash and has_backslash_quotes(cells):
+                problem = "a quote escaped with a backslash (see the option `escape`)"
+            elif cut_short and line == last and cells[-1][:1] == '"' and row.count('"') % 2:
+                problem = "a quote opens and the file ends"
+            elif "\n" in row and self._swallows_rows(row):
+                problem = "a lone quote runs on into the next rows"
+            elif (at := self._after_number) and "".join(cells[at : at + 1])[:1].isdigit():
+                problem = "a comma splits the number"
+            if problem:
+                rows.append(layout.malformed(line, row, problem))
+            else:
+                rows.append(
+                    (line, [cells[at] if at < len(cells) else "" for at in positions], None)
+                )
+        return layout.from_rows(rows)
+
+    def _checked(self, table: pa.Table, label: str) -> pa.Table:
+        layout = self.layout
+        empty, repeats = mask(table["problem"].is_null()), np.full(len(table), self.has_header)
+        for role, at in layout.positions.items():
+            cells = whole(table[role])
+            if (pc.max(pc.binary_length(cells)).as_py() or 0) > MOST_CELL_CHARACTERS:
+                long = mask(pc.greater(pc.utf8_length(cells), MOST_CELL_CHARACTERS))
+                if long.any():
+                    raise too_long(label, table["line"][int(long.argmax())].as_py())
+            if empty.any():
+                empty &= mask(pc.equal(trim(cells), ""))
+            if repeats.any():
+                repeats &= mask(pc.equal(cells, layout.header[at]))
+            if self.guarded:
+                plain = pc.replace_substring_regex(cells, rf"^'('*{FORMULA_START})", r"\1")
+                table = table.set_column(table.column_names.index(role), role, plain)
+        if repeats.any() and len(layout.positions) > 1:
+            problems = pc.if_else(repeats, pa.scalar("repeats the header", TEXT), table["problem"])
+            table = table.set_column(table.column_names.index("problem"), "problem", problems)
+        return table.filter(~empty) if empty.any() else table

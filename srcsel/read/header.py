@@ -1,0 +1,149 @@
+"""Find the delimiter and the header in a sample of rows."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+from srcsel.core.errors import InputError
+from srcsel.core.own_csv import is_own_header
+from srcsel.read.columns import Request, columns_named, find_layout
+from srcsel.read.delimited import NO_DELIMITER, Delimited, Dialect, has_backslash_quotes
+from srcsel.read.reading import DELIMITERS
+
+Row = tuple[int, list[str]]
+SAMPLE_ROWS = 300
+_MOST_TITLE_ROWS = 50
+
+
+def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
+    return ((line, cells) for line, cells in rows if any(map(str.strip, cells)))
+
+
+def used_width(cells: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def _usual_width(rows: list[Row]) -> tuple[int, float]:
+    """The most common field count, and the share of rows that have it."""
+    widths = Counter(len(cells) for _, cells in rows)
+    width = max(widths, key=lambda each: (widths[each], each))
+    return width, widths[width] / len(rows)
+
+
+def named_header(request: Request, rows: list[Row], given: dict[str, str]) -> int | None:
+    if request.no_header:
+        return None
+    candidates = rows[: 1 if "skip_lines" in request.form else _MOST_TITLE_ROWS]
+    counts = [columns_named(request, cells, given) for _, cells in candidates]
+    return counts.index(max(counts)) if any(counts) else None
+
+
+def likely_header(request: Request, rows: list[Row]) -> int:
+    """The first row that is as wide as the table. Titles fill one cell, or are narrower."""
+    if request.no_header or "skip_lines" in request.form:
+        return 0
+    width, _ = _usual_width(rows)
+    several = any(sum(map(bool, cells)) > 1 for _, cells in rows)
+    for at, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
+        if len(cells) >= width and (sum(map(bool, cells)) > 1 or not several):
+            return at
+    return 0
+
+
+def sniff_delimited(
+    request: Request, sample: str, label: str, given: dict[str, str]
+) -> tuple[Delimited, int]:
+    """The form, and the number of lines before the first row of data."""
+    skipped = int(request.form.get("skip_lines", 0))
+    delimiters = list(DELIMITERS.values())
+    if hint := re.match(r'"?sep=(.)"?\1*[ \t]*\n', sample, re.IGNORECASE):
+        delimiters, skipped = [hint[1]], max(skipped, 1)
+    if "delimiter" in request.form:
+        delimiters = [request.form["delimiter"]]
+    sample = "".join(sample.split("\n", skipped)[skipped:])
+    splits = dict(_split(request, sample, each, skipped + 1) for each in delimiters)
+    splits = {dialect: rows for dialect, rows in splits.items() if rows}
+    if not splits:
+        raise InputError(f"{label} is empty.")
+    named = {dialect: named_header(request, rows, given) for dialect, rows in splits.items()}
+
+    def fitness(dialect: Dialect) -> tuple[bool, bool, float, int]:
+        at = named[dialect]
+        width, share = _usual_width(splits[dialect][at or 0 :])
+        several = len(splits[dialect][at][1]) > 1 if at is not None else width > 1
+        return at is not None, several, share, width
+
+    ranked = sorted(splits, key=fitness, reverse=True)
+    dialect, rows = ranked[0], splits[ranked[0]]
+    by_name, several, _, _ = fitness(dialect)
+    if not by_name and several:
+        dialect = _settle_tie(
+            [each for each in ranked if fitness(each)[:3] == fitness(dialect)[:3]], label
+        )
+        rows = splits[dialect]
+    start = named[dialect]
+    if start is None:
+        start = likely_header(request, rows)
+    if not several and len(delimiters) > 1:
+        line = rows[start][0]
+        dialect, rows = _split(request, sample, NO_DELIMITER, skipped + 1)
+        start = next(at for at, row in enumerate(rows) if row[0] >= line)
+    return _form(request, dialect, rows[start:], label, given)
+
+
+def _settle_tie(tied: list[Dialect], label: str) -> Dialect:
+    """Commas are common inside cells, tabs never; between the others there is no telling."""
+    others = [each for each in tied if each.delimiter != ","] or tied
+    tabs = [each for each in others if each.delimiter == "\t"]
+    if len(others) > 1 and not tabs:
+        raise InputError(f"{label} splits evenly at both ';' and '|'. Say which with `delimiter`.")
+    return (tabs or others)[0]
+
+
+def _split(request: Request, sample: str, delimiter: str, line: int) -> tuple[Dialect, list[Row]]:
+    def rows_in(dialect: Dialect) -> list[Row]:
+        first = islice(dialect.rows(sample, line), SAMPLE_ROWS)
+        return list(filled_rows(row[:2] for row in first))
+
+    dialect = Dialect(delimiter, request.form.get("escape") == "backslash")
+    rows = rows_in(dialect)
+    if "escape" not in request.form and any(has_backslash_quotes(cells) for _, cells in rows):
+        escaped = rows_in(Dialect(delimiter, True))
+        if not any(has_backslash_quotes(cells) for _, cells in escaped):
+            return Dialect(delimiter, True), escaped
+    return dialect, rows
+
+
+def _form(
+    request: Request, dialect: Dialect, rows: list[Row], label: str, given: dict[str, str]
+) -> tuple[Delimited, int]:
+    line, header = rows[0]
+    if request.no_header:
+        width, _ = _usual_width(rows)
+        used = max(used_width(cells) for _, cells in rows if len(cells) == width)
+        # An optional column that is empty throughout is only a trailing delimiter.
+        layout = find_layout(request, [""] * width, label, False, given)
+        if used < width:
+            kept = {
+                role: at
+                for role, at in layout.positions.items()
+                if at < used or _needed(request, role)
+            }
+            layout = replace(layout, positions=kept)
+        return Delimited(dialect, layout, False, frozenset([width]), width), line - 1
+    layout = find_layout(request, header, label, True, given)
+    widths = {used_width(header), len(header)}
+    usual, _ = _usual_width(rows[1:] or rows)
+    if usual > len(header) and all(used_width(cells) <= len(header) for _, cells in rows):
+        widths.add(usual)
+    usual = usual if usual in widths else len(header)
+    form = Delimited(dialect, layout, True, frozenset(widths), usual, is_own_header(header))
+    return form, line + sum(cell.count("\n") for cell in header)
+
+
+def _needed(request: Request, role: str) -> bool:
+    return any(each.role == role and each.required for choice in request.choices for each in choice)

@@ -1,0 +1,30 @@
+"""How the user asked for the inputs to be read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    source_column: str = "source"
+    item_columns: tuple[str, ...] = ("item",)
+    value_columns: tuple[str, ...] = ("value",)
+    probability_column: str = "probability"
+    probabilities: Literal["ignored", "optional", "required"] = "optional"
+    cost_column: str = "cost"
+    source_from_file: bool = False
+    no_header: bool = False
+    normalize: str = "text"
+    null_values: tuple[str, ...] = ()
+    similarity: str = "none"
+    set_aside: bool = False
+    """Whether malformed rows are rejected, rather than failing the run."""
+    overrides: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each input, what is not to be guessed about its files."""
+
+    def overrides_for(self, input_name: str) -> dict[str, str]:
+        return self.overrides.get(input_name, {})

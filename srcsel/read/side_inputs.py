@@ -1,0 +1,167 @@
+"""The inputs beside the claims: costs, the query, gold, labels, and lists of sources."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from srcsel.core.block import Array
+from srcsel.core.errors import InputError
+from srcsel.core.names import joined
+from srcsel.core.notes import malformed_rows
+from srcsel.core.text import Texts, blank, mask, texts, whole
+from srcsel.read.columns import Column, Request
+from srcsel.read.reading import Reading
+from srcsel.read.tables import Part, Reader
+from srcsel.values.numbers import check_one_currency, read_numbers
+from srcsel.values.scheme import Scheme
+
+_LARGEST = 1e100
+"""So that no sum overflows."""
+
+
+@dataclass(frozen=True)
+class Keyed:
+    """Keys with a number or a text for each."""
+
+    label: str
+    keys: Texts
+    values: Any
+    """An `Array` of numbers, or `Texts`."""
+
+
+class SideInputReader:
+    def __init__(self, reader: Reader, reading: Reading, scheme: Scheme) -> None:
+        self.reader, self.reading, self.scheme = reader, reading, scheme
+
+    def _request(self, name: str, choices: Sequence[Sequence[Column]]) -> Request:
+        return Request(name, choices, self.reading.overrides_for(name), self.reading.no_header)
+
+    def _source(self) -> Column:
+        return Column("key0", ("source", self.scheme.source_column), 1)
+
+    def _items(self) -> list[list[Column]]:
+        """As the claims' own key columns, or as one column of item names."""
+        columns = self.scheme.item_columns
+        single = [Column("key0", ("item", *columns[: len(columns) == 1]), 1)]
+        several = [Column(f"key{at}", (name,), at + 1) for at, name in enumerate(columns)]
+        return [several, single] if len(columns) > 1 else [single]
+
+    def costs(self, name: str, value: object) -> Keyed:
+        column = self.reading.cost_column
+        position = 2 if column == "cost" else None
+        cost = Column("number", (column,), position, option="cost_col", numeric=True)
+        return self._numbers(self._request(name, [[self._source(), cost]]), value, "source", "cost")
+
+    def query(self, name: str, value: object) -> Keyed:
+        choices = [
+            [*key, Column("number", ("weight",), len(key) + 1, False, numeric=True)]
+            for key in self._items()
+        ]
+        query = self._numbers(self._request(name, choices), value, "item", "weight")
+        if not len(query.keys):
+            raise InputError(f"{query.label} lists no items.")
+        return replace(query, values=np.nan_to_num(query.values, nan=1.0))
+
+    def sources(self, name: str, value: object) -> Keyed:
+        return self._numbers(self._request(name, [[self._source()]]), value, "source", "")
+
+    def _numbers(self, request: Request, value: object, key_name: str, number_name: str) -> Keyed:
+        keys, numbers, labels, currencies = [], [], [], set[str]()
+        for part in self.reader.parts(request, value):
+            table, problems = part.table, {}
+            values = np.full(len(table), np.nan)
+            if "number" in table.column_names:
+                where = f"{part.label}, column {part.layout.name_of('number')!r}"
+                read = read_numbers(
+                    table["number"], where, request.form.get("decimal"), part.point_likely
+                )
+                values, currencies = read.values, currencies | read.currencies
+                check_one_currency(currencies, where)
+                problems[f"the {number_name} is not a number"] = read.unreadable
+                problems[f"the {number_name} is negative"] = values < 0
+                problems[f"the {number_name} is too large"] = values > _LARGEST
+                if read.mark == ",":
+                    self.reader.notes.guess(request.name, part.label, decimal="comma")
+            kept = self._sound_rows(request.name, part, key_name, problems)
+            found = joined(_key_cells(table))
+            keys.append(found if kept.all() else found.filter(kept))
+            numbers.append(values if kept.all() else values[kept])
+            labels.append(part.label)
+        label = labels[0] + ", …" * (len(labels) > 1)
+        return Keyed(
+            label, keys[0] if len(keys) == 1 else pa.concat_arrays(keys), np.concatenate(numbers)
+        )
+
+    def _sound_rows(
+        self, name: str, part: Part, key_name: str, problems: dict[str, Array]
+    ) -> Array:
+        """A mask of the rows to use. The malformed ones go to the notes."""
+        table, roles = part.table, part.layout.roles
+        no_key = np.all([blank(cells) for cells in _key_cells(table)], axis=0)
+        empty = (
+            no_key & np.all([blank(whole(table[role])) for role in roles], axis=0)
+            if no_key.any()
+            else no_key
+        )
+        problems = {f"no {key_name}": no_key & ~empty, **problems}
+        bad = np.any([mask(table["problem"].is_valid()), *problems.values()], axis=0)
+        rows = malformed_rows(table, np.flatnonzero(bad), problems, part.label)
+        self.reader.notes.malformed(name, rows, len(rows))
+        return ~(bad | empty)
+
+    def read(self, name: str, value: object) -> Keyed:
+        readers = {
+            "costs": self.costs,
+            "items": self.query,
+            "include": self.sources,
+            "exclude": self.sources,
+            "labels": self.known_values,
+            "gold": self.known_values,
+        }
+        return readers[name](name, value)
+
+    def known_values(self, name: str, value: object) -> Keyed:
+        """Gold or labels: long as item and value, or wide like the claims."""
+        scheme, choices, numeric = self.scheme, [], self.scheme.normalize == "number"
+        for key in self._items():
+            if scheme.is_wide:
+                cells = [
+                    Column(f"cell{at}", (column,), len(key) + at + 1, numeric=numeric)
+                    for at, column in enumerate(scheme.value_columns)
+                ]
+                choices.append([*key, *cells])
+                if not self.reading.no_header:
+                    # Known values may be there for only some of the columns.
+                    choices += [
+                        [*key, needed, *(replace(each, required=False) for each in cells[at + 1 :])]
+                        for at, needed in enumerate(cells)
+                    ]
+            names = ("value", *scheme.value_columns[: not scheme.is_wide])
+            choices.append([*key, Column("value", names, len(key) + 1, numeric=numeric)])
+        keys, values, label = [], [], ""
+        for part in self.reader.parts(self._request(name, choices), value):
+            table = part.table.filter(self._sound_rows(name, part, "item", {}))
+            label = label or part.label
+            for role in (role for role in part.layout.roles if not role.startswith("key")):
+                column = (
+                    []
+                    if role == "value"
+                    else [texts([scheme.value_columns[int(role[4:])]] * len(table))]
+                )
+                filled = scheme.is_claim(whole(table[role]))
+                keys.append(joined(_key_cells(table) + column).filter(filled))
+                values.append(whole(table[role]).filter(filled))
+        return Keyed(label, pa.concat_arrays(keys), pa.concat_arrays(values))
+
+
+def _key_cells(table: pa.Table) -> list[Texts]:
+    roles = sorted(
+        (name for name in table.column_names if name.startswith("key")),
+        key=lambda name: int(name[3:]),
+    )
+    return [whole(table[role]) for role in roles]

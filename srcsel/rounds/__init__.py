@@ -1,1 +1,0 @@
-"""Blocks and the round: the only place that caches, broadcasts or touches the JVM."""

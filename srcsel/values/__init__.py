@@ -1,0 +1,1 @@
+"""From spellings to keys. Arrays in, arrays out; no Spark."""
