@@ -6,16 +6,20 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from srcsel.options.keywords import (
     Claims,
+    FuseKeywords,
     IndexKeywords,
     Location,
+    ReviewKeywords,
     SelectKeywords,
     SideInput,
     TruthKeywords,
+    WaterfallKeywords,
 )
-from srcsel.results import SavedIndex, Selection, Truth
+from srcsel.results import Answers, Review, SavedIndex, Selection, Truth, Waterfall
 
 if TYPE_CHECKING:
     from srcsel.options.keywords import Session
+    from srcsel.plan.plan import Plan
 
 
 def select(
@@ -25,7 +29,7 @@ def select(
     spark: Session | None = None,
     **options: Unpack[SelectKeywords],
 ) -> Selection:
-    """Choose sources: the most true values for a `budget`, or the least cost for a `coverage`.
+    """Choose sources: the most for a `budget`, or the least cost for a `coverage` or `accuracy`.
 
     `claims`, `costs` and the other inputs are Spark or pandas DataFrames, Arrow tables or
     locations. `costs` and `items` may also be mappings; `items`, `include` and `exclude` lists.
@@ -56,6 +60,42 @@ def build_index(
 ) -> SavedIndex:
     """Discover the truth once and save it in `out`, for many calls of `select(index=...)`."""
     return _run("index", {"claims": claims, "out": out, **options}, spark)
+
+
+def review(
+    claims: Claims | None = None, *, spark: Session | None = None, **options: Unpack[ReviewKeywords]
+) -> Review:
+    """The `count` items most worth checking by hand. Their true values go into `labels`."""
+    return _run("review", {"claims": claims, **options}, spark)
+
+
+def waterfall(
+    claims: Claims | None = None,
+    prices: SideInput | None = None,
+    *,
+    spark: Session | None = None,
+    **options: Unpack[WaterfallKeywords],
+) -> Waterfall:
+    """Whom to ask next and when to stop, for a mean spend of `budget` an item or an `accuracy`."""
+    return _run("waterfall", {"claims": claims, "prices": prices, **options}, spark)
+
+
+def fuse(
+    claims: Claims | None = None,
+    plan: Location | None = None,
+    *,
+    spark: Session | None = None,
+    **options: Unpack[FuseKeywords],
+) -> Answers:
+    """Answers from new claims. `plan` is the `out` of `select` or `waterfall`."""
+    return _run("fuse", {"claims": claims, "plan": plan, **options}, spark)
+
+
+def load_plan(location: Location) -> Plan:
+    """The plan that `select` or `waterfall` wrote in this folder. No engine is started."""
+    from srcsel.plan.stored import load
+
+    return load(location)
 
 
 def _run(command: str, given: dict[str, object], spark: Session | None) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import logging
+import pkgutil
 import signal
 import sys
 import traceback
@@ -152,13 +153,13 @@ def _execute(command: str, given: dict[str, Any]) -> int:
     as_json, verbose = given.pop("json", None), bool(given.get("verbose"))
     try:
         options = options_for(command, given | _side_inputs(given))
-        if command == "truth" and options.described()["out"] is None:
-            raise OptionError("`srcsel truth` needs --out, the file for the probabilities.")
+        if (purpose := COMMANDS[command].out_is_for) and options.described()["out"] is None:
+            raise OptionError(f"`srcsel {command}` needs --out, {purpose}.")
         verbose = options.verbose
         with _process_set_up(verbose):
             spinner = _spinner if sys.stderr.isatty() and not verbose else None
             result = run_command(command, options, terminal=Terminal(spinner, _with_flags))
-        _print(result if isinstance(result, dict) else result.summary, as_json)
+        _print(command, result if isinstance(result, dict) else result.summary, as_json)
     except SrcselError as error:
         _complain(f"error: {_with_flags(str(error))}")
         return error.exit_code
@@ -174,13 +175,13 @@ def _execute(command: str, given: dict[str, Any]) -> int:
     return 0
 
 
-def _print(summary: Summary, as_json: bool) -> None:
+def _print(command: str, summary: Summary, as_json: bool) -> None:
     from srcsel.publish.folder import as_json as json_text
-    from srcsel.report.terminal import show
 
     if as_json:
         sys.stdout.write(json_text(summary))
     else:
+        show = pkgutil.resolve_name(COMMANDS[command].show)
         show(summary, Console(highlight=False, width=None if sys.stdout.isatty() else 120))
 
 

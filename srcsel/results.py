@@ -13,10 +13,20 @@ if TYPE_CHECKING:
     import pandas
     import pyarrow
 
+    from srcsel.core.tables import ResultTable
+
 _ROWS_SHOWN = 10
 
 
-def _html(caption: str, table: pyarrow.Table) -> str:
+def _loaded(table: ResultTable) -> pyarrow.Table:
+    from srcsel.core.tables import loaded
+
+    return loaded(table)
+
+
+def _html(caption: str, shown: ResultTable) -> str:
+    table = _loaded(shown)
+
     def row(tag: str, cells: Sequence[Any]) -> str:
         shown = (
             wording.number(cell) if isinstance(cell, float) else str("" if cell is None else cell)
@@ -153,3 +163,38 @@ class SavedIndex:
 
     def _repr_html_(self) -> str:
         return _html(wording.input_line(self.summary), self._sources)
+
+
+@dataclass(frozen=True, repr=False)
+class _Tabular:
+    warnings: list[str]
+    summary: dict[str, Any]
+    _caption: str
+    _table: ResultTable = field(compare=False)
+    _rejected: pyarrow.Table = field(compare=False)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        return _loaded(self._table).to_pandas()
+
+    @property
+    def rejected(self) -> pandas.DataFrame:
+        """The rows set aside under `bad_rows="reject"`."""
+        return self._rejected.to_pandas()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._caption}>"
+
+    def _repr_html_(self) -> str:
+        return _html(self._caption, self._table)
+
+
+class Review(_Tabular):
+    """`to_pandas()` has a row for each item to check."""
+
+
+class Waterfall(_Tabular):
+    """`to_pandas()` has a row for each source, with how often it is asked."""
+
+
+class Answers(_Tabular):
+    """`to_pandas()` has item, value and probability; with a waterfall's plan, `asked` too."""

@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 from srcsel.options import commands as options
 from srcsel.options.base import RunOptions, parse_options
 from srcsel.options.config import read_config
+from srcsel.options.fuse import FuseOptions
+from srcsel.options.review import ReviewOptions
+from srcsel.options.waterfall import WaterfallOptions
 from srcsel.progress import Terminal
 
 if TYPE_CHECKING:
@@ -22,6 +25,10 @@ class Command:
     function: str
     """Imported only when it runs, so that --help is quick. It takes a `Run` and the options."""
     about: str
+    show: str = "srcsel.report.terminal:show"
+    """Prints its summary on a console."""
+    out_is_for: str | None = None
+    """What `--out` is for, if the command line can't do without it."""
 
 
 COMMANDS = {
@@ -32,6 +39,27 @@ COMMANDS = {
         options.TruthOptions,
         "srcsel.pipeline:discover_truth",
         "Work out each value's probability and each source's accuracy.",
+        out_is_for="the file for the probabilities",
+    ),
+    "review": Command(
+        ReviewOptions,
+        "srcsel.commands.review:review",
+        "List the items most worth checking by hand.",
+        "srcsel.commands.review:show",
+        "the file to fill in",
+    ),
+    "waterfall": Command(
+        WaterfallOptions,
+        "srcsel.commands.waterfall:waterfall",
+        "Learn whom to ask next and when to stop, for sources paid by the lookup.",
+        "srcsel.commands.waterfall:show",
+    ),
+    "fuse": Command(
+        FuseOptions,
+        "srcsel.commands.fuse:fuse",
+        "Turn new claims into answers, with a plan.",
+        "srcsel.commands.fuse:show",
+        "the file for the answers",
     ),
     "index": Command(
         options.IndexOptions,
@@ -45,7 +73,7 @@ COMMANDS = {
     ),
 }
 _ALTERNATIVES = (
-    {"budget", "coverage"},
+    {"budget", "coverage", "accuracy"},
     {"rho", "prune_mass"},
     {"claims", "index"},
     {"master", "remote", "engine"},

@@ -24,3 +24,4 @@ class Gate:
 
     least_coverage: Decimal | None = None
     most_cost: Decimal | None = None
+    least_accuracy: Decimal | None = None

@@ -23,3 +23,11 @@ class LargeTable(Protocol):
 
 
 ResultTable: TypeAlias = pa.Table | LargeTable
+
+
+def loaded(table: ResultTable) -> pa.Table:
+    return table if isinstance(table, pa.Table) else pa.concat_tables(table.parts(_as_it_is))
+
+
+def _as_it_is(table: pa.Table) -> pa.Table:
+    return table

@@ -13,7 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from srcsel.core.errors import OptionError, quoted
 from srcsel.core.redact import redact
 
-SIDE_INPUTS = ("costs", "items", "gold", "labels", "include", "exclude")
+SIDE_INPUTS = ("costs", "prices", "items", "gold", "labels", "include", "exclude")
 INPUTS = ("claims", *SIDE_INPUTS)
 
 

@@ -18,7 +18,8 @@ _FORM = "File form (guessed unless given; INPUT=VALUE sets it for one input, as 
 
 SETTLED_BY_INDEX = (
     *("source_col", "item_col", "value_col", "probability_col", "source_from_file"),
-    *("normalize", "null_value"),
+    *("source_from_sheet", "sources_in_columns", "time_col"),
+    *("normalize", "null_value", "date_order", "region"),
 )
 
 
@@ -30,9 +31,18 @@ class ClaimsOptions(RunOptions):
     probability_col: Text = option("probability", "Claims", "COLUMN", "That the value is true.")
     source_from_file: bool = option(False, "Claims", "", "Each file's name is its source.")
     no_header: bool = option(False, "Claims", "", "No delimited input has a header.")
-    normalize: Literal["exact", "text", "words", "number"] = option(
+    source_from_sheet: bool = option(False, "Claims", "", "Each sheet's name is its source.")
+    sources_in_columns: bool = option(False, "Claims", "", "A row an item, a column a source.")
+    time_col: Text | None = option(
+        None, "Claims", "COLUMN", "Only a source's latest claims for an item count."
+    )
+    normalize: Literal["auto", "exact", "text", "words", "number", "phone"] = option(
         "text", "Claims", "", "How values compare."
     )
+    date_order: Literal["dmy", "mdy"] | None = option(
+        None, "Claims", "", "Of dates such as 03/04/2020, where the data can't tell."
+    )
+    region: str | None = option(None, "Claims", "CODE", "Of phone numbers without +, such as US.")
     null_value: Texts = option([], "Claims", "TEXT", "Also means 'no claim'. Repeatable.")
     bad_rows: Literal["fail", "reject"] = option(
         "fail", "Claims", "", "Stop at malformed rows, or set them aside."
@@ -48,7 +58,9 @@ class ClaimsOptions(RunOptions):
 
     @model_validator(mode="after")
     def _check_claims(self) -> Self:
-        self._at_most_one("source_col", "source_from_file")
+        self._at_most_one(
+            "source_col", "source_from_file", "source_from_sheet", "sources_in_columns"
+        )
         if not self.item_col or not self.value_col:
             raise OptionError("`item_col` and `value_col` need at least one column each.")
         self.reading()
@@ -61,6 +73,11 @@ class ClaimsOptions(RunOptions):
             value_columns=tuple(self.value_col),
             probability_column=self.probability_col,
             source_from_file=self.source_from_file,
+            source_from_sheet=self.source_from_sheet,
+            sources_in_columns=self.sources_in_columns,
+            time_column=self.time_col,
+            date_order=self.date_order,
+            region=self.region,
             no_header=self.no_header,
             normalize=self.normalize,
             null_values=tuple(self.null_value),

@@ -11,16 +11,7 @@ from srcsel.options.base import Exact, RunOptions, Text, option
 from srcsel.options.claims import SETTLED_BY_INDEX, ClaimsOptions
 
 
-class TruthOptions(ClaimsOptions):
-    truth: Literal["auto", "given", "vote", "accu", "accu-copy"] = option(
-        "auto", "Truth", "", "auto: given probabilities, else the best method that the size allows."
-    )
-    similarity: Literal["none", "words", "number"] = option(
-        "none", "Truth", "", "Near values support each other."
-    )
-    labels: object = option(None, "Truth", "FILE", "item,value: known true values to learn from.")
-    gold: object = option(None, "Truth", "FILE", "item,value: true values, for scoring only.")
-
+class JobOptions(ClaimsOptions):
     driver_claims: int = option(
         50_000_000, "Running", "N", "Most claims that the driver holds at once.", ge=1
     )
@@ -35,6 +26,23 @@ class TruthOptions(ClaimsOptions):
     )
 
     @model_validator(mode="after")
+    def _check_results(self) -> Self:
+        if self.format and self.out is None:
+            raise OptionError("`format` needs `out`.")
+        return self
+
+
+class TruthOptions(JobOptions):
+    truth: Literal["auto", "given", "vote", "accu", "accu-copy"] = option(
+        "auto", "Truth", "", "auto: given probabilities, else the best method that the size allows."
+    )
+    similarity: Literal["none", "words", "number"] = option(
+        "none", "Truth", "", "Near values support each other."
+    )
+    labels: object = option(None, "Truth", "FILE", "item,value: known true values to learn from.")
+    gold: object = option(None, "Truth", "FILE", "item,value: true values, for scoring only.")
+
+    @model_validator(mode="after")
     def _check_truth(self) -> Self:
         if self.similarity != "none" and self.truth in ("given", "vote"):
             raise OptionError(
@@ -42,8 +50,6 @@ class TruthOptions(ClaimsOptions):
             )
         if len(self.value_col) > 1 and (self.truth == "given" or self.given("probability_col")):
             raise OptionError("A wide table (several `value_col`) can't have given probabilities.")
-        if self.format and self.out is None:
-            raise OptionError("`format` needs `out`.")
         return self
 
 
@@ -59,7 +65,13 @@ class IndexOptions(TruthOptions):
 
 class SelectOptions(TruthOptions):
     index: Text | None = option(None, "Claims", "DIR", "A saved index, in place of claims.")
-    budget: Exact | None = option(None, "Goal", "N", "Most true values for this cost.", ge=0)
+    objective: Literal["coverage", "accuracy"] = option(
+        "coverage", "Goal", "", "True values among those bought, or right answers from them."
+    )
+    budget: Exact | None = option(None, "Goal", "N", "Most of the objective for this cost.", ge=0)
+    accuracy: Exact | None = option(
+        None, "Goal", "F", "Least cost for this share of right answers.", gt=0, le=1
+    )
     coverage: Exact | None = option(
         None, "Goal", "F", "Least cost for this share of the contribution. Default: 1.", gt=0, le=1
     )
@@ -86,13 +98,20 @@ class SelectOptions(TruthOptions):
     min_coverage: Exact | None = option(
         None, "Results", "F", "Exit 3 without publishing below this.", ge=0, le=1
     )
+    min_accuracy: Exact | None = option(
+        None, "Results", "F", "Exit 3 without publishing below this.", ge=0, le=1
+    )
     max_cost: Exact | None = option(
         None, "Results", "N", "Exit 3 without publishing above this.", ge=0
     )
 
     @model_validator(mode="after")
     def _check_select(self) -> Self:
-        self._at_most_one("budget", "coverage")
+        self._at_most_one("budget", "coverage", "accuracy")
+        if self.objective == "accuracy" and self.budget is None and self.accuracy is None:
+            raise OptionError("`objective='accuracy'` needs a goal: `budget` or `accuracy`.")
+        if self.accuracy and self.objective == "coverage" and "objective" in self.model_fields_set:
+            raise OptionError("`accuracy` is a goal for `objective='accuracy'`, not for coverage.")
         self._at_most_one("rho", "prune_mass")
         if self.index is not None:
             if self.claims is not None:

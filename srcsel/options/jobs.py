@@ -30,6 +30,7 @@ class Job:
 class Purchase:
     """What `select` is asked for."""
 
+    objective: str
     goal: Budget | Share
     default_cost: Decimal | None
     search: Search
@@ -58,11 +59,13 @@ def job_of(options: TruthOptions) -> Job:
 
 
 def purchase_of(options: SelectOptions) -> Purchase:
+    share = options.accuracy or options.coverage or Decimal(1)
     return Purchase(
-        Share(options.coverage or Decimal(1)) if options.budget is None else Budget(options.budget),
+        "accuracy" if options.accuracy else options.objective,
+        Share(share) if options.budget is None else Budget(options.budget),
         options.default_cost,
         Search(options.solver, options.time_limit, options.seed, not options.no_source_pruning),
         math.log(1 / options.rho) if options.rho else options.prune_mass or 0.0,
         options.holdout,
-        Gate(options.min_coverage, options.max_cost),
+        Gate(options.min_coverage, options.max_cost, options.min_accuracy),
     )

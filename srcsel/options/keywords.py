@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Table(Protocol):
-    """A Spark or pandas DataFrame, or an Arrow table."""
+    """A Spark, pandas or Polars DataFrame, an Arrow table or a DuckDB relation."""
 
     @property
     def columns(self) -> object: ...
@@ -49,7 +49,12 @@ class ClaimsKeywords(RunKeywords, total=False):
     probability_col: ColumnName | None
     source_from_file: bool | None
     no_header: bool | None
-    normalize: Literal["exact", "text", "words", "number"] | None
+    source_from_sheet: bool | None
+    sources_in_columns: bool | None
+    time_col: ColumnName | None
+    normalize: Literal["auto", "exact", "text", "words", "number", "phone"] | None
+    date_order: Literal["dmy", "mdy"] | None
+    region: str | None
     null_value: str | Sequence[str] | None
     bad_rows: Literal["fail", "reject"] | None
     input_format: Override | None
@@ -61,14 +66,17 @@ class ClaimsKeywords(RunKeywords, total=False):
     decimal: Override | None
 
 
-class IndexKeywords(ClaimsKeywords, total=False):
+class JobKeywords(ClaimsKeywords, total=False):
+    driver_claims: int | None
+    format: Literal["csv", "parquet", "delta"] | None
+    run_id: str | None
+
+
+class IndexKeywords(JobKeywords, total=False):
     truth: Literal["auto", "given", "vote", "accu", "accu-copy"] | None
     similarity: Literal["none", "words", "number"] | None
     labels: SideInput | None
     gold: SideInput | None
-    driver_claims: int | None
-    format: Literal["csv", "parquet", "delta"] | None
-    run_id: str | None
 
 
 class TruthKeywords(IndexKeywords, total=False):
@@ -78,7 +86,9 @@ class TruthKeywords(IndexKeywords, total=False):
 class SelectKeywords(TruthKeywords, total=False):
     index: Location | None
     budget: Number | None
+    objective: Literal["coverage", "accuracy"] | None
     coverage: Number | None
+    accuracy: Number | None
     cost_col: ColumnName | None
     default_cost: Number | None
     items: SideInput | None
@@ -92,4 +102,19 @@ class SelectKeywords(TruthKeywords, total=False):
     no_source_pruning: bool | None
     holdout: float | None
     min_coverage: Number | None
+    min_accuracy: Number | None
     max_cost: Number | None
+
+
+class ReviewKeywords(TruthKeywords, total=False):
+    count: int | None
+    items: SideInput | None
+
+
+class WaterfallKeywords(TruthKeywords, total=False):
+    budget: Number | None
+    accuracy: Number | None
+
+
+class FuseKeywords(JobKeywords, total=False):
+    out: Location | None

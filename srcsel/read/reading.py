@@ -17,6 +17,11 @@ class Reading:
     probabilities: Literal["ignored", "optional", "required"] = "optional"
     cost_column: str = "cost"
     source_from_file: bool = False
+    source_from_sheet: bool = False
+    sources_in_columns: bool = False
+    time_column: str | None = None
+    date_order: str | None = None
+    region: str | None = None
     no_header: bool = False
     normalize: str = "text"
     null_values: tuple[str, ...] = ()

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.orlib import best_known, optimum, read_instance, with_uneven_weights
 from srcsel.solve.coverage import solve
+from srcsel.solve.goal import ReachTarget, WithinBudget
 from tests.solve.problems import NOTHING
 
 
@@ -23,9 +24,9 @@ def test_near_the_best_known(data, name, lp):
 def test_partial_goals_match_a_full_mip(data, name, goal):
     problem = with_uneven_weights(read_instance(data / "orlib" / f"{name}.txt"))
     if goal == "budget":
-        problem = replace(problem, budget=best_known(data / "orlib")[name] // 2)
+        problem = replace(problem, goal=WithinBudget(best_known(data / "orlib")[name] // 2))
     else:
-        problem = replace(problem, target=int(problem.weights.sum()) * 9 // 10)
+        problem = replace(problem, goal=ReachTarget(int(problem.weights.sum()) * 9 // 10))
     choice = solve(problem, NOTHING)
     assert problem.allows(choice.sources)
     assert problem.objective(choice.sources) == pytest.approx(
