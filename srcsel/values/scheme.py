@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
+import numpy as np
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
-from srcsel.core.text import Texts, blank, fold, fold_all, mask, texts
+from srcsel.core.text import Texts, blank, cell_text, fold, fold_all, mask, texts
 from srcsel.values.normalize import normalized
 
 
@@ -34,5 +36,30 @@ class Scheme:
             filled &= ~mask(pc.is_in(fold_all(values), nulls))
         return filled
 
-    def keys(self, values: Texts) -> Texts:
+    @property
+    def format_version(self) -> int:
+        """The oldest format of an index whose readers all make the same keys."""
+        return 1
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @staticmethod
+    def from_json(stored: dict[str, Any]) -> Scheme:
+        """Raises ValueError, KeyError or TypeError if `stored` is damaged."""
+        return Scheme(**stored)
+
+    def dialects_of(self, sources: Texts) -> Array:
+        """For each source, which way it writes what reads two ways. Most have dialect 0."""
+        return np.zeros(len(sources), np.int32)
+
+    def keys(
+        self, values: Texts, attributes: Array | None = None, dialects: Array | None = None
+    ) -> Texts:
+        """`attributes` are places in `value_columns`. None stands for zeros."""
         return normalized(values, self.normalize, self.decimal)
+
+    def key(self, value: object, source: str | None = None, attribute: int = 0) -> str | None:
+        """The key of one cell of any type, or None if it is no claim."""
+        cell = texts([cell_text(value)])
+        return str(self.keys(cell)[0].as_py()) if self.is_claim(cell)[0] else None
