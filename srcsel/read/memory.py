@@ -41,7 +41,13 @@ def _columns(request: Request, data: Any) -> tuple[list[str], list[Any]]:
     # A Series with plain row numbers is a list of keys; one indexed by keys is a mapping.
     keyed = hasattr(data, "iloc") and (data.index.dtype.kind not in "iu" or request.name != "items")
     if len(names) > 1 and (isinstance(data, Mapping) or keyed):
-        return names[:2], [list(data.keys()), [value for _, value in data.items()]]
+        values = [value for _, value in data.items()]
+        if request.name == "prices":
+            rows = [
+                [*each, None] if isinstance(each, tuple | list) else [each, None] for each in values
+            ]
+            return names, [list(data.keys()), [row[0] for row in rows], [row[1] for row in rows]]
+        return names[:2], [list(data.keys()), values]
     return names[:1], [list(data)]
 
 

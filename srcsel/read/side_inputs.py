@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.errors import InputError
 from srcsel.core.names import joined
 from srcsel.core.notes import malformed_rows
-from srcsel.core.text import Texts, blank, mask, texts, whole
+from srcsel.core.text import Texts, blank, fold_all, mask, texts, whole
 from srcsel.read.columns import Column, Request
 from srcsel.read.reading import Reading
 from srcsel.read.tables import Part, Reader
@@ -30,8 +30,9 @@ class Keyed:
 
     label: str
     keys: Texts
-    values: Any
-    """An `Array` of numbers, or `Texts`."""
+    values: Array | Texts
+    per_hit: Array | None = None
+    """Of prices: whether each is charged only when the source has a value, not for every call."""
 
 
 class SideInputReader:
@@ -57,6 +58,12 @@ class SideInputReader:
         cost = Column("number", (column,), position, option="cost_col", numeric=True)
         return self._numbers(self._request(name, [[self._source(), cost]]), value, "source", "cost")
 
+    def prices(self, name: str, value: object) -> Keyed:
+        price = Column("number", ("price", "cost"), 2, numeric=True)
+        charged = Column("charged", ("charged",), 3, required=False)
+        request = self._request(name, [[self._source(), price, charged]])
+        return self._numbers(request, value, "source", "price")
+
     def query(self, name: str, value: object) -> Keyed:
         choices = [
             [*key, Column("number", ("weight",), len(key) + 1, False, numeric=True)]
@@ -71,7 +78,7 @@ class SideInputReader:
         return self._numbers(self._request(name, [[self._source()]]), value, "source", "")
 
     def _numbers(self, request: Request, value: object, key_name: str, number_name: str) -> Keyed:
-        keys, numbers, labels, currencies = [], [], [], set[str]()
+        keys, numbers, per_hit, labels, currencies = [], [], [], [], set[str]()
         for part in self.reader.parts(request, value):
             table, problems = part.table, {}
             values = np.full(len(table), np.nan)
@@ -87,14 +94,22 @@ class SideInputReader:
                 problems[f"the {number_name} is too large"] = values > _LARGEST
                 if read.mark == ",":
                     self.reader.notes.guess(request.name, part.label, decimal="comma")
+            on_hit = np.zeros(len(table), bool)
+            if "charged" in table.column_names:
+                on_hit, problems["the charge is neither call nor hit"] = _charges(table["charged"])
             kept = self._sound_rows(request.name, part, key_name, problems)
+            if number_name == "price":
+                per_hit.append(on_hit[kept])
             found = joined(_key_cells(table))
             keys.append(found if kept.all() else found.filter(kept))
             numbers.append(values if kept.all() else values[kept])
             labels.append(part.label)
         label = labels[0] + ", …" * (len(labels) > 1)
         return Keyed(
-            label, keys[0] if len(keys) == 1 else pa.concat_arrays(keys), np.concatenate(numbers)
+            label,
+            keys[0] if len(keys) == 1 else pa.concat_arrays(keys),
+            np.concatenate(numbers),
+            np.concatenate(per_hit) if per_hit else None,
         )
 
     def _sound_rows(
@@ -117,6 +132,7 @@ class SideInputReader:
     def read(self, name: str, value: object) -> Keyed:
         readers = {
             "costs": self.costs,
+            "prices": self.prices,
             "items": self.query,
             "include": self.sources,
             "exclude": self.sources,
@@ -157,6 +173,12 @@ class SideInputReader:
                 keys.append(joined(_key_cells(table) + column).filter(filled))
                 values.append(whole(table[role]).filter(filled))
         return Keyed(label, pa.concat_arrays(keys), pa.concat_arrays(values))
+
+
+def _charges(cells: pa.ChunkedArray) -> tuple[Array, Array]:
+    """Which cells say hit, and which say neither hit nor call. An empty one means call."""
+    words = pc.replace_substring_regex(fold_all(whole(cells).fill_null("")), "^(per|on)[ _-]", "")
+    return mask(pc.equal(words, "hit")), ~mask(pc.is_in(words, texts(["", "call", "hit"])))
 
 
 def _key_cells(table: pa.Table) -> list[Texts]:
