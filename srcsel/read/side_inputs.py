@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -20,17 +21,18 @@ from srcsel.read.tables import Part, Reader
 from srcsel.values.numbers import check_one_currency, read_numbers
 from srcsel.values.scheme import Scheme
 
+Values = TypeVar("Values", bound=Array | Texts)
 _LARGEST = 1e100
 """So that no sum overflows."""
 
 
 @dataclass(frozen=True)
-class Keyed:
+class Keyed(Generic[Values]):
     """Keys with a number or a text for each."""
 
     label: str
     keys: Texts
-    values: Array | Texts
+    values: Values
     per_hit: Array | None = None
     """Of prices: whether each is charged only when the source has a value, not for every call."""
 
