@@ -22,9 +22,9 @@ from srcsel.values.scheme import Scheme
 def evidence_of(
     scheme: Scheme, entries: Entries, blocks: Blocks, source_count: int, labels: Array | None
 ) -> Evidence:
-    values = numbered(entries.keys)[1]
+    keys, values = numbered(entries.keys)
     evidence = Evidence(
-        blocks, source_count, entries.items, entries.attributes, values, None, labels
+        blocks, source_count, entries.items, entries.attributes, values, None, labels, keys
     )
     if scheme.similarity == "none":
         return evidence

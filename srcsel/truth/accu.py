@@ -8,16 +8,18 @@ counts only as far as it is the source's own.
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from srcsel.core.block import Array
+from srcsel.core.block import Array, Block
 from srcsel.truth.accuracy import STARTING_ACCURACY, Marking, log_likelihood, vote_sums
-from srcsel.truth.calibration import calibrated
+from srcsel.truth.calibration import damping_of
 from srcsel.truth.copying import CopyTest
 from srcsel.truth.evidence import Beliefs, Evidence
 from srcsel.truth.marker import Marker
+from srcsel.truth.model import Model, rounded
+from srcsel.truth.scoring import apply
 from srcsel.truth.softmax import Softmax
 
 _MOST_ITERATIONS = 30
@@ -40,16 +42,44 @@ def accu(evidence: Evidence, detect_copying: bool = False) -> Beliefs:
     if copy_test is not None:
         fit = _likeliest_fit(marker, fit, copy_test)
     scored = _score(softmax, fit.marking, copy_test, moments=True)
-    probabilities = calibrated(softmax, *scored, fit.marking.habits)
+    model = _model_of(softmax, fit.marking, damping_of(softmax, *scored, fit.marking.habits))
     if copy_test is None:
-        return Beliefs("accu", probabilities, fit.iterations)
+        return Beliefs("accu", apply(model, evidence), fit.iterations, model=model)
+    model = replace(model, method="accu-copy", discounts=copy_test.discounts())
     warnings = []
     if not copy_test.pairs.complete:
         warnings.append(
             f"Copy detection hit its bound on work: it examined the {len(copy_test.pairs.first):,} "
             "pairs of sources with the most evidence, and took the others as independent."
         )
-    return Beliefs("accu-copy", probabilities, fit.iterations, copy_test.copiers(), warnings)
+    probabilities = apply(model, evidence)
+    return Beliefs("accu-copy", probabilities, fit.iterations, copy_test.copiers(), warnings, model)
+
+
+def _weights(block: Block, marking: Marking) -> tuple[Array, Array]:
+    accuracy, habits = marking.accuracy(block), marking.habits
+    if habits is None:
+        return block.ids, np.log(accuracy / (1 - accuracy))[:, None]
+    if_true, if_false = habits.rates(block, accuracy, marking.emphasis)
+    return block.ids, np.roll(np.log(if_true / (if_false * habits.false_values)), 1, axis=0).T
+
+
+def _model_of(softmax: Softmax, marking: Marking, damping: float) -> Model:
+    evidence, habits = softmax.evidence, marking.habits
+    unseen = float(np.log(marking.mean_accuracy / (1 - marking.mean_accuracy)))
+    parts = evidence.blocks.collect(_weights, marking)
+    weights = np.full((evidence.source_count, parts[0][1].shape[1]), unseen)
+    for ids, part in parts:
+        weights[ids] = part
+    counts = np.ones(evidence.attributes.max() + 1, np.int64)
+    counts[evidence.attributes[evidence.starts]] = softmax.false_values
+    voices = np.ones(len(weights))
+    model = Model("accu", rounded(weights), voices, unseen, tuple(counts.tolist()), damping=damping)
+    if habits is None:
+        return model
+    sizes = habits.beliefs.sum(axis=1) + 1
+    classes = evidence.texts_of(np.unique(evidence.values[habits.classes >= 0]))
+    return replace(model, classes=classes, class_priors=tuple(np.log(sizes / sizes.mean())))
 
 
 def _iterate(marker: Marker, marking: Marking, copy_test: CopyTest | None) -> _Fit:

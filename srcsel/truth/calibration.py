@@ -43,37 +43,10 @@ def error_correlation(
     return float((items * measured + _PRIOR_ITEMS * _FULL_CORRELATION) / (items + _PRIOR_ITEMS))
 
 
-def calibrated(
+def damping_of(
     softmax: Softmax, scores: Array, votes: Array, moments: Array, habits: Habits | None
-) -> Array:
+) -> float:
     evidence = softmax.evidence
     probabilities = evidence.with_labels(softmax(scores))
     correlation = error_correlation(evidence, probabilities, votes, moments, habits)
-    exponent = _FULL_EXPONENT * min(1.0, correlation / _FULL_CORRELATION)
-    counts = np.maximum(evidence.item_sums(votes), 1)
-    temperatures = counts**exponent
-    if evidence.labels is not None:
-        temperatures = _fitted(softmax, scores, counts, exponent, evidence.labels)
-    return evidence.with_labels(softmax(scores, temperatures))
-
-
-def _fitted(
-    softmax: Softmax, scores: Array, counts: Array, exponent: float, labels: Array
-) -> Array:
-    """The temperatures that best tell when the top value is right, near the rule's own."""
-    evidence = softmax.evidence
-    known = ~np.isnan(labels[evidence.starts])
-    is_top = scores == evidence.item_maxima(scores)[evidence.items]
-    right = (evidence.item_sums(is_top * np.nan_to_num(labels)) / evidence.item_sums(is_top))[known]
-
-    def fit(power: float, log_factor: float) -> float:
-        top = evidence.item_maxima(softmax(scores, np.exp(log_factor) * counts**power))[known]
-        top = np.clip(top, 1e-3, 1 - 1e-3)
-        likelihood = (right * np.log(top) + (1 - right) * np.log(1 - top)).sum()
-        return float(likelihood - ((power - exponent) / 0.3) ** 2 / 2 - (log_factor / 0.5) ** 2 / 2)
-
-    power, log_factor = exponent, 0.0
-    for _ in range(2):
-        power = max(np.linspace(0, 1.2, 25), key=lambda tried: fit(tried, log_factor))
-        log_factor = max(np.linspace(-1.5, 1.5, 25), key=lambda tried: fit(power, tried))
-    return np.exp(log_factor) * counts**power
+    return _FULL_EXPONENT * min(1.0, correlation / _FULL_CORRELATION)

@@ -12,6 +12,7 @@ import numpy as np
 from srcsel.core.block import Array
 from srcsel.truth.accuracy import Marking
 from srcsel.truth.evidence import Copiers, Evidence
+from srcsel.truth.model import Discounts
 from srcsel.truth.pairs import find_pairs
 
 _PRIOR = 0.2
@@ -74,6 +75,13 @@ class CopyTest:
             self._followers_claims(), np.log1p(-copied)[pairs.pair], pairs.sources.claims
         )
         return 1 - np.exp(own)
+
+    def discounts(self) -> Discounts:
+        """As of the last test."""
+        shares, followers = _probability(self._log_odds) * self._rates, self._followers()
+        leaders, ids = self.pairs.first + self.pairs.second - followers, self.pairs.sources.ids
+        kept = shares > 1e-3
+        return Discounts(ids[followers[kept]], ids[leaders[kept]], shares[kept])
 
     def _claim_rates(self, marking: Marking) -> tuple[Array, Array]:
         """For each claim, how likely its source is to make it unaided if true, and if false."""

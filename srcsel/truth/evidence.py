@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from srcsel.core.block import Array
-from srcsel.core.rounds import Blocks
+from srcsel.core.block import Array, Block
+from srcsel.core.rounds import Blocks, DriverBlocks
+from srcsel.core.text import Texts
+from srcsel.truth.model import Model
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,8 @@ class Evidence:
     support: Support | None = None
     labels: Array | None = None
     """1 for a known true entry, 0 for the others of its item, NaN where nothing is known."""
+    keys: Texts | None = None
+    """The text of each of `values`. Without it, a value's text is its number."""
 
     @cached_property
     def counts(self) -> Array:
@@ -44,16 +51,68 @@ class Evidence:
     def starts(self) -> Array:
         return np.flatnonzero(np.diff(self.items, prepend=-1))
 
+    @cached_property
+    def labelled(self) -> Array:
+        """For each item, whether it has a label."""
+        if self.labels is None:
+            return np.zeros(len(self.starts), bool)
+        return ~np.isnan(self.labels[self.starts])
+
+    def texts_of(self, values: Array) -> tuple[str, ...]:
+        if self.keys is None:
+            return tuple(map(str, values.tolist()))
+        return tuple(self.keys.take(values).to_pylist())
+
+    def places_among(self, texts: Sequence[str]) -> Array:
+        """For each entry, the place of its value among these texts, or -1."""
+        if not texts:
+            return np.full(len(self.items), -1, np.int8)
+        keys, values = self.keys, self.values
+        if keys is None:
+            numbers, values = np.unique(values, return_inverse=True)
+            keys = pa.array(numbers).cast(pa.string())
+        return pc.index_in(keys, pa.array(texts, keys.type)).fill_null(-1).to_numpy()[values]
+
+    def whole(self) -> Block:
+        """All the claims, on the driver."""
+        return Block.join(self.blocks.collect(Block.without_empty))
+
+    def of_items(self, wanted: Array) -> Evidence:
+        """The items where `wanted` is true, with their claims on the driver. Sources keep ids."""
+        kept = wanted[self.items]
+        places = np.cumsum(kept) - 1
+        block = Block.join(self.blocks.collect(claims_on, kept))
+        support = self.support
+        if support is not None:
+            links = kept[support.givers]
+            givers, takers = places[support.givers[links]], places[support.takers[links]]
+            support = Support(givers, takers, support.shares[links])
+        return Evidence(
+            DriverBlocks([replace(block, entries=places[block.entries])]),
+            self.source_count,
+            (np.cumsum(wanted) - 1)[self.items[kept]],
+            self.attributes[kept],
+            self.values[kept],
+            support,
+            None if self.labels is None else self.labels[kept],
+            self.keys,
+        )
+
     def item_sums(self, per_entry: Array) -> Array:
-        return np.add.reduceat(per_entry, self.starts, dtype=np.result_type(per_entry, np.int64))
+        kind = np.result_type(per_entry, np.int64)
+        return np.add.reduceat(per_entry, self.starts, axis=-1, dtype=kind)
 
     def item_maxima(self, per_entry: Array) -> Array:
-        return np.maximum.reduceat(per_entry, self.starts)
+        return np.maximum.reduceat(per_entry, self.starts, axis=-1)
 
     def with_labels(self, probabilities: Array) -> Array:
         if self.labels is None:
             return probabilities
         return np.where(np.isnan(self.labels), probabilities, self.labels)
+
+
+def claims_on(block: Block, wanted: Array) -> Block:
+    return block.keep_entries(wanted).without_empty()
 
 
 @dataclass(frozen=True)
@@ -72,3 +131,7 @@ class Beliefs:
     iterations: int = 0
     copiers: Copiers = field(default_factory=Copiers)
     warnings: list[str] = field(default_factory=list)
+    model: Model | None = None
+    """None where the probabilities were given, or come from a saved index."""
+    out_of_fold: Array | None = None
+    """With labels: the probabilities, but each labelled item's as found without its own label."""

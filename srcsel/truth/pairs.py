@@ -13,7 +13,7 @@ import numpy as np
 
 from srcsel.core.block import Array, Block, spans
 from srcsel.truth.accuracy import sizes_of
-from srcsel.truth.evidence import Evidence
+from srcsel.truth.evidence import Evidence, claims_on
 
 MOST_SHARINGS = 5_000_000
 """(pair, entry) combinations listed in the search for pairs."""
@@ -38,10 +38,6 @@ class Pairs:
     complete: bool
 
 
-def _claims_on(block: Block, wanted: Array) -> Block:
-    return block.keep_entries(wanted).without_empty()
-
-
 def find_pairs(evidence: Evidence) -> Pairs:
     counts = evidence.counts
     contested = (counts > 1) & (counts < evidence.item_sums(counts)[evidence.items])
@@ -49,7 +45,7 @@ def find_pairs(evidence: Evidence) -> Pairs:
     listed = order[np.cumsum(counts[order] * (counts[order] - 1) // 2) <= MOST_SHARINGS]
     wanted = np.zeros(len(counts), bool)
     wanted[listed] = True
-    sharers = Block.join(evidence.blocks.collect(_claims_on, wanted))
+    sharers = Block.join(evidence.blocks.collect(claims_on, wanted))
     first, second = _strongest_first(sharers, counts)
 
     sizes = evidence.blocks.per_source(sizes_of, evidence.source_count).astype(np.int64)

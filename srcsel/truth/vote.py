@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from srcsel.core.block import Array
-from srcsel.truth.evidence import Evidence
+from srcsel.truth.evidence import Beliefs, Evidence
+from srcsel.truth.model import Model
 
 
-def vote(evidence: Evidence) -> Array:
+def vote(evidence: Evidence) -> Beliefs:
     claims = evidence.item_sums(evidence.counts)[evidence.items]
-    return evidence.with_labels(evidence.counts / np.maximum(claims, 1))
+    ones = np.broadcast_to(1.0, evidence.source_count)
+    model = Model("vote", ones[:, None], ones, unseen_weight=1.0)
+    return Beliefs(
+        "vote", evidence.with_labels(evidence.counts / np.maximum(claims, 1)), model=model
+    )
