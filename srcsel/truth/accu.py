@@ -14,7 +14,7 @@ import numpy as np
 
 from srcsel.core.block import Array, Block
 from srcsel.truth.accuracy import STARTING_ACCURACY, Marking, log_likelihood, vote_sums
-from srcsel.truth.calibration import damping_of
+from srcsel.truth.calibration import calibrated, damping_of
 from srcsel.truth.copying import CopyTest
 from srcsel.truth.evidence import Beliefs, Evidence
 from srcsel.truth.marker import Marker
@@ -43,6 +43,8 @@ def accu(evidence: Evidence, detect_copying: bool = False) -> Beliefs:
         fit = _likeliest_fit(marker, fit, copy_test)
     scored = _score(softmax, fit.marking, copy_test, moments=True)
     model = _model_of(softmax, fit.marking, damping_of(softmax, *scored, fit.marking.habits))
+    if evidence.labels is not None:
+        model = calibrated(model, evidence.of_items(evidence.labelled))
     if copy_test is None:
         return Beliefs("accu", apply(model, evidence), fit.iterations, model=model)
     model = replace(model, method="accu-copy", discounts=copy_test.discounts())

@@ -7,11 +7,15 @@ votes^γ, where γ follows the correlation of errors that the claims themselves 
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from srcsel.core.block import Array
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.habits import Habits
+from srcsel.truth.model import Model
+from srcsel.truth.scoring import apply
 from srcsel.truth.softmax import Softmax
 
 _FULL_EXPONENT = 0.7
@@ -50,3 +54,20 @@ def damping_of(
     probabilities = evidence.with_labels(softmax(scores))
     correlation = error_correlation(evidence, probabilities, votes, moments, habits)
     return _FULL_EXPONENT * min(1.0, correlation / _FULL_CORRELATION)
+
+
+def calibrated(model: Model, labelled: Evidence) -> Model:
+    """With the damping that best tells when the top value is right, near the model's own."""
+    assert labelled.labels is not None
+    labels, blind = labelled.labels, replace(labelled, labels=None)
+
+    def fit(damping: float) -> float:
+        found = apply(replace(model, damping=damping), blind)
+        top = labelled.item_maxima(found)
+        is_top = found == top[labelled.items]
+        right = labelled.item_sums(is_top * labels) / labelled.item_sums(is_top)
+        top = np.clip(top, 1e-3, 1 - 1e-3)
+        likelihood = (right * np.log(top) + (1 - right) * np.log(1 - top)).sum()
+        return float(likelihood - ((damping - model.damping) / 0.3) ** 2 / 2)
+
+    return replace(model, damping=float(max(np.linspace(0, 2, 41), key=fit)))

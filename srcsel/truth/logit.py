@@ -69,7 +69,7 @@ class _Problem:
         self.scores, voices = scorer.sums()
         self.claimed = voices > 0
         self.heat = scorer.temperatures(voices)[evidence.items]
-        by_class, others = scorer.unclaimed(self.claimed)
+        by_class, others = scorer.unclaimed(self.claimed, self.heat[evidence.starts])
         self.unclaimed = np.array([*by_class, others], np.float64)
         self.priors = np.array([*prior.class_priors, prior.unclaimed_score])
         self.entry_weights = weights[evidence.items]

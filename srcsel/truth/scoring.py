@@ -53,7 +53,7 @@ class Scorer:
     def sums(self) -> tuple[Array, Array]:
         """For each entry, its score and its voices, from all the claims of the evidence."""
         model, blocks = self.model, self.evidence.blocks
-        sums = blocks.fold(entry_sums, np.add, model.weights, model.voices, self.columns)
+        sums: Array = blocks.fold(entry_sums, np.add, model.weights, model.voices, self.columns)
         if len(discounts := model.discounts):
             paired = blocks.gather(np.append(discounts.followers, discounts.leaders))
             lost = discounted_shares(paired, discounts)
@@ -65,18 +65,19 @@ class Scorer:
         evidence, items = self.evidence, self.evidence.items
         if self.model.method == "vote":
             return voices / np.maximum(evidence.item_sums(voices), 1).take(items, axis=-1)
-        claimed = voices > 0
-        logits = self.supported(scores) / self.temperatures(voices).take(items, axis=-1)
+        claimed, temperatures = voices > 0, self.temperatures(voices)
+        logits = self.supported(scores) / temperatures.take(items, axis=-1)
         if self.model.classes:
             logits += np.append(self.model.class_priors, 0.0)[self.classes]
-        return softmax(evidence, np.where(claimed, logits, -np.inf), self._rest(claimed))[0]
+        rest = self._rest(claimed, temperatures)
+        return softmax(evidence, np.where(claimed, logits, -np.inf), rest)[0]
 
     def supported(self, scores: Array) -> Array:
         """The scores, with what similar values lend them."""
         if (support := self.evidence.support) is None:
             return scores
         lent, supported = support.shares * np.maximum(scores[..., support.givers], 0), scores.copy()
-        np.add.at(supported, (..., support.takers), lent)
+        np.add.at(supported.T, support.takers, lent.T)
         return supported
 
     def temperatures(self, voices: Array) -> Array:
@@ -84,15 +85,16 @@ class Scorer:
         total = np.maximum(self.evidence.item_sums(voices), GRAIN)
         return np.minimum(total, total**self.model.damping)
 
-    def unclaimed(self, claimed: Array) -> tuple[list[Array], Array]:
+    def unclaimed(self, claimed: Array, temperatures: Array) -> tuple[list[Array], Array]:
         """For each item: by class, whether nobody claims it; and the other unclaimed values."""
         sums, count = self.evidence.item_sums, len(self.model.classes)
         by_class = [sums(claimed & (self.classes == at)) == 0 for at in range(count)]
         others = self.false_values + 1 - count - sums(claimed & (self.classes < 0))
-        return by_class, np.maximum(others, LEAST_UNCLAIMED)
+        damped = np.maximum(others, 0) ** (1 / np.maximum(temperatures, 1))
+        return by_class, np.maximum(damped, LEAST_UNCLAIMED)
 
-    def _rest(self, claimed: Array) -> Array:
-        by_class, others = self.unclaimed(claimed)
+    def _rest(self, claimed: Array, temperatures: Array) -> Array:
+        by_class, others = self.unclaimed(claimed, temperatures)
         rest = others * math.exp(self.model.unclaimed_score)
         for missing, prior in zip(by_class, self.model.class_priors, strict=True):
             rest += missing * math.exp(prior)
@@ -190,7 +192,8 @@ class ItemScorer:
         temperature, priors = min(total, total**model.damping), self._priors
         logits = {key: score / temperature + priors.get(key, 0.0) for key, score in scores.items()}
         others = false_values + 1 - len(priors) - sum(key not in priors for key in scores)
-        rest = max(others, LEAST_UNCLAIMED) * math.exp(model.unclaimed_score)
+        damped = max(others, 0) ** (1 / max(temperature, 1))
+        rest = max(damped, LEAST_UNCLAIMED) * math.exp(model.unclaimed_score)
         rest += sum(math.exp(prior) for key, prior in priors.items() if key not in scores)
         largest = max(math.log(rest), *logits.values())
         terms = {key: math.exp(logit - largest) for key, logit in logits.items()}
