@@ -61,13 +61,19 @@ def calibrated(model: Model, labelled: Evidence) -> Model:
     assert labelled.labels is not None
     labels, blind = labelled.labels, replace(labelled, labels=None)
 
-    def fit(damping: float) -> float:
-        found = apply(replace(model, damping=damping), blind)
+    def fit(tried: Model) -> float:
+        found = apply(tried, blind)
         top = labelled.item_maxima(found)
         is_top = found == top[labelled.items]
         right = labelled.item_sums(is_top * labels) / labelled.item_sums(is_top)
         top = np.clip(top, 1e-3, 1 - 1e-3)
         likelihood = (right * np.log(top) + (1 - right) * np.log(1 - top)).sum()
-        return float(likelihood - ((damping - model.damping) / 0.3) ** 2 / 2)
+        strays = (tried.damping - model.damping) / 0.3, np.log(tried.temperature) / 0.5
+        return float(likelihood - np.square(strays).sum() / 2)
 
-    return replace(model, damping=float(max(np.linspace(0, 2, 41), key=fit)))
+    best = model
+    for _ in range(2):
+        best = max((replace(best, damping=each) for each in np.linspace(0, 1, 21)), key=fit)
+        heats = np.exp(np.linspace(-1.5, 1.5, 25))
+        best = max((replace(best, temperature=each) for each in heats), key=fit)
+    return best

@@ -3,7 +3,7 @@
 Every method but the vote gives an item's values these probabilities:
 
     score(entry) = Σ over its claims of  weight[source, class] + voice[source] · ln n
-    logit(entry) = prior[class] + score / T,    T = V if V < 1, else V^damping
+    logit(entry) = prior[class] + score / T,    T = temperature · min(V, V^damping)
     probability  = exp(logit) / (Σ over the item's entries of exp(logit) + rest)
 
 V is the sum of the voices of the item's claims, n the number of wrong values to choose from, and
@@ -59,6 +59,7 @@ class Model:
     """The logit of each value that nobody claims and that is of no class."""
     damping: float = 0.0
     """0 if votes are independent; 1 if many say no more than one."""
+    temperature: float = 1.0
     discounts: Discounts = field(default_factory=Discounts)
     """The one part of a score that is not a sum over its claims."""
 
@@ -99,6 +100,7 @@ class Model:
             ],
             "unclaimed_score": float(self.unclaimed_score),
             "damping": float(self.damping),
+            "temperature": float(self.temperature),
             "discounts": [
                 {"source": source_names[follower], "follows": source_names[leader], "share": share}
                 for follower, leader, share in pairs
@@ -129,6 +131,7 @@ def _parsed(saved: Mapping[str, Any]) -> tuple[Model, list[str]]:
         tuple(float(each["prior"]) for each in classes),
         float(saved["unclaimed_score"]),
         float(saved["damping"]),
+        float(saved["temperature"]),
         Discounts(
             np.array([places[pair["source"]] for pair in pairs], np.int64),
             np.array([places[pair["follows"]] for pair in pairs], np.int64),
@@ -145,6 +148,7 @@ def _parsed(saved: Mapping[str, Any]) -> tuple[Model, list[str]]:
         "has weights that do not match its classes": weights.ndim != 2
         or weights.shape[1] not in (1, 1 + len(classes)),
         "has a figure that is not finite": not np.isfinite(np.append(weights, figures)).all(),
+        "has a temperature that is not positive": not 0 < model.temperature < np.inf,
         "has a voice outside 0 to 1": not ((model.voices > 0) & (model.voices <= 1)).all(),
         "has a discount outside 0 to 1": not ((shares >= 0) & (shares < 1)).all(),
         "has a count of false values below 1": min(model.false_values, default=0) < 1,

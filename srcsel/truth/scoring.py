@@ -83,7 +83,7 @@ class Scorer:
     def temperatures(self, voices: Array) -> Array:
         """For each item, T."""
         total = np.maximum(self.evidence.item_sums(voices), GRAIN)
-        return np.minimum(total, total**self.model.damping)
+        return self.model.temperature * np.minimum(total, total**self.model.damping)
 
     def unclaimed(self, claimed: Array, temperatures: Array) -> tuple[list[Array], Array]:
         """For each item: by class, whether nobody claims it; and the other unclaimed values."""
@@ -189,7 +189,7 @@ class ItemScorer:
             return {key: sum(key == said for _, said in claims) / len(claims) for key in scores}
         for taker, lent in [(to, share * max(scores[by], 0)) for by, to, share in support]:
             scores[taker] += lent
-        temperature, priors = min(total, total**model.damping), self._priors
+        temperature, priors = model.temperature * min(total, total**model.damping), self._priors
         logits = {key: score / temperature + priors.get(key, 0.0) for key, score in scores.items()}
         others = false_values + 1 - len(priors) - sum(key not in priors for key in scores)
         damped = max(others, 0) ** (1 / max(temperature, 1))
