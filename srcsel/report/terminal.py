@@ -43,7 +43,7 @@ def _picks(summary: Summary) -> Table:
 
 def _milestones(summary: Summary) -> Table:
     steps = summary["milestones"]
-    table = _table("to reach", *(percent(step["coverage"]) for step in steps))
+    table = _table("to cover", *(percent(step["coverage"]) for step in steps))
     for name in ("sources", "cost"):
         table.add_row(
             name, *("out of reach" if step[name] is None else number(step[name]) for step in steps)
@@ -56,13 +56,17 @@ def show(summary: Summary, console: Console) -> None:
         console.print(Text(printable(line), style), soft_wrap=True)
 
     if "selected" in summary:
-        say(wording.headline(summary), "bold")
+        for line in wording.opening(summary):
+            say(line, "bold")
         if summary["selected"]:
             console.print(_picks(summary))
-        console.print(_milestones(summary))
+        if not summary.get("accuracy", {}).get("search"):
+            console.print(_milestones(summary))
     if "truth" in summary:
         for line in (wording.input_line(summary), *wording.findings(summary)):
             say(line)
+    for line in wording.advice(summary):
+        say(line, "cyan")
     for guess in summary["guesses"]:
         say(wording.guess_line(guess), "dim")
     for warning in summary["warnings"]:

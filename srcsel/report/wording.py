@@ -8,6 +8,12 @@ from srcsel.core.errors import counted, listed
 from srcsel.core.summary import Summary
 
 _DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
+_SEARCHES = {
+    "every set": "trying every set of a shortlist",
+    "screened": "screening every set",
+    "local": "a local search",
+    "greedy": "the greedy",
+}
 
 
 def number(value: float) -> str:
@@ -25,22 +31,100 @@ def percent(share: float) -> str:
     return f"{share:.1%}".replace(".0%", "%") if share >= 0.0005 else "under 0.1%"
 
 
+def rough_percent(share: float) -> str:
+    """For an estimate, which has no digit to spare."""
+    return f"{share:.0%}" if 0.005 < share < 0.99 else percent(share)
+
+
+def accuracy_range(accuracy: Summary) -> str:
+    """Rounded outward, so that it never looks narrower than it is."""
+    low, high = (round(100 * accuracy[end], 6) for end in ("low", "high"))
+    return f"{math.floor(low)}% to {math.ceil(high)}%"
+
+
+def accuracy_line(accuracy: Summary) -> str:
+    basis = "estimated without labels"
+    if accuracy["basis"] == "labels":
+        basis = f"checked against {counted(accuracy['labels'], 'label')}"
+    return (
+        f"Expect {rough_percent(accuracy['expected'])} of the answers to be right "
+        f"({accuracy_range(accuracy)}, {basis})."
+    )
+
+
 def proof(summary: Summary) -> str:
+    """How good the choice is known to be, and for what."""
+    if search := summary.get("accuracy", {}).get("search"):
+        if summary["optimal"]:
+            return "proved optimal for the estimated accuracy: every set was tried"
+        aim = "cheapest" if summary["goal"] == "min_cost" else "most accurate"
+        return f"the {aim} set found by {_SEARCHES[search['method']]}"
     if summary["optimal"]:
-        return "proved optimal"
+        return "proved optimal for coverage"
     bound, gap = number(summary["bound"]), percent(summary["gap"])
     if summary["goal"] == "min_cost":
-        return f"the best is at most {gap} cheaper, at {bound} or more"
-    return f"within {gap} of the best, which gives at most {bound} true values"
+        return f"the best for this coverage is at most {gap} cheaper, at {bound} or more"
+    return f"within {gap} of the best coverage, which gives at most {bound} true values"
 
 
-def headline(summary: Summary) -> str:
+def choice_line(summary: Summary) -> str:
     return (
         f"{len(summary['selected']):,} of {counted(summary['counts']['sources'], 'source')} "
         f"{'gives' if len(summary['selected']) == 1 else 'give'} {percent(summary['coverage'])} "
         f"coverage for a cost of {number(summary['cost'])}, against "
         f"{number(summary['cost_of_all'])} for all ({proof(summary)})."
     )
+
+
+def opening(summary: Summary) -> list[str]:
+    """What a selection gives, then what it is."""
+    accuracy = summary.get("accuracy")
+    return [*([accuracy_line(accuracy)] if accuracy else []), choice_line(summary)]
+
+
+def headline(summary: Summary) -> str:
+    return " ".join(opening(summary))
+
+
+def advice(summary: Summary) -> list[str]:
+    """What the buyer could do next. Backticks hold commands and flags."""
+    lines: list[str] = []
+    if not (accuracy := summary.get("accuracy")):
+        return lines
+    if better := accuracy["better"]:
+        lines.append(
+            f"Choosing for accuracy gives about {rough_percent(better['expected'])}, from "
+            f"{counted(better['sources'], 'source')} for {number(better['cost'])}: run with "
+            f"`--objective accuracy --budget {summary['cost']:.15g}`."
+        )
+    if accuracy["basis"] == "model" and summary["selected"]:
+        lines.append(
+            "Sources that are wrong together can fool an estimate without labels. `srcsel review` "
+            "lists the items most worth checking; give the answers as `--labels`."
+        )
+    return lines
+
+
+def _accuracy_findings(accuracy: Summary) -> list[str]:
+    lines = [
+        f"All sources together give an accuracy of about {rough_percent(accuracy['all_sources'])}."
+    ]
+    if unspent := accuracy["search"] and accuracy["search"]["unspent"]:
+        lines.append(
+            f"{number(unspent)} of the budget is left: no source that it buys was found to help."
+        )
+    if (search := accuracy["search"]) and search["searched"] < search["candidates"]:
+        lines.append(
+            f"The search kept to a shortlist of {search['searched']:,} of the "
+            f"{search['candidates']:,} sources on offer."
+        )
+    if held := accuracy["held_out"]:
+        labels = counted(held["labels"], "label") if held["labels"] else "no labels"
+        lines.append(
+            f"On the held-out items accuracy is about {rough_percent(held['expected'])} "
+            f"({accuracy_range(held)}, with {labels})."
+        )
+    return lines
 
 
 def input_line(summary: Summary) -> str:
@@ -56,7 +140,7 @@ def input_line(summary: Summary) -> str:
 
 def findings(summary: Summary) -> list[str]:
     """A sentence for each part of the summary that is there."""
-    lines = []
+    lines = _accuracy_findings(summary["accuracy"]) if summary.get("accuracy") else []
     if "selected" in summary:
         lines.append(
             f"Contribution (expected true values): {number(summary['contribution'])} of "
@@ -69,7 +153,7 @@ def findings(summary: Summary) -> list[str]:
                 f"This selection is {saving} cheaper than the greedy's "
                 f"{counted(greedy['sources'], 'source')} for {number(greedy['cost'])}."
             )
-        else:
+        elif summary["goal"] == "max_contribution":
             lines.append(
                 f"This selection gives {saving} more than the greedy's "
                 f"{number(greedy['contribution'])}."

@@ -1,0 +1,136 @@
+"""Candidate sources on a trial: their ballot, and each set's model and estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from srcsel.core.block import Array, Block
+from srcsel.core.names import hashes
+from srcsel.evaluate.estimate import Estimate, Estimator
+from srcsel.evaluate.fusion import Fusion
+from srcsel.solve.accuracy.ballot import Ballot, Rows
+from srcsel.solve.accuracy.choosing import Chooser
+from srcsel.solve.accuracy.search import Screening
+from srcsel.solve.objective import Search
+from srcsel.truth.model import Model
+from srcsel.truth.scoring import Scorer
+
+UNITS = 2**40
+"""An accuracy of 1, in the integers of a ballot."""
+
+_JUDGE_LABELS = 200.0
+_LEAST_HELP = 0.001
+_HELP_ITEMS = 0.25
+_RESAMPLES = 8
+_VOTE_UNITS = 2**10
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: Model
+    answers: Array
+
+
+class Contest:
+    """`candidates` are narrowed to the trial, and have their costs."""
+
+    def __init__(
+        self, fusion: Fusion, estimator: Estimator, candidates: Block, included: Array
+    ) -> None:
+        self.fusion, self.estimator, self.candidates = fusion, estimator, candidates
+        self.included = self.rows_of(included)
+        self._fitted: dict[Rows, Fitted] = {}
+        self._optimism: dict[int, float] = {}
+
+    def rows_of(self, ids: Array) -> Rows:
+        return tuple(np.searchsorted(self.candidates.ids, np.sort(ids)).tolist())
+
+    def ids_of(self, rows: Rows) -> Array:
+        return self.candidates.ids[list(rows)]
+
+    def fitted(self, rows: Rows) -> Fitted:
+        if rows not in self._fitted:
+            sources = self.candidates.take(np.array(rows, np.intp))
+            model = self.fusion.fit(sources)
+            self._fitted[rows] = Fitted(model, self.fusion.answers(model, sources))
+        return self._fitted[rows]
+
+    def value(self, rows: Rows) -> int:
+        """What the search maximises, in `UNITS`."""
+        if len(rows) == 1 and not self.ballot.has_several_values:
+            return self.ballot.tally(rows).value
+        return _earned(self.ballot, self.fitted(rows).answers)
+
+    def chooser(self, settings: Search | None = None, brief: bool = False) -> Chooser:
+        return Chooser(self.ballot, self.included, self.value, settings or Search(), brief)
+
+    def estimate(self, rows: Rows, budget: int | None = None) -> Estimate:
+        """With a `budget`, the set was chosen as the most accurate for it."""
+        if budget is None:
+            optimism = self._bootstrap(lambda screening: rows)
+        else:
+            if budget not in self._optimism:
+                self._optimism[budget] = self._bootstrap(lambda screening: screening.quick(budget))
+            optimism = self._optimism[budget]
+        return self.estimator(self.fitted(rows).answers, optimism)
+
+    @cached_property
+    def ballot(self) -> Ballot:
+        return self._ballot(np.ones(len(self.fusion.trial)))
+
+    def _ballot(self, draws: Array) -> Ballot:
+        trial, sources = self.fusion.trial, self.candidates
+        model = self.fusion.naive(sources, self.fusion.emphasis * draws)
+        scorer = Scorer(model, trial.evidence)
+        votes, _ = scorer.claims(sources.per_claim(np.arange(len(sources))), sources.entries)
+        priors = np.append(model.class_priors, 0.0)[scorer.classes]
+        help_needed = max(_LEAST_HELP, _HELP_ITEMS / trial.effective_items)
+        tolls = help_needed * sources.totals(trial.weights[trial.entries.items])
+        return Ballot(
+            sources,
+            np.maximum(_whole(votes, _VOTE_UNITS), 1),
+            trial.entries.items.astype(np.intp),
+            _whole(priors - priors.min(), _VOTE_UNITS),
+            _whole(self.estimator.worth(_JUDGE_LABELS, draws), UNITS),
+            _whole(tolls, UNITS),
+        )
+
+    @cached_property
+    def _resamples(self) -> list[tuple[Screening, Array]]:
+        """For each, its search, and how much more each entry is worth in it than in the trial."""
+        found, worth = [], self.estimator.worth()
+        names = self.fusion.trial.entries.item_names
+        bits = hashes(names, salt=_RESAMPLES)
+        for at in range(_RESAMPLES):
+            draws = 2.0 * ((bits >> np.uint64(at // 2) & np.uint64(1)) == at % 2)
+            screening = Screening(self._ballot(draws), self.included, work=0)
+            found.append((screening, np.append(self.estimator.worth(draws=draws) - worth, 0)))
+        return found
+
+    def _bootstrap(self, choose: Callable[[Screening], Rows]) -> float:
+        """Efron's (1983) optimism: fit and choose on a resample, and see how much of the accuracy
+        there is gone on the whole trial.
+
+        A resample counts half the items twice, and the next one the other half, so that mere luck
+        in the draw cancels out.
+        """
+        excess = [
+            more[screening.ballot.tally(choose(screening)).answers].sum()
+            for screening, more in self._resamples
+        ]
+        return max(float(np.mean(excess)), 0.0) * _SCALE
+
+
+_SCALE = 1.0
+
+
+def _whole(figures: Array, units: int) -> Array:
+    return np.rint(figures * units).astype(np.int64)
+
+
+def _earned(ballot: Ballot, answers: Array) -> int:
+    return int(ballot.worth[answers[answers >= 0]].sum())

@@ -1,0 +1,121 @@
+"""Fit a model for some sources alone, and answer the trial's items from their claims."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from srcsel.core.block import Array, Block
+from srcsel.evaluate.trial import Trial
+from srcsel.truth.domain import classes_of, false_values
+from srcsel.truth.evidence import Evidence
+from srcsel.truth.logit import fit_logit
+from srcsel.truth.model import Model, rounded
+from srcsel.truth.scoring import apply
+
+_PRIOR_CLAIMS = 4.0
+_CLASS_PRIOR_CLAIMS = 10.0
+_DAMPING = 0.3
+_LABEL_SHARE_HALF = 300.0
+_PULL = 2.0
+_BELIEVED = 1.0
+
+
+@dataclass(frozen=True)
+class Fusion:
+    """Sources are blocks on the trial's entries. A model's source k is the block's k-th."""
+
+    trial: Trial
+
+    def fit(self, sources: Block, left_out: Array | None = None) -> Model:
+        """The model that best predicts the targets, but for the items `left_out`."""
+        emphasis = self.emphasis if left_out is None else self.emphasis * ~left_out
+        evidence = self.trial.evidence_from(sources)
+        return fit_logit(
+            evidence, self.trial.targets, self.naive(sources, emphasis), emphasis, _PULL
+        )
+
+    def probabilities(self, model: Model, sources: Block) -> Array:
+        """For each entry, as `fuse` would give it: labels are not looked at. -1 if unclaimed."""
+        evidence = replace(self.trial.evidence_from(sources), labels=None)
+        return np.where(evidence.counts > 0, apply(model, evidence), -1.0)
+
+    def answers(self, model: Model, sources: Block) -> Array:
+        """For each item, its answer's entry, the first of equals; -1 if it has none."""
+        evidence, found = self.trial.evidence, self.probabilities(model, sources)
+        best = evidence.item_maxima(found)
+        from_end = np.arange(len(found), 0, -1) * (found == best[evidence.items])
+        return np.where(best >= 0, len(found) - evidence.item_maxima(from_end), -1)
+
+    @cached_property
+    def emphasis(self) -> Array:
+        """For each item, how many labels it counts as in a fit."""
+        trial = self.trial
+        labelled = trial.evidence.labelled
+        weights = trial.weights * trial.effective_items * np.where(labelled, 1, _BELIEVED)
+        return weights * np.where(labelled, max(1, weights[~labelled].sum() / _LABEL_SHARE_HALF), 1)
+
+    def naive(self, sources: Block, emphasis: Array) -> Model:
+        """Naive Bayes: each source's weights as if its errors were its own.
+
+        A source of accuracy A weighs ln(A / (1 - A)). Where it says class k, it weighs
+        ln(P(says k | k is true) / (n · P(says k | k is false))), after Dawid and Skene (1979).
+        """
+        trial, blank = self.trial, self._blank
+        entry_weights = emphasis[trial.entries.items]
+        right, given = sources.totals(entry_weights * trial.targets), sources.totals(entry_weights)
+        usual = self._usual_accuracy
+        accuracy = (right + _PRIOR_CLAIMS * usual) / (given + _PRIOR_CLAIMS)
+        weights = np.log(accuracy / (1 - accuracy))[:, None]
+        priors: tuple[float, ...] = ()
+        if count := len(blank.classes):
+            classes, wrong_values = self._classes, blank.false_values[0]
+            truths = np.zeros((count + 1, len(trial)))
+            np.add.at(truths, (classes, trial.entries.items), trial.targets)
+            columns = [weights[:, 0]]
+            for at in range(count):
+                says = entry_weights * (classes == at)
+                hits, said = sources.totals(says * trial.targets), sources.totals(says)
+                chances = sources.totals((emphasis * truths[at])[trial.entries.items])
+                prior = _CLASS_PRIOR_CLAIMS
+                if_true = (hits + prior * accuracy) / (chances + prior)
+                if_false = (said - hits + prior * (1 - accuracy)) / (
+                    given - chances + prior * wrong_values
+                )
+                columns.append(np.log(if_true / (if_false * wrong_values)))
+            weights = np.array(columns).T
+            sizes = (truths[:count] * emphasis).sum(axis=1) + _CLASS_PRIOR_CLAIMS
+            priors = tuple(np.log(sizes / sizes.mean()).tolist())
+        return replace(
+            blank, weights=rounded(weights), voices=np.ones(len(sources)), class_priors=priors
+        )
+
+    @cached_property
+    def _usual_accuracy(self) -> float:
+        counts = self.trial.evidence.counts
+        return float(((counts * self.trial.targets).sum() + 1) / (counts.sum() + 2))
+
+    @cached_property
+    def _classes(self) -> Array:
+        return self.trial.evidence.places_among(self._blank.classes)
+
+    @cached_property
+    def _blank(self) -> Model:
+        """What the model says of the values, whichever sources are bought."""
+        evidence: Evidence = self.trial.evidence
+        wrong_values = np.ones(evidence.attributes.max() + 1, np.int64)
+        wrong_values[evidence.attributes[evidence.starts]] = false_values(evidence)
+        found = classes_of(evidence)
+        classes = () if found is None else evidence.texts_of(np.unique(evidence.values[found >= 0]))
+        usual = self._usual_accuracy
+        return Model(
+            "auto",
+            np.zeros((0, 1)),
+            np.zeros(0),
+            float(np.log(usual / (1 - usual))),
+            tuple(wrong_values.tolist()),
+            classes,
+            damping=_DAMPING,
+        )

@@ -1,0 +1,87 @@
+"""Accuracy against cost, and where more money stops helping."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from srcsel.core.block import Array
+from srcsel.evaluate.contest import Contest
+from srcsel.solve.greedy import in_greedy_order
+from srcsel.solve.problem import WEIGHT_UNITS
+
+ENOUGH = 0.005
+"""Money has stopped helping once no more than this much accuracy is left to buy."""
+
+_MOST_POINTS = 10
+"""Each costs a fit."""
+
+
+class Point(NamedTuple):
+    cost: float
+    accuracy: float
+    sources: int
+
+
+@dataclass(frozen=True)
+class Returns:
+    """Each curve is in order of cost."""
+
+    for_accuracy: list[Point]
+    """The best found for each cost. Empty if there were too many sources to search unasked."""
+    for_coverage: list[Point]
+
+    @property
+    def enough(self) -> Point | None:
+        """The cheapest point that is nearly as accurate as any."""
+        best = max((point.accuracy for point in self.for_accuracy), default=0.0)
+        return next((point for point in self.for_accuracy if point.accuracy >= best - ENOUGH), None)
+
+
+def _spread(count: int) -> list[int]:
+    """Positions among so many, closer together at the start, where a curve bends."""
+    if count <= _MOST_POINTS:
+        return list(range(count))
+    return sorted({round(place) - 1 for place in np.geomspace(1, count, _MOST_POINTS)})
+
+
+def best_for_each_cost(contest: Contest, unit: float, chosen: Point | None) -> list[Point]:
+    """Through `chosen`, if that was chosen for accuracy."""
+    sets = [rows for rows in contest.chooser().frontier if rows]
+    points = [chosen] if chosen else []
+    for rows in (sets[at] for at in _spread(len(sets))):
+        cost = contest.ballot.cost(rows)
+        point = Point(cost * unit, contest.estimate(rows, cost).expected, len(rows))
+        if not (chosen and np.isclose(point.cost, chosen.cost, rtol=1e-12, atol=0)):
+            points.append(point)
+    rising: list[Point] = []
+    for point in sorted(points):
+        if not rising or point.accuracy > rising[-1].accuracy or point is chosen:
+            rising.append(point)
+    return rising
+
+
+def coverage_order(contest: Contest) -> Array:
+    """The included candidates, then those that the coverage greedy picks on the trial."""
+    trial, candidates = contest.fusion.trial, contest.candidates
+    shares = (trial.weights / trial.weights.max())[trial.entries.items] * trial.targets
+    included = candidates.take(np.array(contest.included, np.intp))
+    ids, gains = in_greedy_order(
+        np.rint(shares * WEIGHT_UNITS).astype(np.int64), included, candidates
+    )
+    return ids[(gains > 0) | (np.arange(len(ids)) < len(included))]
+
+
+def in_order(contest: Contest, order: Array, unit: float, chosen: Point | None) -> list[Point]:
+    """When the sources are bought in this order, which starts with `chosen`, if that is given."""
+    points = {chosen.sources: chosen} if chosen else {}
+    first = max(len(contest.included), 1)
+    for count in (first + at for at in _spread(len(order) - first + 1)):
+        if count not in points:
+            rows = contest.rows_of(order[:count])
+            points[count] = Point(
+                contest.ballot.cost(rows) * unit, contest.estimate(rows).expected, count
+            )
+    return [points[count] for count in sorted(points)]

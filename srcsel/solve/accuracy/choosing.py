@@ -1,0 +1,145 @@
+"""From screened sets to a choice: the finalists are judged with a model fitted for each."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from srcsel.solve.accuracy.ballot import Ballot, Rows
+from srcsel.solve.accuracy.search import Screening, affordable_sets
+from srcsel.solve.goal import UNLIMITED
+from srcsel.solve.objective import Search
+
+MOST_JUDGED = 32
+"""Up to this many sets, which is all those of five sources, are judged without screening."""
+
+FINALISTS = 6
+_SECONDS = 0.3
+_WORK_PER_SECOND = 100_000_000
+"""A slow core's rate. Counting work and not time makes reruns agree."""
+_BUDGETS_TRIED = 8
+_MOST_SHRUNK = 64
+"""Finding the source to drop takes a count for each, and one of so many saves little."""
+
+
+@dataclass(frozen=True)
+class Pick:
+    rows: Rows
+    search: str
+    """`every set` was judged, or `screened`; or the search was `local`, or only `greedy`."""
+    greedy: Rows
+
+
+class Chooser:
+    """`judge` gives a set's value, in the ballot's units, under a model fitted for it."""
+
+    def __init__(
+        self,
+        ballot: Ballot,
+        included: Rows,
+        judge: Callable[[Rows], int],
+        settings: Search,
+        brief: bool = False,
+    ) -> None:
+        self.ballot, self.included, self._judge = ballot, included, judge
+        self._greedy_only = settings.solver == "greedy"
+        seconds = _SECONDS if settings.time_limit is None or brief else settings.time_limit
+        self._work = int(seconds * _WORK_PER_SECOND) // (_BUDGETS_TRIED if brief else 1)
+        self._brief = brief
+
+    def merit(self, rows: Rows) -> tuple[int, int, int]:
+        return self._judge(rows) - self.ballot.toll(rows), -self.ballot.cost(rows), -len(rows)
+
+    def within(
+        self, budget: int, starts: tuple[Rows, ...] = (), finalists: int = FINALISTS
+    ) -> Pick:
+        """The set of the highest merit for the budget. `starts` are sets worth improving on."""
+        screening = Screening(self.ballot, self.included, self._work)
+        greedy = screening.quick(budget)
+        if self._brief:
+            screening.search(budget)
+            return Pick(screening.best(budget)[0], "local", greedy)
+        if self._greedy_only:
+            return Pick(greedy, "greedy", greedy)
+        if every := self._every_set(budget):
+            return Pick(max(every, key=self.merit), "every set", greedy)
+        complete = screening.search(budget, starts)
+        cheaper = [rows for rows in screening.frontier() if self.ballot.cost(rows) <= budget]
+        rivals = {greedy, *screening.best(budget, finalists), *cheaper[-finalists // 2 - 1 :]}
+        return Pick(
+            max(sorted(rivals), key=self.merit), "screened" if complete else "local", greedy
+        )
+
+    def reaching(self, target: float, stated: Callable[[Rows], float]) -> Pick:
+        """The cheapest set whose `stated` accuracy reaches the target, or else the best."""
+        screening = Screening(self.ballot, self.included, self._work)
+        screening.greedy(UNLIMITED)
+        steps = screening.frontier()
+        greedy = steps[_first(steps, lambda rows: stated(rows) >= target)]
+        if self._greedy_only:
+            return Pick(self._cheapest([greedy, steps[-1]], target, stated), "greedy", greedy)
+        if every := self._every_set(UNLIMITED):
+            return Pick(self._cheapest(every, target, stated), "every set", greedy)
+        rungs = self.frontier
+        at = _first(rungs, lambda rows: stated(rows) >= target)
+        best = self._cheapest(
+            [greedy, steps[-1], rungs[at], rungs[-1], self.within(UNLIMITED).rows], target, stated
+        )
+        least = self.ballot.cost(self.included)
+        for _ in range(_BUDGETS_TRIED if len(best) <= _MOST_SHRUNK else 0):
+            if stated(best) < target or (cost := self.ballot.cost(best)) == least:
+                break
+            start = screening.shrunk(self.ballot.tally(best), cost - 1).rows
+            rival = self.within(cost - 1, (start,), finalists=2).rows
+            if stated(rival) < target:
+                break
+            best = rival
+        return Pick(best, "local", greedy)
+
+    @cached_property
+    def frontier(self) -> list[Rows]:
+        """Good sets for rising budgets, up to where no more money helps."""
+        if every := self._every_set(UNLIMITED):
+            found: list[Rows] = []
+            for rows in sorted(
+                every, key=lambda rows: (self.ballot.cost(rows), -self.merit(rows)[0])
+            ):
+                if not found or self.merit(rows)[0] > self.merit(found[-1])[0]:
+                    found.append(rows)
+            return found
+        screening = Screening(self.ballot, self.included, self._work)
+        most = max(
+            screening.greedy(UNLIMITED).cost, screening.greedy(UNLIMITED, by_ratio=False).cost
+        )
+        least = self.ballot.cost(self.included)
+        paid = self.ballot.sources.costs[self.ballot.sources.costs > 0]
+        if len(paid) and most > least:
+            for budget in np.unique(
+                np.geomspace(paid.min(), max(most - least, paid.min()), _BUDGETS_TRIED).round()
+            ):
+                screening.work = self._work // _BUDGETS_TRIED
+                screening.search(least + int(budget))
+        return screening.frontier()
+
+    def _every_set(self, budget: int) -> list[Rows] | None:
+        sets = affordable_sets(self.ballot.sources.costs, self.included, budget)
+        found = sorted(islice(sets, MOST_JUDGED + 1))
+        return found if len(found) <= MOST_JUDGED else None
+
+    def _cheapest(self, sets: list[Rows], target: float, stated: Callable[[Rows], float]) -> Rows:
+        def rank(rows: Rows) -> tuple[bool, float, float, int]:
+            cost, accuracy = self.ballot.cost(rows), stated(rows)
+            first, second = (-cost, accuracy) if accuracy >= target else (accuracy, -cost)
+            return accuracy >= target, first, second, -len(rows)
+
+        return max(sorted(sets), key=rank)
+
+
+def _first(rising: list[Rows], reaches: Callable[[Rows], bool]) -> int:
+    """By bisection, since each look costs a fit. The last if none reaches."""
+    return min(bisect_left(rising, True, key=reaches), len(rising) - 1)
