@@ -75,7 +75,7 @@ class Screening:
         greedy = [self.greedy(budget, by_ratio=True)]
         if self._exhaust(budget):
             return True
-        if np.ptp(self.costs):
+        if len(np.unique(self.costs)) > 1:
             greedy.append(self.greedy(budget, by_ratio=False))
         given = [self._meet(self.ballot.tally(rows)) for rows in starts]
         distinct = {each.rows: each for each in greedy + given if each.cost <= budget}
@@ -85,7 +85,7 @@ class Screening:
 
     def quick(self, budget: int) -> Rows:
         """The better of the greedy by gain for the cost, and the greedy by gain alone."""
-        ways = (True, False) if np.ptp(self.costs) else (True,)
+        ways = (True, False) if len(np.unique(self.costs)) > 1 else (True,)
         return max((self.greedy(budget, way).rows for way in ways), key=self.met.__getitem__)
 
     def greedy(self, budget: int, by_ratio: bool = True, tally: Tally | None = None) -> Tally:
