@@ -1,10 +1,52 @@
-"""The options of `srcsel fuse`."""
+"""The options of `srcsel fuse`, and how they meet the reading that a plan has stored."""
 
 from __future__ import annotations
 
-from srcsel.options.base import Text, option
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from srcsel.options.base import RunOptions, Text, option
+from srcsel.options.claims import ClaimsOptions
 from srcsel.options.commands import JobOptions
+from srcsel.read.reading import Reading
+
+_SOURCE_LAYOUTS = {
+    "source_col": "source_column",
+    "source_from_file": "source_from_file",
+    "source_from_sheet": "source_from_sheet",
+    "sources_in_columns": "sources_in_columns",
+}
+_COLUMNS = {"item_col": "item_columns", "value_col": "value_columns", "time_col": "time_column"}
+_FIELDS = {**_SOURCE_LAYOUTS, **_COLUMNS, "null_value": "null_values", "bad_rows": "set_aside"}
+"""The options whose field of `Reading` has another name."""
 
 
 class FuseOptions(JobOptions):
     plan: Text = option(..., "Goal", "DIR", "The results of select or waterfall.", min_length=1)
+
+    def reading_after(self, planned: Reading) -> Reading:
+        """The plan's own, but for the options that were given, even at their default."""
+        own, given = self.reading(), self.model_fields_set
+        settings = asdict(own)
+        changed = {_FIELDS.get(name, name) for name in given} & set(settings)
+        if given & set(_SOURCE_LAYOUTS):
+            changed |= set(_SOURCE_LAYOUTS.values())
+        columns = {"source_col": [self.source_col], "item_col": self.item_col}
+        columns["value_col"] = self.value_col
+        if any(not name.isdecimal() for key in given & set(columns) for name in columns[key]):
+            changed.add("no_header")
+        reading = replace(planned, **{name: settings[name] for name in changed})
+        return replace(
+            reading,
+            time_column=reading.time_column or None,
+            probabilities="ignored",
+            overrides={"claims": planned.overrides_for("claims") | own.overrides_for("claims")},
+        )
+
+
+def reading_of_index(manifest: Mapping[str, Any]) -> Reading:
+    """How a saved index's claims were read, by the options that it records."""
+    known = set(ClaimsOptions.model_fields) - set(RunOptions.model_fields) - {"claims"}
+    recorded = {name: value for name, value in manifest["options"].items() if name in known}
+    return ClaimsOptions.model_validate(recorded).reading()

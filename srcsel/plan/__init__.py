@@ -1,0 +1,1 @@
+"""A plan: the chosen sources, a model fitted for them alone, and how to read their claims."""

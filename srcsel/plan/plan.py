@@ -1,0 +1,166 @@
+"""The plan, and its use on one item at a time. fusing.py does the same for a table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from srcsel.core.block import Array, Block
+from srcsel.core.entries import Entries
+from srcsel.core.errors import InputError, listed, quoted
+from srcsel.core.rounds import DriverBlocks
+from srcsel.core.text import cell_text, texts
+from srcsel.index.beliefs import evidence_of
+from srcsel.plan.conduct import Conduct
+from srcsel.read.reading import Reading
+from srcsel.solve.waterfall.policy import Policy
+from srcsel.truth.model import Model
+from srcsel.truth.scoring import ItemScorer
+from srcsel.values.scheme import Scheme
+
+DIGITS = 9
+"""Of a probability that is shown or that meets a rule. The last bits differ between machines."""
+
+Said = Mapping[str, object]
+
+
+class Answer(NamedTuple):
+    value: str | None
+    """None if no source has answered."""
+    probability: float
+
+
+@dataclass(frozen=True)
+class Price:
+    amount: float
+    per_hit: bool = False
+    """Whether it is charged only when the source has a value, rather than for every call."""
+
+    def of(self, calls: Array, hits: Array) -> Array:
+        return self.amount * (hits if self.per_hit else calls)
+
+
+@dataclass(frozen=True)
+class Lookups:
+    """The part of a plan that makes it a waterfall."""
+
+    policy: Policy
+    prices: tuple[Price, ...]
+    """For each of the plan's sources."""
+    spend: float
+    """The mean for an item, in the trial."""
+
+
+class _Claim(NamedTuple):
+    source: int
+    key: str
+    cell: object
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """What `select` or `waterfall` learned. It never changes, so threads may share it.
+
+    `said` maps each source that was asked to its value: a list if it gave several, and None if it
+    gave none or was down. A plan from a wide table also needs the value's `column`.
+    """
+
+    sources: list[str]
+    model: Model
+    """Its source k is `sources[k]`."""
+    reading: Reading
+    scheme: Scheme
+    conduct: Conduct
+    lookups: Lookups | None = None
+
+    def __repr__(self) -> str:
+        kind = "a waterfall of" if self.lookups else "fuse"
+        return f"<Plan: {kind} {listed(self.sources, len(self.sources)) or 'no source'}>"
+
+    def next(self, said: Said, column: str | None = None) -> str | None:
+        """The source to ask now, or None when it is time to `answer`.
+
+        A waterfall looks only at the sources that it named itself. Any other plan names them all.
+        """
+        if self.lookups is None:
+            return next((source for source in self.sources if source not in said), None)
+        policy, attribute = self.lookups.policy, self._attribute(column)
+        claims: dict[tuple[int, str], _Claim] = {}
+        place: int | None = 0
+        while place is not None:
+            step = policy[place]
+            if step.ask not in said:
+                return step.ask
+            claims |= {claim[:2]: claim for claim in self._claims(step.ask, said, attribute)}
+            place = step.after(*self._leading(list(claims.values()), attribute))
+        return None
+
+    def answer(self, said: Said, column: str | None = None) -> Answer:
+        """The most probable value and its probability. Sources outside the plan are ignored."""
+        attribute = self._attribute(column)
+        claims = [
+            claim
+            for source in said
+            if source in self.places
+            for claim in self._claims(source, said, attribute)
+        ]
+        key, probability = self._leading(claims, attribute)
+        return Answer(None if key is None else self._spelling(key, claims), probability)
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Each source's place in `sources`."""
+        return {source: place for place, source in enumerate(self.sources)}
+
+    @cached_property
+    def _scorer(self) -> ItemScorer:
+        return ItemScorer(self.model)
+
+    def _attribute(self, column: str | None) -> int:
+        columns = self.scheme.value_columns
+        if column in columns:
+            return columns.index(column)
+        if column is None and len(columns) <= 1:
+            return 0
+        given = "missing" if column is None else quoted(column)
+        raise InputError(f"`column` is {given}; the plan has {listed(columns, len(columns), 30)}.")
+
+    def _claims(self, source: str, said: Said, attribute: int) -> list[_Claim]:
+        value = said[source]
+        cells = value if isinstance(value, list | tuple | set | frozenset) else (value,)
+        return [
+            _Claim(self.places[source], key, cell)
+            for cell in cells
+            if (key := self.scheme.key(cell, source, attribute)) is not None
+        ]
+
+    def _leading(self, claims: list[_Claim], attribute: int) -> tuple[str | None, float]:
+        """Of equally probable keys, the first by code point."""
+        if not claims:
+            return None, 0.0
+        support = () if self.scheme.similarity == "none" else self._support(claims, attribute)
+        found = self._scorer(sorted({claim[:2] for claim in claims}), attribute, support)
+        key = max(sorted(found), key=found.__getitem__)
+        return key, round(found[key], DIGITS)
+
+    def _spelling(self, key: str, claims: list[_Claim]) -> str:
+        """The commonest; of equals, the first by code point."""
+        written = [cell_text(claim.cell) or "" for claim in claims if claim.key == key]
+        written = sorted(written if self.scheme.normalize == "exact" else map(str.strip, written))
+        return max(written, key=written.count)
+
+    def _support(self, claims: list[_Claim], attribute: int) -> list[tuple[str, str, float]]:
+        keys = sorted({claim.key for claim in claims})
+        spellings = texts([self._spelling(key, claims) for key in keys])
+        zeros = np.zeros(len(keys), np.int64)
+        entries = Entries(texts([""]), zeros, zeros + attribute, texts(keys), spellings)
+        pairs = np.array([(claim.source, keys.index(claim.key)) for claim in claims]).T
+        blocks = DriverBlocks([Block.from_claims(*pairs)])
+        links = evidence_of(self.scheme, entries, blocks, len(self.sources), None).support
+        assert links is not None
+        found = zip(links.givers, links.takers, links.shares.tolist(), strict=True)
+        return [(keys[giver], keys[taker], share) for giver, taker, share in found]

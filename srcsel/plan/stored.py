@@ -1,0 +1,217 @@
+"""plan.json. docs/plan.md describes its format, which every later release must read."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import unquote, urlparse
+
+import numpy as np
+
+from srcsel.core.errors import InputError, first_line, quoted
+from srcsel.core.locations import is_remote, table_reference
+from srcsel.plan.conduct import Conduct
+from srcsel.plan.plan import Lookups, Plan, Price
+from srcsel.read.reading import Reading
+from srcsel.solve.waterfall.policy import Rule, Step
+from srcsel.truth.model import Model
+from srcsel.values.scheme import Scheme
+
+FORMAT_VERSION = 1
+FILE = "plan.json"
+_COUNTS = [each.name for each in fields(Conduct)]
+_CHARGES = ("call", "hit")
+_REVISION = 2
+
+Json = dict[str, Any]
+Kind = TypeVar("Kind")
+
+
+class _Newer(Exception):
+    """What the plan has that this release does not know."""
+
+
+def to_text(plan: Plan) -> str:
+    """The same plan always gives the same text."""
+    counts = zip(*(getattr(plan.conduct, name).tolist() for name in _COUNTS), strict=True)
+    sources: list[Json] = [
+        {"source": source, **dict(zip(_COUNTS, figures, strict=True))}
+        for source, figures in zip(plan.sources, counts, strict=True)
+    ]
+    waterfall = None
+    if lookups := plan.lookups:
+        for source, price in zip(sources, lookups.prices, strict=True):
+            source |= {"price": price.amount, "charged": _CHARGES[price.per_hit]}
+        waterfall = {"spend": lookups.spend, "steps": [asdict(step) for step in lookups.policy]}
+    reading = asdict(plan.reading)
+    reading["overrides"] = {"claims": plan.reading.overrides_for("claims")}
+    document = {
+        "plan_format_version": FORMAT_VERSION,
+        "sources": sources,
+        "waterfall": waterfall,
+        "model": plan.model.to_json(plan.sources),
+        "reading": reading,
+        "scheme": plan.scheme.to_json(),
+    }
+    return _laid_out(document, "") + "\n"
+
+
+def _laid_out(part: object, indent: str) -> str:
+    """A line for each source, step and setting, so that two plans can be compared by `diff`."""
+    inner = indent + "  "
+    if isinstance(part, dict) and len(indent) < 4:
+        lines = [f"{json.dumps(name)}: {_laid_out(each, inner)}" for name, each in part.items()]
+        ends = "{}"
+    elif isinstance(part, list) and part and isinstance(part[0], dict):
+        lines, ends = [json.dumps(each, allow_nan=False) for each in part], "[]"
+    else:
+        return json.dumps(part, allow_nan=False)
+    return f"{ends[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{ends[1]}"
+
+
+def from_text(content: bytes, label: str) -> Plan:
+    try:
+        document = json.loads(content)
+        if not isinstance(document, dict) or "plan_format_version" not in document:
+            raise InputError(f"{label} is not a plan: it has no plan_format_version.")
+        if (version := _typed(document, "plan_format_version", int)) > FORMAT_VERSION:
+            raise _Newer(f"is in format {version}, and this one reads up to {FORMAT_VERSION}")
+        return _plan(document)
+    except _Newer as error:
+        raise InputError(
+            f"{label} was made by a newer srcsel: it {error}. Upgrade, or make the plan again."
+        ) from None
+    except KeyError as error:
+        raise InputError(f"{label} is damaged: it lacks {quoted(error.args[0])}.") from None
+    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        raise InputError(f"{label} is damaged: {first_line(error)}.") from None
+
+
+def _typed(record: Json, name: str, kind: type[Kind]) -> Kind:
+    if type(value := record[name]) is not kind:
+        raise ValueError(f"{name} is {quoted(value)}")
+    return value
+
+
+def _amount(record: Json, name: str, most: float = math.inf) -> float:
+    value = record[name]
+    if type(value) not in (int, float) or not (math.isfinite(value) and 0 <= value <= most):
+        raise ValueError(f"{name} is {quoted(value)}")
+    return float(value)
+
+
+def _plan(document: Json) -> Plan:
+    records = _typed(document, "sources", list)
+    model, sources = Model.from_json(_typed(document, "model", dict))
+    if [record["source"] for record in records] != sources:
+        raise ValueError("its sources are not those of its model")
+    counts = (np.array([_amount(record, name, 2**53) for record in records]) for name in _COUNTS)
+    asked, answered, compared, agreed = counts
+    if (answered > asked).any() or (compared > answered).any() or (agreed > compared).any():
+        raise ValueError("a source's counts contradict each other")
+    whole = (each.astype(np.int64) for each in (asked, answered, compared))
+    waterfall = document["waterfall"]
+    return Plan(
+        sources,
+        model,
+        _reading(_typed(document, "reading", dict)),
+        _scheme(_typed(document, "scheme", dict)),
+        Conduct(*whole, agreed),  # type: ignore[call-arg]
+        None if waterfall is None else _lookups(waterfall, records),
+    )
+
+
+def _names(record: Json, name: str) -> tuple[str, ...]:
+    if not all(isinstance(each, str) for each in _typed(record, name, list)):
+        raise ValueError(f"{name} is {quoted(record[name])}")
+    return tuple(record[name])
+
+
+def _reading(stored: Json) -> Reading:
+    """A setting that the plan lacks is one added since, and has its default."""
+    defaults, settings = asdict(Reading()), dict[str, Any]()
+    for name, value in stored.items():
+        if name not in defaults:
+            if value:
+                raise _Newer(f"reads claims with {quoted(name)}")
+        elif isinstance(default := defaults[name], tuple):
+            settings[name] = _names(stored, name)
+        elif default is None:
+            settings[name] = None if value is None else _typed(stored, name, str)
+        else:
+            settings[name] = _typed(stored, name, type(default))
+    for form in settings.get("overrides", {}).values():
+        for name in form:
+            _typed(form, name, str)
+    return Reading(**settings)
+
+
+def _scheme(stored: Json) -> Scheme:
+    if stored.get("revision", 1) > _REVISION:
+        raise _Newer(f"compares values by revision {stored['revision']} of the rules")
+    for name in ("item_columns", "value_columns", "null_values"):
+        _names(stored, name)
+    if stored["similarity"] not in ("none", "words", "number"):
+        raise ValueError(f"similarity is {quoted(stored['similarity'])}")
+    return Scheme.from_json(stored)
+
+
+def _lookups(waterfall: Json, sources: list[Json]) -> Lookups:
+    steps, names = _typed(waterfall, "steps", list), {each["source"] for each in sources}
+    if not steps:
+        raise ValueError("its waterfall has no steps")
+
+    def onward(record: Json, name: str, place: int) -> int | None:
+        if record[name] is not None and not place < _typed(record, name, int) < len(steps):
+            raise ValueError(f"step {place} leads to {record[name]}, which is not a later step")
+        return record[name]
+
+    def rule(record: Json, place: int) -> Rule:
+        value = None if record["value"] is None else _typed(record, "value", str)
+        return Rule(value, _amount(record, "at_least", 1), onward(record, "then", place))
+
+    def step(record: Json, place: int) -> Step:
+        if record["ask"] not in names:
+            raise ValueError(f"step {place} asks {quoted(record['ask'])}, which is not a source")
+        rules = tuple(rule(each, place) for each in _typed(record, "rules", list))
+        return Step(record["ask"], rules, onward(record, "if_no_answer", place))
+
+    def price(record: Json) -> Price:
+        if record["charged"] not in _CHARGES:
+            raise ValueError(f"charged is {quoted(record['charged'])}")
+        return Price(_amount(record, "price"), record["charged"] == "hit")
+
+    policy = tuple(step(record, place) for place, record in enumerate(steps))
+    return Lookups(policy, tuple(map(price, sources)), _amount(waterfall, "spend"))
+
+
+def load(location: str | os.PathLike[str]) -> Plan:
+    """From a local result folder, or from the file itself."""
+    text = os.fspath(location)
+    name = reference.name if (reference := table_reference(text)) else text
+    if is_remote(name):
+        raise InputError(
+            f"{text} is not on this machine, and `load_plan` starts no engine to reach it. "
+            f"Copy its {FILE} here."
+        )
+    path = Path(unquote(urlparse(name).path) if name.startswith("file:") else name).expanduser()
+    try:
+        if not path.exists():
+            raise InputError(f"{text}: no such file or folder.")
+        file = path / FILE if path.is_dir() else path
+        if not file.exists():
+            raise no_plan(text)
+        return from_text(file.read_bytes(), str(file))
+    except OSError as error:
+        raise InputError(f"{text} can't be read: {error.strerror}.") from None
+
+
+def no_plan(location: str) -> InputError:
+    return InputError(
+        f"{location} has no {FILE}. Give the folder that `srcsel select` or `srcsel waterfall` "
+        "wrote with `out`; if it is from a release without plans, run that again."
+    )
