@@ -1,0 +1,111 @@
+"""A model that answers well from whichever few sources a waterfall has asked so far."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from srcsel.core.block import Array, Block
+from srcsel.core.names import mixed
+from srcsel.core.rounds import DriverBlocks
+from srcsel.truth.domain import false_values
+from srcsel.truth.evidence import Evidence
+from srcsel.truth.logit import fit_logit
+from srcsel.truth.model import Model, rounded
+from srcsel.truth.scoring import apply
+
+_CLASS_ITEMS, _CLASS_SHARE = 20, 0.005
+"""A value gets weights and rules of its own if it is claimed on this many items, and this share."""
+_MOST_CLASSES = 100
+_EXAMPLES = 16_000
+"""Items with a random subset of their claims, to fit on. It bounds the time."""
+_MOST_COPIES = 16
+_DAMPINGS = (0.0, 0.25, 0.5, 0.75)
+
+
+def model_for_subsets(evidence: Evidence, targets: Array, weights: Array) -> Model:
+    """A conditional logit, fitted to copies of the items that each keep a few random sources.
+
+    The model of truth discovery won't do: it splits one vote among sources that echo each other,
+    so it underrates any of them alone. `weights` count the items.
+    """
+    prior = _prior(evidence, targets)
+    copies = int(np.clip(_EXAMPLES // len(weights), 1, _MOST_COPIES))
+    examples = _thinned(evidence, copies)
+    targets, weights = np.tile(targets, copies), np.tile(weights, copies) / copies
+    best: tuple[float, Model] | None = None
+    for damping in _DAMPINGS:
+        model = fit_logit(examples, targets, replace(prior, damping=damping), weights)
+        loss = _cross_entropy(examples, apply(model, examples), targets, weights)
+        if best is not None and loss >= best[0]:
+            break
+        best = loss, model
+    assert best is not None
+    return best[1]
+
+
+def _prior(evidence: Evidence, targets: Array) -> Model:
+    """Each source weighs ln(A / (1 - A)), with Laplace's estimate of its accuracy A."""
+    claims, classes = evidence.whole(), _recurring(evidence)
+    right, given = np.zeros((2, evidence.source_count))
+    right[claims.ids], given[claims.ids] = claims.totals(targets), claims.sizes
+    odds = np.log((right + 1) / (given - right + 1))
+    wrong_values = np.ones(evidence.attributes.max() + 1, np.int64)
+    wrong_values[evidence.attributes[evidence.starts]] = false_values(evidence)
+    return Model(
+        "auto",
+        rounded(np.tile(odds[:, None], len(classes) + 1)),
+        np.ones(len(odds)),
+        false_values=tuple(wrong_values.tolist()),
+        classes=classes,
+        class_priors=(0.0,) * len(classes),
+    )
+
+
+def _recurring(evidence: Evidence) -> tuple[str, ...]:
+    items = np.bincount(evidence.values, evidence.counts > 0)
+    common = np.argsort(-items, kind="stable")[:_MOST_CLASSES]
+    least = max(_CLASS_ITEMS, _CLASS_SHARE * len(evidence.starts))
+    return evidence.texts_of(np.sort(common[items[common] >= least]))
+
+
+def _thinned(evidence: Evidence, copies: int) -> Evidence:
+    """Each copy of an item keeps k sources, with a chance of k in proportion to 1 / k: a waterfall
+    seldom asks many. The draws are hashes, which no release of NumPy can change."""
+    claims, count = evidence.whole(), evidence.source_count
+    entries, items = len(evidence.items), len(evidence.starts)
+    draws = mixed(np.arange(1, copies * items * (count + 1) + 1, dtype=np.uint64)) / 2.0**64
+    draws = draws.reshape(copies * items, count + 1)
+    chances = np.cumsum(1 / np.arange(1, count + 1))
+    sizes = np.searchsorted(chances[:-1], draws[:, -1] * chances[-1])
+    kept = draws[:, :-1] <= np.sort(draws[:, :-1])[np.arange(len(draws)), sizes, None]
+
+    def repeated(figures: Array, step: int = 0) -> Array:
+        return (figures.astype(np.int64) + step * np.arange(copies)[:, None]).ravel()
+
+    item_ids, claimed = repeated(evidence.items, items), repeated(claims.entries, entries)
+    sources = repeated(claims.per_claim(claims.ids))
+    wanted = kept[item_ids[claimed], sources]
+    if support := evidence.support:
+        givers, takers = repeated(support.givers, entries), repeated(support.takers, entries)
+        support = type(support)(givers, takers, np.tile(support.shares, copies))
+    return replace(
+        evidence,
+        blocks=DriverBlocks([Block.from_claims(sources[wanted], claimed[wanted])]),
+        items=item_ids,
+        attributes=repeated(evidence.attributes),
+        values=repeated(evidence.values),
+        support=support,
+        labels=None,
+    )
+
+
+def _cross_entropy(evidence: Evidence, found: Array, targets: Array, weights: Array) -> float:
+    targets = targets * (evidence.counts > 0)
+    rest = (1 - evidence.item_sums(targets)) * _log(1 - evidence.item_sums(found))
+    return -float(weights @ (evidence.item_sums(targets * _log(found)) + rest))
+
+
+def _log(probabilities: Array) -> Array:
+    return np.log(np.maximum(probabilities, 1e-12))
