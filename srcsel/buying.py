@@ -6,7 +6,6 @@ import math
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from decimal import Decimal
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -131,18 +130,18 @@ class Buyer:
 
     def returns(self, ids: Array, accuracy: Summary, path: Array) -> Returns:
         """Accuracy against cost. `path` is the choice, then further picks for coverage."""
-        unit = float(self.costs.unit)
+        costs = self.costs
         chosen = Point(self.costs.amount(self.costs.of(ids).sum()), accuracy["expected"], len(ids))
         if self.objective == "accuracy":
             contest = self._open_contest
             return Returns(
-                best_for_each_cost(contest, unit, chosen),
-                in_order(contest, coverage_order(contest), unit, None),
+                best_for_each_cost(contest, costs, chosen),
+                in_order(contest, coverage_order(contest), costs, None),
             )
         path = path[: 2 * len(ids) + _FURTHER_PICKS]
         ordered = self._contest_of(self._trial.claims(self.index.blocks, path))
-        best = best_for_each_cost(self._contest, unit, None) if self._may_search else []
-        return Returns(best, in_order(ordered, path, unit, chosen))
+        best = best_for_each_cost(self._contest, costs, None) if self._may_search else []
+        return Returns(best, in_order(ordered, path, costs, chosen))
 
     @cached_property
     def _counts(self) -> Array:
@@ -166,7 +165,7 @@ class Buyer:
     def _budget(self) -> int:
         if self.objective != "accuracy" or isinstance(self.goal, Share):
             return UNLIMITED
-        return min(math.floor(Fraction(self.goal.amount) / self.costs.unit), UNLIMITED)
+        return min(self.costs.within(self.goal.amount), UNLIMITED)
 
     def _field_for(self, budget: int) -> Field:
         return field_of(self.index, self._trial, self.costs, self.included, self.excluded, budget)
@@ -212,7 +211,7 @@ class Buyer:
         left = self._budget - self._contest.ballot.cost(rows)
         if isinstance(self.goal, Share) or not (np.delete(costs, list(rows)) <= left).any():
             return 0.0
-        return float(Fraction(self.goal.amount) - (self._budget - left) * self.costs.unit)
+        return float(self.goal.amount - Decimal(repr(self.costs.amount(self._budget - left))))
 
     def _out_of_reach(self, share: Decimal, rows: Rows, best: Estimate) -> str:
         reachable = Decimal(math.floor(best.expected * 1000)).scaleb(-3)

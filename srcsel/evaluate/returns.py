@@ -9,6 +9,7 @@ import numpy as np
 
 from srcsel.core.block import Array
 from srcsel.evaluate.contest import Contest
+from srcsel.index.costs import Costs
 from srcsel.solve.greedy import in_greedy_order
 from srcsel.solve.problem import WEIGHT_UNITS
 
@@ -47,14 +48,14 @@ def _spread(count: int) -> list[int]:
     return sorted({round(place) - 1 for place in np.geomspace(1, count, _MOST_POINTS)})
 
 
-def best_for_each_cost(contest: Contest, unit: float, chosen: Point | None) -> list[Point]:
+def best_for_each_cost(contest: Contest, costs: Costs, chosen: Point | None) -> list[Point]:
     """Through `chosen`, if that was chosen for accuracy."""
     sets = [rows for rows in contest.chooser().frontier if rows]
     points = [chosen] if chosen else []
     for rows in (sets[at] for at in _spread(len(sets))):
         cost = contest.ballot.cost(rows)
-        point = Point(cost * unit, contest.estimate(rows, cost).expected, len(rows))
-        if not (chosen and np.isclose(point.cost, chosen.cost, rtol=1e-12, atol=0)):
+        point = Point(costs.amount(cost), contest.estimate(rows, cost).expected, len(rows))
+        if not (chosen and point.cost == chosen.cost):
             points.append(point)
     rising: list[Point] = []
     for point in sorted(points):
@@ -74,7 +75,7 @@ def coverage_order(contest: Contest) -> Array:
     return ids[(gains > 0) | (np.arange(len(ids)) < len(included))]
 
 
-def in_order(contest: Contest, order: Array, unit: float, chosen: Point | None) -> list[Point]:
+def in_order(contest: Contest, order: Array, costs: Costs, chosen: Point | None) -> list[Point]:
     """When the sources are bought in this order, which starts with `chosen`, if that is given."""
     points = {chosen.sources: chosen} if chosen else {}
     first = max(len(contest.included), 1)
@@ -82,6 +83,6 @@ def in_order(contest: Contest, order: Array, unit: float, chosen: Point | None) 
         if count not in points:
             rows = contest.rows_of(order[:count])
             points[count] = Point(
-                contest.ballot.cost(rows) * unit, contest.estimate(rows).expected, count
+                costs.amount(contest.ballot.cost(rows)), contest.estimate(rows).expected, count
             )
     return [points[count] for count in sorted(points)]
