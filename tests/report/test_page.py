@@ -57,7 +57,7 @@ def test_chart_sorting_search_and_escaping(select, tmp_path, opened):
         out=tmp_path,
     )
     tab = opened()
-    assert tab.inner_text("h1").startswith(
+    assert tab.inner_text(".lede").startswith(
         "4 of 7 sources give 100% coverage for a cost of 22, against 112"
     )
     for line in ("selection", "largest", "cheapest"):
