@@ -112,5 +112,16 @@ def joined(parts: list[Texts]) -> Texts:
     parts = [trim(whole(part)).fill_null("") for part in parts]
     if len(parts) == 1:
         return parts[0]
-    escaped = [pc.replace_substring_regex(part, r"([|\\])", r"\\\1") for part in parts]
-    return pc.binary_join_element_wise(*escaped, pa.scalar("|", TEXT))
+    return unsplit([pc.replace_substring_regex(part, r"([|\\])", r"\\\1") for part in parts])
+
+
+def split(names: Texts, count: int) -> list[Texts]:
+    """The `count` cells that each name was `joined` from, still escaped. Null if it was not."""
+    if count == 1:
+        return [names]
+    cells = r"\|".join(rf"(?P<cell{at}>(?:[^|\\]|\\.)*)" for at in range(count))
+    return list(pc.extract_regex(names, f"(?s)^{cells}$").flatten())
+
+
+def unsplit(parts: list[Texts]) -> Texts:
+    return pc.binary_join_element_wise(*parts, pa.scalar("|", TEXT))

@@ -36,7 +36,9 @@ def texts(values: Iterable[str | None]) -> Texts:
 
 def mask(condition: ArrowColumn) -> Array:
     """An Arrow condition as a NumPy mask; null is false."""
-    return np.array(whole(condition).fill_null(False).to_numpy(zero_copy_only=False))
+    condition = whole(condition)
+    condition = condition.fill_null(False) if condition.null_count else condition
+    return np.array(condition.to_numpy(zero_copy_only=False), bool)
 
 
 def trim(column: Texts) -> Texts:

@@ -1,13 +1,20 @@
-"""How values compare. Saved indexes depend on these rules, so they must not change."""
+"""The rules `exact`, `text`, `words` and `number`. Saved indexes depend on them as they are."""
 
 from __future__ import annotations
 
+import re
 import unicodedata
 
 import pyarrow.compute as pc
 
 from srcsel.core.text import Texts, fold, fold_all, map_distinct, plain_decimal
-from srcsel.values.numbers import Reading, pick, read_number, settle_mark
+from srcsel.values.numbers import pick, read_number, settle_mark
+from srcsel.values.numerals import currency_suffix
+
+_PUNCTUATED_NUMBER = re.compile(
+    r"(?:(?<![^ (])-?\.|(?<![^ (])-)?\d+(?:(?:[.,]| ?[-/:–] ?)\d+)+|(?<![^ (])(?:-?\.|-)\d+"
+)
+_DIGITS = re.compile(r"\d+")
 
 
 class _Separators(dict[int, str]):
@@ -21,39 +28,65 @@ class _Separators(dict[int, str]):
 _SEPARATORS = _Separators()
 
 
-def words(text: str) -> str:
-    """Its sorted words, less initials and "and". A value of nothing else compares as text."""
+def words(text: str, revision: int = 2) -> str:
+    """Its sorted words, less initials and "and". A value of nothing else compares as text.
+
+    Since revision 2, a number with its sign and its point is one word, and so is a date.
+    """
     folded = fold(text)
+    spaced = folded.translate(_SEPARATORS)
+    if revision > 1 and _DIGITS.search(folded):
+        pieces, start = [], 0
+        for found in _PUNCTUATED_NUMBER.finditer(folded):
+            pieces += [spaced[start : found.start()], _as_one_word(found[0])]
+            start = found.end()
+        spaced = "".join(pieces) + spaced[start:]
     kept = {
-        word
-        for word in folded.translate(_SEPARATORS).split()
-        if word != "and" and not (len(word) == 1 and word.islower())
+        word for word in spaced.split() if word != "and" and not (len(word) == 1 and word.islower())
     }
     return " ".join(sorted(kept)) or folded
 
 
-def _readings(values: Texts) -> dict[str, Reading]:
-    return {text: read_number(text) for text in pc.unique(values).to_pylist()}
+def _as_one_word(number: str) -> str:
+    """1.5 is not 1/5, but 03.04.2026 is 03/04/2026."""
+    runs = _DIGITS.findall(number)
+    if len(runs) > 2 and number[0].isdigit() and "," not in number:
+        return "-".join(runs)
+    return number.replace(" ", "").replace("–", "-")
+
+
+def number(text: str, mark: str, currencies: tuple[str, ...]) -> str:
+    reading = read_number(text)
+    found = pick(reading, mark)
+    if found is None:
+        return fold(text)
+    sign = reading.currency
+    return plain_decimal(found) + (sign and currency_suffix(sign, currencies))
 
 
 def decimal_mark(values: Texts, label: str) -> str:
-    return settle_mark(_readings(values), label, point_likely=True)
+    readings = {text: read_number(text) for text in pc.unique(values).to_pylist()}
+    return settle_mark(readings, label, point_likely=True)
 
 
-def normalized(values: Texts, rule: str, mark: str = ".") -> Texts:
+def currencies_in(values: Texts) -> tuple[str, ...]:
+    signed = values.filter(pc.match_substring_regex(values, r"[^-0-9.]"))
+    return tuple(
+        sorted({read_number(text).currency for text in pc.unique(signed).to_pylist()} - {""})
+    )
+
+
+def normalized(
+    values: Texts, rule: str, mark: str = ".", currencies: tuple[str, ...] | None = None
+) -> Texts:
+    """Without `currencies`, those of the values themselves."""
     if rule == "exact":
         return values
     if rule == "text":
         return fold_all(values)
     if rule == "words":
         return map_distinct(values, words)
-    readings = _readings(values)
-    several_currencies = len({each.currency for each in readings.values()} - {""}) > 1
-
-    def number(text: str) -> str:
-        found = pick(readings[text], mark)
-        if found is None:
-            return fold(text)
-        return plain_decimal(found) + readings[text].currency * several_currencies
-
-    return map_distinct(values, number)
+    signs = currencies_in(values) if currencies is None else currencies
+    odd = pc.invert(pc.match_substring_regex(values, "^[1-9][0-9]{0,99}$"))
+    keys = map_distinct(values.filter(odd), lambda text: number(text, mark, signs))
+    return pc.replace_with_mask(values, odd, keys)

@@ -15,13 +15,13 @@ from srcsel.core.block import Array
 from srcsel.core.errors import InputError, listed, quoted
 from srcsel.core.text import TYPED, Texts, mask, trim, unmarked, whole
 
-_CODES = (
+CURRENCY_CODES = (
     "USD EUR GBP JPY CHF CAD AUD NZD CNY RMB HKD SGD INR KRW SEK NOK DKK PLN CZK HUF RON TRY RUB "
     "BRL MXN ZAR ILS AED SAR THB IDR MYR PHP TWD"
 )
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[$¢£¤¥₠-⃀]|{'|'.join(_CODES.split())}|kr\.?|zł|Kč)"
-_SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
-_SHAPE = re.compile(
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[$¢£¤¥₠-⃀]|{'|'.join(CURRENCY_CODES.split())}|kr\.?|zł|Kč)"
+SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
+NUMBER_PARTS = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<late_sign>[-+]?)"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][-+]?[0-9]{1,3})?"
     rf" ?(?:(?P<percent>%)|(?P<after>{_CURRENCY}))?"
@@ -36,7 +36,7 @@ def _digits_pattern(mark: str, other: str) -> re.Pattern[str]:
     return re.compile(rf"(?P<whole>{grouped}|\d*)(?:[{mark}](?P<fraction>\d*))?")
 
 
-_DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
+DIGITS_BY_MARK = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,11 @@ def read_number(text: str) -> Reading:
     text = " ".join(unicodedata.normalize("NFKC", text).split()).replace("−", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
-    shape = _SHAPE.fullmatch(text) if len(text) < 500 else None
+    shape = NUMBER_PARTS.fullmatch(text) if len(text) < 500 else None
     if shape is None or (shape["sign"] and shape["late_sign"]):
         return Reading({})
     by_mark = {}
-    for mark, pattern in _DIGITS.items():
+    for mark, pattern in DIGITS_BY_MARK.items():
         if parts := pattern.fullmatch(shape["digits"]):
             digits = re.sub(r"\D", "", parts["whole"]) + "." + (parts["fraction"] or "0")
             power = int((shape["power"] or "e0")[1:]) - (2 if shape["percent"] else 0)
@@ -70,7 +70,7 @@ def read_number(text: str) -> Reading:
     if shape["before"] in ("$", "£", "US$") and len(by_mark) > 1 and "," in shape["digits"]:
         del by_mark[","]  # $1,200 is never a dollar twenty
     currency = shape["before"] or shape["after"] or ""
-    return Reading(by_mark, _SAME_CURRENCY.get(currency, currency))
+    return Reading(by_mark, SAME_CURRENCY.get(currency, currency))
 
 
 def settle_mark(

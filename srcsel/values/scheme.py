@@ -1,21 +1,50 @@
-"""The decisions by which a value's spelling becomes its key."""
+"""The decisions by which a spelling becomes its key."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
-from srcsel.core.text import Texts, blank, cell_text, fold, fold_all, mask, texts
-from srcsel.values.normalize import normalized
+from srcsel.core.names import split, unsplit
+from srcsel.core.text import (
+    Texts,
+    cell_text,
+    fold,
+    fold_all,
+    map_distinct,
+    mask,
+    number_text,
+    texts,
+    trim,
+    unmarked,
+)
+from srcsel.values import normalize, placeholders
+from srcsel.values.moments import FIRST_WORDS
+from srcsel.values.phones import phone_key
+from srcsel.values.rules import KEY_OPENINGS, Habits, KeyRule, ValueRule, bare_one, replaced
+
+_FORMAT_1 = "source_column item_columns value_columns normalize null_values similarity decimal"
+_ODD_KEY_CELL = rf"""(?i)(?:^|\|)(?:="|'\d|-?\d+[^\d|]|\d{{8}}|{"|".join(FIRST_WORDS)})"""
+
+
+class Dialect(NamedTuple):
+    """The sources that have the same habits."""
+
+    habits: tuple[Habits, ...]
+    """For the item columns, then the value columns."""
+    sources: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """How the claims were read. Queries, gold and labels are read the same way."""
+    """How the claims were read. Queries, gold, labels and plans are read the same way."""
 
     source_column: str
     item_columns: list[str]
@@ -24,42 +53,205 @@ class Scheme:
     null_values: list[str]
     similarity: str
     decimal: str = "."
+    """For the rule `number`."""
+    date_order: str | None = None
+    region: str | None = None
+    revision: int = 2
+    """Of the rules. In 1, `words` splits dates, and `currencies` was not recorded."""
+    currencies: tuple[str, ...] = ()
+    """For the rule `number`."""
+    key_rules: tuple[KeyRule, ...] = ()
+    value_rules: tuple[ValueRule, ...] = ()
+    dialects: tuple[Dialect, ...] = ()
+    """The first is for every source that no other lists."""
+    decided: bool = False
 
     @property
     def is_wide(self) -> bool:
         return len(self.value_columns) > 1
 
-    def is_claim(self, values: Texts) -> Array:
-        filled = ~blank(values)
-        if self.null_values:
-            nulls = texts([fold(text) for text in self.null_values])
-            filled &= ~mask(pc.is_in(fold_all(values), nulls))
-        return filled
+    @property
+    def tidies(self) -> bool:
+        """Whether placeholders are dropped, and item keys made plain."""
+        return self.normalize in ("auto", "phone")
+
+    @property
+    def reads_numbers(self) -> bool:
+        """Whether a typed number among the values must be told from a written one."""
+        return self.normalize in ("auto", "number")
 
     @property
     def format_version(self) -> int:
         """The oldest format of an index whose readers all make the same keys."""
-        return 1
+        return 1 if self.normalize in ("exact", "text") else self.revision
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        if self.format_version == 1:
+            return {name: getattr(self, name) for name in _FORMAT_1.split()}
+        stored = asdict(self)
+        del stored["decided"]
+        stored["dialects"] = [
+            {"habits": [each._asdict() for each in habits], "sources": list(sources)}
+            for habits, sources in self.dialects
+        ]
+        return stored
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> Scheme:
         """Raises ValueError, KeyError or TypeError if `stored` is damaged."""
-        return Scheme(**stored)
+        fields = {"revision": 1, **stored, "decided": True}
+        fields["currencies"] = tuple(stored.get("currencies", ()))
+        fields["key_rules"] = tuple(KeyRule(**each) for each in stored.get("key_rules", ()))
+        fields["value_rules"] = tuple(
+            ValueRule(**{**each, "currencies": tuple(each["currencies"])})
+            for each in stored.get("value_rules", ())
+        )
+        fields["dialects"] = tuple(
+            Dialect(tuple(Habits(**habits) for habits in each["habits"]), tuple(each["sources"]))
+            for each in stored.get("dialects", ())
+        )
+        scheme = Scheme(**fields)
+        keys, values = len(scheme.item_columns), len(scheme.value_columns)
+        if (
+            scheme.normalize not in ("auto", "exact", "text", "words", "number", "phone")
+            or len(scheme.key_rules) not in (0, keys)
+            or len(scheme.value_rules) not in (0, values)
+            or any(len(each.habits) != keys + values for each in scheme.dialects)
+        ):
+            raise ValueError("its rules for values do not fit its columns")
+        return scheme
+
+    def is_claim(self, values: Texts) -> Array:
+        cells = trim(values)
+        filled = mask(pc.not_equal(cells, ""))
+        if self.tidies:
+            filled &= ~placeholders.among(cells)
+        if self.null_values:
+            filled &= ~mask(pc.is_in(fold_all(unmarked(cells)), texts(list(self._nulls))))
+        return filled
+
+    @cached_property
+    def _nulls(self) -> frozenset[str]:
+        return frozenset(map(fold, self.null_values))
+
+    @cached_property
+    def _dialect_by_source(self) -> dict[str, int]:
+        return {name: at for at, each in enumerate(self.dialects) for name in each.sources}
 
     def dialects_of(self, sources: Texts) -> Array:
         """For each source, which way it writes what reads two ways. Most have dialect 0."""
-        return np.zeros(len(sources), np.int32)
+        known = self._dialect_by_source
+        if not known:
+            return np.zeros(len(sources), np.int32)
+        places = pc.index_in(sources, texts(list(known))).fill_null(len(known)).to_numpy()
+        return np.array([*known.values(), 0], np.int32)[places]
+
+    def habits(self, column: int, dialect: int = 0) -> Habits:
+        """`column` counts the item columns, then the value columns."""
+        if self.dialects:
+            return self.dialects[dialect].habits[column]
+        return Habits(self.decimal, self.date_order or "", self.date_order or "dmy")
+
+    @property
+    def value_habits(self) -> list[Habits]:
+        """Of dialect 0, for each value column."""
+        return [self.habits(len(self.item_columns) + at) for at in range(len(self.value_columns))]
+
+    def _value_rule(self, attribute: int, dialect: int) -> tuple[ValueRule, Habits]:
+        rule = self.value_rules[attribute] if self.value_rules else ValueRule()
+        return rule, self.habits(len(self.item_columns) + attribute, dialect)
 
     def keys(
         self, values: Texts, attributes: Array | None = None, dialects: Array | None = None
     ) -> Texts:
         """`attributes` are places in `value_columns`. None stands for zeros."""
-        return normalized(values, self.normalize, self.decimal)
+        if self.normalize == "phone":
+            return map_distinct(values, lambda text: phone_key(bare_one(text), self.region))
+        if self.normalize == "words":
+            return self.as_words(values)
+        if self.normalize != "auto":
+            currencies = self.currencies if self.decided and self.revision > 1 else None
+            return normalize.normalized(values, self.normalize, self.decimal, currencies)
+        count = len(self.value_columns)
+        if count == 1 and dialects is None:
+            rule, habits = self._value_rule(0, 0)
+            return rule.keys(values, habits)
+        kinds = np.zeros(len(values), np.int64) + (0 if attributes is None else attributes)
+        kinds += 0 if dialects is None else count * dialects.astype(np.int64)
+        rules = {
+            kind: self._value_rule(kind % count, kind // count)
+            for kind in np.flatnonzero(np.bincount(kinds)).tolist()
+        }
+        changes = []
+        for (rule, habits), rows in _rows_by(rules, kinds):
+            if len(rows) == len(values):
+                return rule.keys(values, habits)
+            changes.append((rows, rule.keys(values.take(rows), habits)))
+        return replaced(values, changes)
 
     def key(self, value: object, source: str | None = None, attribute: int = 0) -> str | None:
         """The key of one cell of any type, or None if it is no claim."""
-        cell = texts([cell_text(value)])
-        return str(self.keys(cell)[0].as_py()) if self.is_claim(cell)[0] else None
+        text = ((number_text if self.reads_numbers else cell_text)(value) or "").strip()
+        if not text or (self.tidies and placeholders.is_one(text)):
+            return None
+        if self._nulls and fold(text) in self._nulls:
+            return None
+        if self.normalize == "auto":
+            rule, habits = self._value_rule(attribute, self._dialect_by_source.get(source or "", 0))
+            return rule.key(text, habits)
+        if self.normalize == "phone":
+            return phone_key(bare_one(text), self.region)
+        if self.normalize == "words":
+            return normalize.words(text, self.revision)
+        if self.normalize == "number":
+            return normalize.number(text, self.decimal, self.currencies)
+        return text if self.normalize == "exact" else fold(text)
+
+    def as_words(self, values: Texts) -> Texts:
+        return map_distinct(values, lambda text: normalize.words(text, self.revision))
+
+    def as_numbers(self, spellings: Texts, attributes: Array) -> Texts:
+        """Plain decimals where the spellings, in dialect 0, are numbers."""
+        if self.normalize == "auto":
+            return normalize.normalized(self.keys(spellings, attributes), "number", ".", None)
+        return normalize.normalized(spellings, "number", self.decimal, None)
+
+    def in_usual_dialect(self, values: Texts, attributes: Array, dialects: Array) -> Texts:
+        """Spellings that have the same keys in dialect 0. Most stay as they are."""
+        keys, values = self.keys(values, attributes, dialects), unmarked(values)
+        rows = np.flatnonzero(mask(pc.not_equal(self.keys(values, attributes), keys)))
+        commas = np.array([each.decimal == "," for each in self.value_habits])[attributes[rows]]
+        plain = keys.take(rows)
+        plain = pc.if_else(pa.array(commas), pc.replace_substring(plain, ".", ","), plain)
+        return replaced(values, [(rows, plain)])
+
+    def item_keys(self, items: Texts, dialects: Array | None = None) -> Texts:
+        """The names that these items have in an index. Each is its key cells, `joined`."""
+        if not self.key_rules:
+            return items
+        count = len(self.item_columns) + self.is_wide
+        if count > 1:
+            odd = np.flatnonzero(mask(pc.match_substring_regex(items, _ODD_KEY_CELL)))
+        else:
+            odd = np.flatnonzero(~KEY_OPENINGS.of_text(items))
+        if not len(odd):
+            return items
+        kinds = np.zeros(len(odd), np.int64) if dialects is None else dialects[odd]
+        parts = split(items.take(odd), count)
+        for column, rule in enumerate(self.key_rules):
+            cells = parts[column].fill_null("")
+            present = np.flatnonzero(np.bincount(kinds)).tolist()
+            habits = {kind: self.habits(column, kind) for kind in present}
+            changes = [
+                (rows, rule.keys(cells.take(rows), each)) for each, rows in _rows_by(habits, kinds)
+            ]
+            parts[column] = pc.if_else(parts[column].is_valid(), replaced(cells, changes), None)
+        return replaced(items, [(odd, unsplit(parts))])
+
+
+def _rows_by(meanings: dict[int, Any], kinds: Array) -> Iterator[tuple[Any, Array]]:
+    """Each distinct meaning, with the rows whose kind has it."""
+    for meaning in dict.fromkeys(meanings.values()):
+        has_it = np.zeros(max(meanings) + 1, bool)
+        has_it[[kind for kind, each in meanings.items() if each == meaning]] = True
+        yield meaning, np.flatnonzero(has_it[kinds])

@@ -1,0 +1,133 @@
+"""From the survey of all the claims to a scheme: every guess is made here, once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from srcsel.core.errors import quoted
+from srcsel.values import findings
+from srcsel.values.dialects import STRAY, Column, settle
+from srcsel.values.numbers import read_number, settle_mark
+from srcsel.values.rules import KeyRule, ValueRule
+from srcsel.values.scheme import Scheme
+from srcsel.values.survey import ColumnSurvey, Survey
+from srcsel.values.traits import Trait, one_style
+
+
+@dataclass(frozen=True)
+class Decision:
+    scheme: Scheme
+    warnings: list[str]
+    findings: dict[str, Any]
+    """For the summary."""
+
+
+def decide(scheme: Scheme, survey: Survey, mark: str | None, label: str) -> Decision:
+    """`mark` is the decimal mark that the user gave. A scheme that is decided stays as it is."""
+    names = [*scheme.item_columns, *scheme.value_columns]
+    labels = [f"{label}, column {quoted(name)}" for name in names]
+    warnings = findings.key_warnings(labels[: len(scheme.item_columns)], survey)
+    if not scheme.decided:
+        scheme, guesses = _decided(scheme, survey, mark, label, labels)
+        warnings += guesses
+    return Decision(scheme, warnings, findings.summary_of(scheme, survey))
+
+
+def _decided(
+    scheme: Scheme, survey: Survey, mark: str | None, label: str, labels: list[str]
+) -> tuple[Scheme, list[str]]:
+    first = len(scheme.item_columns)
+    keys, values = survey.columns[:first], survey.columns[first:]
+    scheme = replace(scheme, decided=True)
+    if scheme.normalize == "number":
+        scheme = _for_number(scheme, ColumnSurvey.merged(values), mark, f"{label}, values")
+    if not scheme.tidies:
+        return scheme, []
+
+    key_rules = [_key_rule(column) for column in keys]
+    value_rules = list(map(_value_rule, scheme.value_columns, values))
+    read_as = [(False, rule.dates, rule.loose_dates) for rule in key_rules]
+    read_as += [(rule.numbers, True, rule.loose_dates) for rule in value_rules]
+    columns = [
+        Column(where, column, *kinds)
+        for where, column, kinds in zip(labels, survey.columns, read_as, strict=True)
+    ]
+    dialects, guesses = settle(columns, mark, scheme.date_order)
+    scheme = replace(scheme, key_rules=tuple(key_rules), dialects=dialects)
+    if scheme.normalize == "phone":
+        return scheme, guesses + findings.no_region(scheme, values, label)
+    return replace(scheme, value_rules=tuple(value_rules)), guesses
+
+
+def _few(odd: int, usual: int) -> bool:
+    return odd <= STRAY * (odd + usual)
+
+
+def _loose_dates(column: ColumnSurvey) -> bool:
+    """20260314 and 14.03.26 are dates where other dates are, and other numbers are not."""
+    dates = column.count(Trait.DATE) + column.count(Trait.LOOSE_DATE)
+    others = column.count(Trait.NO_LOOSE_DATE) + sum(
+        column.count(kind, Trait.LOOSE_DATE | Trait.NO_LOOSE_DATE)
+        for kind in (Trait.NUMBER, Trait.WHOLE, Trait.DOTTED_CODE)
+    )
+    return column.count(Trait.DATE) > 0 and _few(others, dates)
+
+
+def _one_source_writes(column: ColumnSurvey, one: Trait, other: Trait) -> bool:
+    if column.by_source is None:
+        return bool(column.count(one) and column.count(other))
+    names = column.sources
+    return bool((column.count_by_source(names, one) * column.count_by_source(names, other)).any())
+
+
+def _has_versions(name: str, column: ColumnSurvey) -> bool:
+    if not _few(column.count(Trait.DOTTED_CODE), column.count(Trait.NUMBER)):
+        return True
+    # A program writes amounts as 3.90 and 3.10, or as 3.9 and 3.1. Only versions mix the two.
+    mixed = _one_source_writes(column, Trait.SHORT_MINOR, Trait.ROUND_MINOR)
+    return "version" in name.lower() or (mixed and not column.count(Trait.AMOUNT))
+
+
+def _value_rule(name: str, column: ColumnSurvey) -> ValueRule:
+    numbers, codes = column.count(Trait.NUMBER), column.count(Trait.CODE)
+    bits, letters = column.count(Trait.BIT), column.count(Trait.YES_NO_LETTER)
+    answers = column.count(Trait.YES_NO_WORD) + bits
+    is_letter_code = not _few(column.count(Trait.OTHER_LETTER), answers + letters)
+    answers += 0 if is_letter_code else letters
+    yes_no = 2 * answers > column.total and _few(numbers - bits, answers)
+    return ValueRule(
+        numbers=codes <= numbers and not _has_versions(name, column),
+        bare_powers=_few(codes + column.count(Trait.PADDED), numbers)
+        and 2 * numbers > column.total,
+        currencies=tuple(sorted(column.currencies)),
+        times=_few(column.count(Trait.NO_TIME), column.count(Trait.TIME)),
+        loose_dates=_loose_dates(column),
+        yes_no_words=yes_no,
+        yes_no_letters=yes_no and not is_letter_code,
+    )
+
+
+def _key_rule(column: ColumnSurvey) -> KeyRule:
+    """Keys that are all written one way have nothing to match, and keep their spelling."""
+    whole, floated = column.count(Trait.WHOLE), column.count(Trait.FLOATED)
+    sections = not _few(column.count(Trait.DOTTED_CODE), whole + floated) or (
+        column.count(Trait.DECIMAL) > 0 and _one_source_writes(column, Trait.WHOLE, Trait.FLOATED)
+    )
+    loose = _loose_dates(column)
+    both_orders = column.count(Trait.DAY_FIRST) and column.count(Trait.MONTH_FIRST)
+    varied = both_orders or (loose and column.count(Trait.LOOSE_DATE))
+    in_iso = "9999-9-9" in column.date_styles and not any(
+        style.endswith(" 1") for style in column.date_styles
+    )
+    return KeyRule(
+        floats=not sections and (whole > 0 or not floated),
+        dates=bool(varied) or in_iso or not one_style(column.date_styles),
+        loose_dates=loose,
+    )
+
+
+def _for_number(scheme: Scheme, values: ColumnSurvey, mark: str | None, where: str) -> Scheme:
+    readings = {cell.strip(): read_number(cell.strip()) for cell in values.examples.values()}
+    decimal = mark or settle_mark(readings, where, point_likely=True)
+    return replace(scheme, decimal=decimal, currencies=tuple(sorted(values.currencies)))

@@ -1,0 +1,159 @@
+"""Settle each source's decimal mark and date order, from its cells that read only one way."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.block import Array
+from srcsel.core.errors import counted, listed, quoted
+from srcsel.core.text import Texts
+from srcsel.values.rules import Habits
+from srcsel.values.scheme import Dialect
+from srcsel.values.survey import ColumnSurvey
+from srcsel.values.traits import Trait
+
+STRAY = 0.01
+"""Up to this share of the evidence may be slips of the pen. A judgement, not fitted to any data."""
+_UNKNOWN = 2
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    survey: ColumnSurvey
+    numbers: bool
+    dates: bool
+    loose_dates: bool
+
+
+@dataclass(frozen=True)
+class _Question:
+    answers: tuple[str, str]
+    evidence: tuple[Trait, Trait]
+    doubt: Trait
+    without: int
+    custom: str
+    """The answer where the data has none."""
+
+    @property
+    def is_of_numbers(self) -> bool:
+        return self.doubt == Trait.EITHER_MARK
+
+    def applies_to(self, column: Column) -> bool:
+        return column.numbers if self.is_of_numbers else column.dates
+
+    def left_out(self, column: Column) -> int:
+        return self.without | (0 if column.loose_dates else Trait.LOOSE_DATE)
+
+
+_ORDERS = ("dmy", "mdy")
+_QUESTIONS = (
+    _Question((".", ","), (Trait.POINT, Trait.COMMA), Trait.EITHER_MARK, 0, "."),
+    _Question(_ORDERS, (Trait.DAY_FIRST, Trait.MONTH_FIRST), Trait.EITHER_ORDER, Trait.DOTS, ""),
+    _Question(
+        _ORDERS,
+        (Trait.DAY_FIRST | Trait.DOTS, Trait.MONTH_FIRST | Trait.DOTS),
+        Trait.EITHER_ORDER | Trait.DOTS,
+        0,
+        "dmy",
+    ),
+)
+"""One for each field of `Habits`."""
+
+
+def _verdicts(counts: Array) -> Array:
+    """From the evidence for two answers, the one that has nearly all of it, or `_UNKNOWN`."""
+    total = counts.sum(axis=0)
+    clear = (total > 0) & (counts.min(axis=0) <= STRAY * total)
+    return np.where(clear, counts.argmax(axis=0), _UNKNOWN)
+
+
+def settle(
+    columns: list[Column], mark: str | None, date_order: str | None
+) -> tuple[tuple[Dialect, ...], list[str]]:
+    """The dialects, and a warning for each guess.
+
+    A source goes by its own cells in the column, else by those in its other columns, else by
+    the option, else by the column's other sources. A `mark` overrides all of these.
+    """
+    names = pc.unique(pa.concat_arrays([each.survey.sources for each in columns])).sort()
+    # The last row is for a source that has shown nothing.
+    answers = np.empty((len(names) + 1, len(columns), len(_QUESTIONS)), object)
+    warnings = list[str]()
+    for at, question in enumerate(_QUESTIONS):
+        given = mark if question.is_of_numbers else date_order
+        counts = [_evidence(question, column, names) for column in columns]
+        pooled = _verdicts(np.sum(counts, axis=0))
+        for place, (column, own) in enumerate(zip(columns, counts, strict=True)):
+            shown = np.where(own.any(axis=0), _verdicts(own), pooled)
+            if not question.applies_to(column) or (given and question.is_of_numbers):
+                shown[:] = _UNKNOWN
+            usual = given or _usual(question, column)
+            choices = np.array([*question.answers, usual or question.custom], object)
+            answers[:, place, at] = choices[np.append(shown, _UNKNOWN)]
+            if question.applies_to(column) and not given:
+                warnings += _guesses(question, column, names, shown == _UNKNOWN, usual)
+    groups = defaultdict(list)
+    *of_sources, default = (tuple(Habits(*each) for each in row) for row in answers.tolist())
+    for name, habits in zip(names.to_pylist(), of_sources, strict=True):
+        groups[habits].append(name)
+    groups.pop(default, None)
+    others = (Dialect(habits, tuple(sources)) for habits, sources in groups.items())
+    return (Dialect(default), *others), warnings
+
+
+def _evidence(question: _Question, column: Column, names: Texts) -> Array:
+    without = question.left_out(column)
+    counts = [column.survey.count_by_source(names, each, without) for each in question.evidence]
+    return np.array(counts) * question.applies_to(column)
+
+
+def _totals(question: _Question, column: Column) -> list[int]:
+    return [column.survey.count(each, question.left_out(column)) for each in question.evidence]
+
+
+def _usual(question: _Question, column: Column) -> str:
+    return (*question.answers, "")[_verdicts(np.array(_totals(question, column)))]
+
+
+def _guesses(
+    question: _Question, column: Column, names: Texts, unknown: Array, usual: str
+) -> list[str]:
+    survey, without = column.survey, question.left_out(column)
+    if survey.by_source is None:
+        if usual:
+            return []
+        claims, whose = survey.count(question.doubt, without), ""
+    else:
+        doubtful = survey.count_by_source(names, question.doubt, without) * unknown
+        sources = names.filter(doubtful > 0).to_pylist()
+        claims, whose = int(doubtful.sum()), f" by {listed(sources, len(sources), 3)}"
+    if not claims:
+        return []
+    example = quoted(survey.example(question.doubt, without))
+    start = (
+        f"{column.label}: {counted(claims, 'claim')}{whose} can be read two ways, like {example}."
+    )
+    why = ", as other sources write it" if usual else ""
+    if question.is_of_numbers:
+        has_commas = survey.count(Trait.EITHER_MARK | Trait.HAS_COMMA) or survey.count(Trait.COMMA)
+        if usual == "." or not has_commas:
+            return []
+        name = "comma" if usual == "," else "point"
+        return [
+            f"{start} The decimal mark was taken to be a {name}{why}. "
+            "Say which with `decimal='point'` or `decimal='comma'`."
+        ]
+    advice = "Say which with `date_order='dmy'` or `date_order='mdy'`."
+    if order := usual or question.custom:
+        first = "day" if order == "dmy" else "month"
+        return [f"{start} The {first} was taken to come first{why}. {advice}"]
+    return [
+        f"{start} Nothing shows whether the day or the month comes first, so they match no date "
+        f"that is written another way. {advice}"
+    ]

@@ -1,0 +1,68 @@
+"""Which spellings a rule merged that `text` would have kept apart, and how to say so."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.block import Array
+from srcsel.core.errors import counted, listed, quoted
+from srcsel.core.text import Texts, fold_all, mask
+
+_EXAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Merges:
+    entries: int = 0
+    """That have several spellings."""
+    examples: tuple[tuple[str, str], ...] = ()
+    """The first by code point, of (another spelling, the usual one)."""
+
+    @staticmethod
+    def of(ids: Array, spellings: Texts, usual: Texts) -> Merges:
+        """Spelling k is of entry `ids[k]`, whose usual spelling is `usual[ids[k]]`."""
+        rows = np.flatnonzero(np.bincount(ids)[ids] > 1)
+        others, usuals = spellings.take(rows), usual.take(ids[rows])
+        differ = mask(pc.not_equal(others, usuals))
+        rows, others, usuals = rows[differ], others.filter(differ), usuals.filter(differ)
+        differ = mask(pc.not_equal(fold_all(others), fold_all(usuals)))
+        if not differ.any():
+            return Merges()
+        pairs = pa.table({"other": others, "usual": usuals}).filter(differ)
+        pairs = pairs.group_by(["other", "usual"], use_threads=False).aggregate([])
+        order = [("other", "ascending"), ("usual", "ascending")]
+        first = pairs.take(pc.select_k_unstable(pairs, _EXAMPLES, order)).to_pylist()
+        examples = tuple(sorted((each["other"], each["usual"]) for each in first))
+        return Merges(int(np.count_nonzero(np.bincount(ids[rows[differ]]))), examples)
+
+    @staticmethod
+    def total(parts: Iterable[Merges]) -> Merges:
+        parts = list(parts)
+        examples = sorted({pair for part in parts for pair in part.examples})[:_EXAMPLES]
+        return Merges(sum(part.entries for part in parts), tuple(examples))
+
+    def to_json(self) -> dict[str, Any]:
+        return {"merged": self.entries, "merged_examples": list(map(list, self.examples))}
+
+
+def sentences(values: dict[str, Any] | None) -> list[str]:
+    """What the summary's `values` says was merged and dropped; nothing if nothing was."""
+    if not values:
+        return []
+    said = []
+    if values["merged"]:
+        pairs = "; ".join(" = ".join(map(quoted, pair)) for pair in values["merged_examples"])
+        said.append(f"Merged the spellings of {counted(values['merged'], 'value')}: {pairs}.")
+    if keys := values["rewritten_keys"]:
+        said.append(f"Read item keys such as {listed(keys, len(keys))} in their plain form.")
+    if dropped := values["placeholders"]:
+        count = counted(sum(dropped.values()), "placeholder")
+        commonest = sorted(dropped, key=lambda text: -dropped[text])
+        said.append(f"Dropped {count}: {listed(commonest, len(dropped))}.")
+    return [*said, "Turn this off with `normalize='text'`."] if said else []

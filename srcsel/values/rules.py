@@ -1,0 +1,178 @@
+"""What `auto` decided for one column, and the keys that follow from it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.block import Array
+from srcsel.core.text import TEXT, TYPED, Texts, fold, fold_all, mask, texts, trim, unmarked
+from srcsel.values.moments import FIRST_WORDS, UNSETTLED, WORDS, Moment, moment_of
+from srcsel.values.numbers import CURRENCY_CODES
+from srcsel.values.numerals import Numeral, currency_suffix, numeral_of
+from srcsel.values.shapes import LONGEST, Alike, Openings, Shapes, shape_of
+
+# PostgreSQL's spellings of a boolean. Their keys are those of the numbers 1 and 0.
+YES_NO_WORDS = {"true": "1", "yes": "1", "on": "1", "false": "0", "no": "0", "off": "0"}
+YES_NO_LETTERS = {"t": "1", "y": "1", "f": "0", "n": "0"}
+
+_CURRENCY_WORDS = "|".join(CURRENCY_CODES.lower().split()) + r"|kr|zł|kč|[a-z]{1,2}[$¢£¤¥₠-⃀]"
+READABLE = rf"^(?:[^a-z]|e|{WORDS}|{_CURRENCY_WORDS})*$"
+"""Every shape of a number or a moment matches this, and hardly any other text does."""
+VALUE_OPENINGS = Openings([*FIRST_WORDS, *CURRENCY_CODES.split(), "true", "false", "yes", "off"], 3)
+KEY_OPENINGS = Openings(FIRST_WORDS, 1)
+BARE_POWER = re.compile(r"[09]+e[09]+")
+FLOATED = re.compile(r"-?(?:0|9+)\.[09]+")
+_GUARD = r"""^(?:="([^"]*)"|'([0-9]+))$"""
+_GUARDED = re.compile(_GUARD)
+
+
+class Habits(NamedTuple):
+    """How a source writes what reads two ways, in one column."""
+
+    decimal: str = "."
+    date_order: str = ""
+    """Of 03/04/2026 and 03-04-2026: dmy, mdy, or nothing if it is unknown."""
+    dotted_order: str = "dmy"
+    """Of 03.04.2026."""
+
+    def order_of(self, moment: Moment) -> str:
+        return self.dotted_order if moment.dotted else self.date_order
+
+
+def unguarded(cells: Texts) -> Texts:
+    """Without the ="…" or the apostrophe that keeps a spreadsheet from reading a number."""
+    guarded = pc.or_(pc.starts_with(cells, '="'), pc.starts_with(cells, "'"))
+    if not pc.any(guarded).as_py():
+        return cells
+    inner = trim(pc.replace_substring_regex(cells.filter(guarded), _GUARD, r"\1\2"))
+    return pc.replace_with_mask(cells, guarded, inner)
+
+
+def bare(values: Texts) -> tuple[Texts, Array]:
+    """Folded and unguarded, and a mask of the typed numbers."""
+    typed = mask(pc.starts_with(values, TYPED))
+    return unguarded(fold_all(unmarked(values) if typed.any() else values)), typed
+
+
+def bare_one(text: str) -> str:
+    folded = fold(text)
+    guarded = _GUARDED.match(folded)
+    return (guarded[1] or guarded[2] or "").strip() if guarded else folded
+
+
+def replaced(cells: Texts, changes: list[tuple[Array, Texts]]) -> Texts:
+    """With new cells at some rows. A later change wins, and a null changes nothing."""
+    if not changes:
+        return cells
+    places, start = np.arange(len(cells)), len(cells)
+    for rows, new in changes:
+        given = mask(new.is_valid())
+        places[rows[given]] = start + np.flatnonzero(given)
+        start += len(new)
+    return pa.concat_arrays([cells, *(new for _, new in changes)]).take(places)
+
+
+@dataclass(frozen=True)
+class ValueRule:
+    """Which kinds of value a column's cells may be read as. Any other cell is text."""
+
+    numbers: bool = True
+    bare_powers: bool = True
+    """Whether 12E3 is a number, and not a code."""
+    currencies: tuple[str, ...] = ()
+    times: bool = True
+    loose_dates: bool = False
+    yes_no_words: bool = False
+    yes_no_letters: bool = False
+
+    @property
+    def _yes_no(self) -> dict[str, str]:
+        words = YES_NO_WORDS if self.yes_no_words else {}
+        return words | YES_NO_LETTERS if self.yes_no_letters else words
+
+    def _forms(self, shape: str) -> tuple[Numeral | None, Moment | None]:
+        is_number = self.numbers and (self.bare_powers or not BARE_POWER.fullmatch(shape))
+        moment = moment_of(shape)
+        if moment and not (self.loose_dates or not moment.loose if moment.has_date else self.times):
+            moment = None
+        return numeral_of(shape) if is_number else None, moment
+
+    def key(self, text: str, habits: Habits) -> str:
+        cell = bare_one(text)
+        shape = shape_of(cell) if len(cell.encode()) <= LONGEST else ""
+        if "9" not in shape and "0" not in shape:
+            return self._yes_no.get(cell, cell)
+        numeral, moment = self._forms(shape)
+        if moment and (key := moment.key(cell, habits.order_of(moment))):
+            return key
+        if numeral is None:
+            return cell
+        mark = "." if text.startswith(TYPED) else habits.decimal
+        return numeral.key(cell, mark) + currency_suffix(numeral.currency, self.currencies)
+
+    def keys(self, values: Texts, habits: Habits) -> Texts:
+        cells, typed = bare(values)
+        odd = np.flatnonzero(~VALUE_OPENINGS.of_text(cells))
+        if len(odd) == len(cells):
+            return self._read(cells, typed, habits)
+        changes = [(odd, self._read(cells.take(odd), typed[odd], habits))] if len(odd) else []
+        return replaced(cells, changes)
+
+    def _read(self, cells: Texts, typed: Array, habits: Habits) -> Texts:
+        shapes, changes = Shapes.of(cells), []
+        wanted = shapes.matching(READABLE)
+        # Plain whole numbers are their own keys.
+        wanted &= ~shapes.matching("^(0|9{1,7}|9{9,})$" if self.loose_dates else "^(0|9+)$")
+        for shape, rows, alike in shapes.groups(wanted):
+            numeral, moment = self._forms(shape)
+            if numeral:
+                changes.append((rows, self._numbers(numeral, alike, habits.decimal, typed[rows])))
+            if moment:
+                changes.append((rows, moment.keys(alike, habits.order_of(moment))))
+        if yes_no := self._yes_no:
+            places = pc.index_in(cells, texts(list(yes_no)))
+            changes.append((np.arange(len(cells)), texts(list(yes_no.values())).take(places)))
+        return replaced(cells, changes)
+
+    def _numbers(self, numeral: Numeral, alike: Alike, mark: str, typed: Array) -> Texts:
+        keys = numeral.keys(alike, mark)
+        if mark != "." and typed.any():
+            keys = pc.if_else(typed, numeral.keys(alike, "."), keys)
+        if suffix := currency_suffix(numeral.currency, self.currencies):
+            keys = pc.binary_join_element_wise(keys, pa.scalar(suffix, TEXT), pa.scalar("", TEXT))
+        return keys
+
+
+@dataclass(frozen=True)
+class KeyRule:
+    """Which cells of a key column are rewritten to their plain form. Case and spacing stay."""
+
+    floats: bool = True
+    dates: bool = True
+    loose_dates: bool = False
+
+    def keys(self, cells: Texts, habits: Habits) -> Texts:
+        cells = unguarded(cells)
+        shapes, changes = Shapes.of(pc.ascii_lower(cells)), []
+        wanted = shapes.matching(READABLE)
+        wanted &= ~shapes.matching("^([09]{1,7}|[09]{9,})$" if self.loose_dates else "^[09]+$")
+        for shape, rows, alike in shapes.groups(wanted):
+            moment = moment_of(shape) if self.dates else None
+            if self.floats and FLOATED.fullmatch(shape):
+                whole = alike.spelled(list(range(shape.index("."))))
+                changes.append((rows, pc.if_else(is_whole(shape, alike), whole, None)))
+            elif moment and moment.has_date and (self.loose_dates or not moment.loose):
+                keys = moment.keys(alike, habits.order_of(moment))
+                changes.append((rows, pc.if_else(pc.ends_with(keys, UNSETTLED), None, keys)))
+        return replaced(cells, changes)
+
+
+def is_whole(shape: str, alike: Alike) -> Array:
+    """Which of these decimals have only zeros after the point."""
+    return mask(pc.ends_with(alike.cells, "." + "0" * len(shape.partition(".")[2])))

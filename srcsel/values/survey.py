@@ -1,0 +1,211 @@
+"""Counts of the cells' traits. Surveys of chunks merge to the same result in any grouping."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.block import Array
+from srcsel.core.text import TEXT, Texts, texts, trim
+from srcsel.values import traits
+from srcsel.values.placeholders import among
+from srcsel.values.rules import KEY_OPENINGS, VALUE_OPENINGS
+from srcsel.values.scheme import Scheme
+from srcsel.values.shapes import Openings
+from srcsel.values.traits import Found, Trait
+
+MOST_SOURCES = 20_000
+"""With more, a column is decided as a whole. It keeps a survey and a plan to a few megabytes."""
+_MOST_LISTED = 20
+"""Of currencies and styles. Only whether there are several matters."""
+_BY_SOURCE = pa.schema({"source": TEXT, "traits": pa.int64(), "claims": pa.int64()})
+_TELLS_OF_SOURCE = int(
+    (Trait.POINT | Trait.COMMA | Trait.EITHER_MARK | Trait.SHORT_MINOR | Trait.ROUND_MINOR)
+    | (Trait.DAY_FIRST | Trait.MONTH_FIRST | Trait.EITHER_ORDER)
+    | (Trait.WHOLE | Trait.FLOATED | Trait.PADDED)
+)
+_WORTH_AN_EXAMPLE = _TELLS_OF_SOURCE | int(
+    Trait.ROUNDED | Trait.NATIONAL | Trait.GUARDED | Trait.NOT_ISO
+)
+_VALUE_TRAITS = {
+    "auto": traits.value_traits,
+    "number": traits.number_traits,
+    "phone": traits.phone_traits,
+}
+
+Coded: TypeAlias = tuple[Texts, Array | None]
+"""Cells, and which of them each row has. None: row k has cell k."""
+
+
+@dataclass(frozen=True)
+class ColumnSurvey:
+    claims: Counter[int] = field(default_factory=Counter)
+    """By their set of traits."""
+    examples: dict[int, str] = field(default_factory=dict)
+    """The first by code point."""
+    by_source: pa.Table | None = field(default_factory=_BY_SOURCE.empty_table)
+    """None if there are too many sources."""
+    currencies: frozenset[str] = frozenset()
+    date_styles: frozenset[str] = frozenset()
+
+    @staticmethod
+    def of(
+        look: Callable[[Texts], Found],
+        text: Openings | None,
+        column: Coded,
+        sources: tuple[Texts, Array],
+        rows: Array,
+    ) -> ColumnSurvey:
+        """Of the rows in a mask. Cells that open as `text` have no traits."""
+        cells, codes = column
+        odd = ~text.of_text(cells) if text else np.ones(len(cells), bool)
+        if not odd.any():
+            return ColumnSurvey(Counter({0: int(rows.sum())}))
+        codes = np.flatnonzero(rows) if codes is None else codes[rows]
+        counts = np.bincount(codes, minlength=len(cells))
+        used = np.flatnonzero(odd & (counts > 0))
+        cells = (cells if len(used) == len(cells) else cells.take(used)).fill_null("")
+        found = look(cells)
+        encoded = pa.array(found.traits, pa.int64()).dictionary_encode()
+        sets, ids = encoded.dictionary.to_numpy(), encoded.indices.to_numpy()
+        sums = np.bincount(ids, counts[used]).astype(np.int64)
+        claims = Counter(dict(zip(sets.tolist(), sums.tolist(), strict=True)))
+        claims[0] += len(codes) - int(sums.sum())
+        firsts = pa.table({"traits": found.traits, "cell": cells})
+        firsts = firsts.filter(found.traits & _WORTH_AN_EXAMPLE != 0)
+        firsts = firsts.group_by("traits", use_threads=False).aggregate([("cell", "min")])
+        by_source = _BY_SOURCE.empty_table()
+        if (telling := sets & _TELLS_OF_SOURCE != 0).any():
+            set_of_cell = np.full(len(counts), -1, np.int32)
+            set_of_cell[used] = np.where(telling[ids], ids, -1)
+            by_source = _by_source(sets, set_of_cell[codes], sources[0], sources[1][rows])
+        return ColumnSurvey(
+            +claims,
+            dict(zip(firsts["traits"].to_pylist(), firsts["cell_min"].to_pylist(), strict=True)),
+            by_source,
+            _first_few(found.currencies),
+            _first_few(found.date_styles),
+        )
+
+    @staticmethod
+    def merged(parts: Sequence[ColumnSurvey]) -> ColumnSurvey:
+        examples: dict[int, str] = {}
+        for part in parts:
+            for found, cell in part.examples.items():
+                examples[found] = min(cell, examples.get(found, cell))
+        tables = [part.by_source for part in parts]
+        return ColumnSurvey(
+            sum((part.claims for part in parts), Counter()),
+            examples,
+            None if any(table is None for table in tables) else _summed(pa.concat_tables(tables)),
+            _first_few(set().union(*(part.currencies for part in parts))),
+            _first_few(set().union(*(part.date_styles for part in parts))),
+        )
+
+    @property
+    def total(self) -> int:
+        return self.claims.total()
+
+    @property
+    def sources(self) -> Texts:
+        return texts([]) if self.by_source is None else pc.unique(self.by_source["source"]).sort()
+
+    def count(self, having: Trait, without: int = 0) -> int:
+        """The claims that have all of some traits, and none of others."""
+        return sum(n for found, n in self.claims.items() if _fits(found, having, without))
+
+    def example(self, having: Trait, without: int = 0) -> str:
+        return min(cell for found, cell in self.examples.items() if _fits(found, having, without))
+
+    def count_by_source(self, names: Texts, having: Trait, without: int = 0) -> Array:
+        """`names` has every source of `by_source`."""
+        if self.by_source is None:
+            return np.zeros(len(names))
+        found = self.by_source["traits"].to_numpy()
+        rows = self.by_source.filter(found & (int(having) | int(without)) == int(having))
+        places = pc.index_in(rows["source"], names).to_numpy()
+        return np.bincount(places, rows["claims"].to_numpy(), len(names))
+
+
+def _fits(found: int, having: Trait, without: int) -> bool:
+    return found & (int(having) | int(without)) == int(having)
+
+
+def _first_few(found: set[str]) -> frozenset[str]:
+    return frozenset(sorted(found)[:_MOST_LISTED])
+
+
+def _by_source(sets: Array, set_of_row: Array, names: Texts, codes: Array) -> pa.Table | None:
+    telling = set_of_row >= 0
+    codes, set_of_row = codes[telling], set_of_row[telling]
+    present = np.bincount(codes, minlength=len(names)) > 0
+    used = np.flatnonzero(present)
+    # Some names may be the same once trimmed, so a glance at the first ones can only prove "many".
+    if len(pc.unique(trim(names.take(used[: 2 * MOST_SOURCES])))) > MOST_SOURCES:
+        return None
+    claims = np.bincount((np.cumsum(present) - 1)[codes] * len(sets) + set_of_row)
+    pairs = np.flatnonzero(claims)
+    columns = [trim(names.take(used[pairs // len(sets)])), sets[pairs % len(sets)], claims[pairs]]
+    return _summed(pa.table(columns, schema=_BY_SOURCE))
+
+
+def _summed(table: pa.Table) -> pa.Table | None:
+    if len(pc.unique(table["source"])) > MOST_SOURCES:
+        return None
+    sums = table.group_by(["source", "traits"], use_threads=False).aggregate([("claims", "sum")])
+    return pa.table([sums["source"], sums["traits"], sums["claims_sum"]], schema=_BY_SOURCE)
+
+
+@dataclass(frozen=True)
+class Survey:
+    columns: list[ColumnSurvey]
+    """The item columns, then the value columns."""
+    placeholders: Counter[str]
+
+    @staticmethod
+    def of(
+        scheme: Scheme,
+        sources: tuple[Texts, Array],
+        keys: list[Coded],
+        values: list[Coded],
+        filled: list[Array],
+        sound: Array,
+    ) -> Survey:
+        """`filled` masks each value column's claims, and `sound` the well-formed rows."""
+        look = None if scheme.decided else _VALUE_TRAITS.get(scheme.normalize)
+        text = VALUE_OPENINGS if scheme.normalize == "auto" else None
+        claiming = np.logical_or.reduce(filled) & sound
+        columns = [
+            ColumnSurvey.of(traits.key_traits, KEY_OPENINGS, column, sources, claiming)
+            for column in keys
+        ]
+        placeholders = Counter[str]()
+        for column, is_claim in zip(values, filled, strict=True):
+            rows = is_claim & sound
+            columns.append(
+                ColumnSurvey.of(look, text, column, sources, rows) if look else ColumnSurvey()
+            )
+            if scheme.tidies:
+                placeholders += _placeholders(column, np.flatnonzero(sound & ~is_claim))
+        return Survey(columns, placeholders)
+
+    @staticmethod
+    def merged(parts: Sequence[Survey]) -> Survey:
+        columns = zip(*(part.columns for part in parts), strict=True)
+        return Survey(
+            [ColumnSurvey.merged(column) for column in columns],
+            sum((part.placeholders for part in parts), Counter()),
+        )
+
+
+def _placeholders(column: Coded, rows: Array) -> Counter[str]:
+    cells, codes = column
+    dropped = trim(cells.take(rows if codes is None else codes[rows]))
+    counts = pc.value_counts(dropped.filter(among(dropped))).to_pylist()
+    return Counter({each["values"]: each["counts"] for each in counts})

@@ -1,0 +1,80 @@
+"""What must hold for any cells. scripts/fuzz drives these with atheris."""
+
+import contextlib
+import datetime
+import re
+import zlib
+from decimal import Decimal
+
+from srcsel.core.errors import SrcselError
+from srcsel.core.text import fold, texts
+from srcsel.values.numbers import pick, read_number, read_numbers
+from srcsel.values.rules import Habits, KeyRule, ValueRule
+from tests.values.deciding import decided, keys_of, undecided
+
+NUMBERS = ["1,200.50", "-1.200,5 €", "($1 200)", "1e-3", "64 %", "12'345", "\u20601.234", '="7.0"']
+DATES = [
+    *("2026-03-14T23:05:00.25+01:00", "Sat, 14 Mar 2026 7:05 PM EST", "03/04/26", "14.03.2026"),
+    *(
+        "March 14th, 2026 at 7 p.m.",
+        "20260314T1905Z",
+        "2026年4月2日",
+        "9999-12-31 23:59-05",
+        "7:30",
+    ),
+]
+
+
+def _now_and_then(cells):
+    return zlib.crc32("".join(cells).encode()) % 16 == 0
+
+
+def _whole_column(cells, rule):
+    rows = [("ab"[at % 2], cell, cell) for at, cell in enumerate(cells)]
+    with contextlib.suppress(SrcselError):
+        scheme = decided(rows, undecided(rule)).scheme
+        claims = [cell.strip() for cell in cells if scheme.key(cell) is not None]
+        keys_of(scheme, "a", claims)
+        assert scheme.item_keys(texts(cells)).null_count == 0
+
+
+def _alone_and_in_an_array(rule, habits, cells):
+    keys = [rule.key(cell, habits) for cell in cells]
+    # Arrays cost a hundred times as much, so plain text gets only a share of them.
+    if keys != list(map(fold, cells)) or _now_and_then(cells):
+        assert rule.keys(texts(cells), habits).to_pylist() == keys
+    return keys
+
+
+def numbers(data):
+    cells = data.decode(errors="replace").split("\n")
+    mark = ".,"[len(data) % 2]
+    keys = _alone_and_in_an_array(ValueRule(times=False), Habits(mark), cells)
+    for cell, key in zip(cells, keys, strict=True):
+        number = pick(read_number(cell), mark)
+        if number is not None and key != fold(cell) and re.fullmatch(r"-?[0-9.]+", key):
+            assert Decimal(key) == number
+    if _now_and_then(cells):
+        with contextlib.suppress(SrcselError):
+            read_numbers(texts(cells), "fuzz", None, True)
+        _whole_column(cells, ("auto", "number", "words")[len(data) % 3])
+
+
+def dates(data):
+    cells = data.decode(errors="replace").split("\n")
+    order = ("", "dmy", "mdy")[len(data) % 3]
+    habits = Habits(".", order, order)
+    keys = _alone_and_in_an_array(ValueRule(numbers=False, loose_dates=True), habits, cells)
+    for cell, key in zip(cells, keys, strict=True):
+        iso = r"\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+](0\d|1[0-4]):[0-5]\d)?)?"
+        if re.fullmatch(iso, cell, re.ASCII):
+            try:
+                moment = datetime.datetime.fromisoformat(cell)
+                moment = moment.replace(tzinfo=None) - (moment.utcoffset() or datetime.timedelta())
+            except (ValueError, OverflowError):
+                assert key == fold(cell)
+            else:
+                assert datetime.datetime.fromisoformat(key) == moment
+    if _now_and_then(cells):
+        assert KeyRule(loose_dates=True).keys(texts(cells), habits).null_count == 0
+        _whole_column(cells, "auto")
