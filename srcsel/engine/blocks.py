@@ -46,9 +46,9 @@ class SparkBlocks(Blocks):
         self, step: Callable[..., Result], combine: Callable[[Result, Result], Result], *state: Any
     ) -> Result:
         task = self._task(step, state)
-        found = self._frame.mapInArrow(
-            partial(tasks.fold, task, combine), tasks.BLOCK_SCHEMA
-        ).toArrow()
+        found = self.engine.collect(
+            self._frame.mapInArrow(partial(tasks.fold, task, combine), tasks.BLOCK_SCHEMA)
+        )
         for shared in task.state:
             if all(shared is not lasting for _, lasting in self._lasting.values()):
                 self.engine.release(shared)
@@ -71,7 +71,7 @@ class SparkBlocks(Blocks):
         return held
 
     def on_driver(self) -> DriverBlocks:
-        rows = self._frame.toArrow().to_batches()
+        rows = self.engine.collect(self._frame).to_batches()
         return DriverBlocks(block for _, block in tasks.blocks_in(rows, self._first_ids))
 
     def as_frame(self, step: Callable[[Block], Any], schema: str) -> Any:

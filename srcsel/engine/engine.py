@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 import tempfile
 import uuid
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from typing import Any
-from urllib.parse import unquote
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from srcsel.core.locations import is_remote
 from srcsel.core.rounds import CORES
-from srcsel.engine import session
+from srcsel.engine import arrow, session
 from srcsel.engine.choice import EngineChoice, under_spark_submit
-from srcsel.engine.storage import ArrowStorage, Storage
+from srcsel.engine.storage import ArrowStorage, Storage, local_path
 from srcsel.engine.tasks import Inline
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 _LOCAL = ArrowStorage()
 
@@ -95,6 +97,16 @@ class Engine:
         return _is_classic(self.spark)
 
     @property
+    def is_one_machine(self) -> bool:
+        """Whether the executors are sure to see this process's disk. Starts no session for it."""
+        if self.is_sail:
+            return True
+        found = self._spark or self._given or _callers_session()
+        if found is None and not self.choice.remote and not under_spark_submit():
+            return session.is_local(self.choice.master or "local")
+        return self.is_classic and session.is_local(self.spark.sparkContext.master)
+
+    @property
     def parallelism(self) -> int:
         return (
             max(2, self.spark.sparkContext.defaultParallelism) if self.is_classic else max(2, CORES)
@@ -148,18 +160,15 @@ class Engine:
 
     def locate(self, location: str) -> tuple[Storage, str]:
         """A location's storage, and its path there."""
-        if location.startswith("file:"):
-            path = "/" + re.sub(r"^file:(//localhost)?/*", "", location)
-            return _LOCAL, os.path.abspath(path if os.path.exists(path) else unquote(path))
         remote = is_remote(location)
-        if not remote and not self._may_have_other_default():
-            return _LOCAL, os.path.abspath(os.path.expanduser(location)).replace(os.sep, "/")
+        if location.startswith("file:") or not (remote or self._may_have_other_default()):
+            return _LOCAL, local_path(location)
         root = "/".join(location.split("/", 3)[:3]) if remote else ""
         if root not in self._storages:
             self._storages[root] = self._storage_at(location if remote else "/")
         storage: Any = self._storages[root]
         if not remote and storage.scheme == "file":
-            return _LOCAL, os.path.abspath(os.path.expanduser(location))
+            return _LOCAL, local_path(location)
         return storage, location.rstrip("/") if remote else storage.qualified(location)
 
     def _storage_at(self, location: str) -> Storage:
@@ -180,13 +189,26 @@ class Engine:
             return _is_classic(found)
         return under_spark_submit() or "HADOOP_CONF_DIR" in os.environ
 
-    def frame(self, table: pa.Table) -> Any:
-        from pyspark.sql.pandas.types import from_arrow_schema
-
-        fields = [(each.name, _for_spark(each.type)) for each in table.schema]
-        schema = pa.schema(fields)
-        frame = self.spark.createDataFrame(table.cast(schema), from_arrow_schema(schema))
+    def frame(self, table: pa.Table) -> DataFrame:
+        frame = arrow.frame_of(self.spark, table)
         return frame.coalesce(self.parallelism) if len(table) > 100_000 else frame
+
+    def collect(self, frame: DataFrame) -> pa.Table:
+        return arrow.collect(frame)
+
+    def per_bucket(
+        self,
+        frame: DataFrame,
+        function: Callable[[pa.Table], pa.Table],
+        schema: str,
+        partitions: int,
+    ) -> DataFrame:
+        """`function` of all the rows of each value in the integer column `bucket`."""
+        return arrow.per_bucket(frame, function, schema, partitions)
+
+    def scratch_folder(self) -> str:
+        """A new local folder, which lasts as long as the run."""
+        return self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="srcsel-"))
 
     def pin(self, frame: Any) -> Any:
         """Keep a DataFrame for several jobs. Sail has no cache, so there it goes to disk."""
@@ -225,9 +247,3 @@ class Engine:
                 self.release(held)
         with suppress(Exception):
             self._cleanup.close()
-
-
-def _for_spark(kind: Any) -> Any:
-    if pa.types.is_large_list(kind) or pa.types.is_list(kind):
-        return pa.list_(_for_spark(kind.value_type))
-    return pa.string() if pa.types.is_large_string(kind) else kind

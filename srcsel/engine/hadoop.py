@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import IO, Any
+from contextlib import contextmanager, suppress
+from typing import IO, TYPE_CHECKING
 
+from py4j.java_gateway import JavaObject, is_instance_of
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 
 from srcsel.core.errors import first_line
-from srcsel.engine.storage import Stat, Storage
+from srcsel.engine.storage import Stat, Storage, puts_whole_objects
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+    from typing_extensions import Buffer
 
 _BUFFER_BYTES = 1 << 18
+_MESSAGE_BYTES = 1 << 22
+"""Py4J holds a message several times over, as base64. Below the buffer, round trips dominate."""
 
 
 @contextmanager
@@ -27,9 +34,11 @@ def _as_os_error() -> Iterator[None]:
 
 
 class HadoopStorage(Storage):
-    def __init__(self, spark: Any, location: str) -> None:
+    def __init__(self, spark: SparkSession, location: str) -> None:
+        assert spark._jvm is not None
+        self._copy = spark._jvm.org.apache.hadoop.io.IOUtils.copyBytes
         self._hadoop = spark._jvm.org.apache.hadoop.fs
-        self._gateway = spark.sparkContext._gateway
+        self._gateway: JavaObject = spark.sparkContext._gateway
         self._path = self._hadoop.Path
         with _as_os_error():
             settings = spark._jsparkSession.sessionState().newHadoopConf()
@@ -42,7 +51,7 @@ class HadoopStorage(Storage):
     def qualified(self, path: str) -> str:
         return str(self._files.makeQualified(self._path(path)).toString())
 
-    def stat(self, path: str) -> Stat | None:
+    def _stat(self, path: str) -> Stat | None:
         with _as_os_error():
             if not self._files.exists(self._path(path)):
                 return None
@@ -63,7 +72,7 @@ class HadoopStorage(Storage):
             ]
         return sorted(found, key=lambda stat: stat.path)
 
-    def open(self, path: str) -> IO[bytes]:
+    def _open(self, path: str) -> IO[bytes]:
         with _as_os_error():
             size = self._files.getFileStatus(self._path(path)).getLen()
             return io.BufferedReader(
@@ -74,28 +83,68 @@ class HadoopStorage(Storage):
         with _as_os_error():
             return io.BufferedWriter(_Writer(self._files.create(self._path(path))), _BUFFER_BYTES)
 
-    def replace(self, path: str, target: str) -> None:
-        source, destination = self._path(path), self._path(target)
+    def _mounted(self, path: str) -> tuple[JavaObject, JavaObject]:
+        """The file system that really holds a path, and the path there."""
+        given = self._path(path)
+        if self.scheme != "viewfs":
+            return self._files, given
+        real = self._path(self._files.resolvePath(given.getParent()), given.getName())
+        return real.getFileSystem(self._files.getConf()), real
+
+    def _is_a(self, files: JavaObject, kind: str) -> bool:
+        return bool(is_instance_of(self._gateway, files, f"org.apache.hadoop.{kind}"))
+
+    def _can_overwrite(self, path: str) -> bool:
+        try:
+            real = self._mounted(path)[1]
+        except Py4JJavaError:
+            return True  # its folder is missing, so nothing was set aside there
+        scheme = real.toUri().getScheme()
+        return scheme in ("hdfs", "file") or puts_whole_objects(scheme)
+
+    def _move(self, path: str, target: str) -> None:
         with _as_os_error():
-            if self.scheme == "hdfs":
+            (files, destination), source = self._mounted(target), self._mounted(path)[1]
+            scheme = destination.toUri().getScheme()
+            if scheme == "hdfs":
                 rename = getattr(self._hadoop, "Options$Rename")
                 overwrite = self._gateway.new_array(rename, 1)
                 overwrite[0] = rename.OVERWRITE
-                self._files.rename(source, destination, overwrite)
-            elif not self._files.rename(source, destination):
-                # Object stores refuse to rename over a file, but put a whole object at once.
-                copy = self._hadoop.FileUtil.copy
-                copy(
-                    self._files, source, self._files, destination, True, True, self._files.getConf()
-                )
+                files.rename(source, destination, overwrite)
+            elif puts_whole_objects(scheme):
+                self._put(files, source, destination)
+            else:
+                if self._is_a(files, "fs.LocalFileSystem"):
+                    # Hadoop moves a file's checksum in a second step, so the two could differ.
+                    for each in (destination, source):
+                        files.getRawFileSystem().delete(files.getChecksumFile(each), False)
+                    files = files.getRawFileSystem()
+                if not files.rename(source, destination):
+                    raise OSError(f"{path} could not be renamed to {target}")
 
-    def delete(self, path: str) -> None:
+    def _put(self, files: JavaObject, source: JavaObject, destination: JavaObject) -> None:
+        """S3A's rename refuses a file that exists. An upload replaces it, when it is closed."""
+        reader = files.open(source)
+        try:
+            writer = files.create(destination, True)
+            try:
+                self._copy(reader, writer, _BUFFER_BYTES)
+            except BaseException:
+                with suppress(Exception):
+                    writer.abort()
+                raise
+            writer.close()
+        finally:
+            reader.close()
+        files.delete(source, False)
+
+    def _delete(self, path: str) -> None:
         with _as_os_error():
             self._files.delete(self._path(path), True)
 
 
 class _Reader(io.RawIOBase):
-    def __init__(self, stream: Any, size: int) -> None:
+    def __init__(self, stream: JavaObject, size: int) -> None:
         self._stream, self._size, self._at = stream, size, 0
 
     def readable(self) -> bool:
@@ -108,18 +157,19 @@ class _Reader(io.RawIOBase):
         self._at = offset + (0, self._at, self._size)[whence]
         return self._at
 
-    def readinto(self, buffer: Any) -> int:
+    def readinto(self, target: Buffer) -> int:
+        buffer = memoryview(target)
         if self._at >= self._size:
             return 0
         with _as_os_error():
             self._stream.seek(self._at)
-            data = self._stream.readNBytes(min(len(buffer), 16 * _BUFFER_BYTES))
+            data = self._stream.readNBytes(min(len(buffer), _MESSAGE_BYTES))
         buffer[: len(data)] = data
         self._at += len(data)
         return len(data)
 
     def readall(self) -> bytes:
-        return b"".join(iter(lambda: self.read(16 * _BUFFER_BYTES), b""))
+        return b"".join(iter(lambda: self.read(_MESSAGE_BYTES), b""))
 
     def close(self) -> None:
         if not self.closed:
@@ -128,14 +178,14 @@ class _Reader(io.RawIOBase):
 
 
 class _Writer(io.RawIOBase):
-    def __init__(self, stream: Any) -> None:
+    def __init__(self, stream: JavaObject) -> None:
         self._stream = stream
 
     def writable(self) -> bool:
         return True
 
-    def write(self, data: Any) -> int:
-        part = bytearray(data[: 16 * _BUFFER_BYTES])
+    def write(self, data: Buffer) -> int:
+        part = bytearray(memoryview(data)[:_MESSAGE_BYTES])
         with _as_os_error():
             self._stream.write(part)
         return len(part)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import IO, Any
-from urllib.parse import urlsplit
+from typing import IO
+from urllib.parse import unquote, urlsplit
 
 from pyarrow import fs
 
@@ -22,33 +23,99 @@ class Stat:
         return self.path.rstrip("/").rpartition("/")[2]
 
 
+_WHOLE_OBJECT_SCHEMES = ("s3", "s3a", "s3n", "gs", "gcs")
+
+
+def puts_whole_objects(scheme: str) -> bool:
+    """S3 and Google Cloud Storage show an object only once its upload is complete."""
+    return scheme in _WHOLE_OBJECT_SCHEMES
+
+
+def local_path(location: str) -> str:
+    if location.startswith("file:"):
+        path = "/" + re.sub(r"^file:(//localhost)?/*", "", location)
+        return os.path.abspath(path if os.path.exists(path) else unquote(path))
+    return os.path.abspath(os.path.expanduser(location)).replace(os.sep, "/")
+
+
 class Storage(ABC):
-    """Paths are absolute for local files and whole URIs otherwise. Failures raise OSError."""
+    """Paths are absolute for local files and whole URIs otherwise. Failures raise OSError.
+
+    Some stores, such as Azure's, can't replace a file in one step. There `replace` sets the old
+    file aside first, and `stat` and `open` find it there for as long as the new one is missing.
+    """
 
     is_local = False
 
     @abstractmethod
-    def stat(self, path: str) -> Stat | None: ...
+    def _stat(self, path: str) -> Stat | None: ...
+
+    @abstractmethod
+    def _open(self, path: str) -> IO[bytes]: ...
+
+    @abstractmethod
+    def _delete(self, path: str) -> None: ...
+
+    @abstractmethod
+    def _can_overwrite(self, path: str) -> bool:
+        """Whether `_move` onto this file shows the old one or the new at every moment."""
+
+    @abstractmethod
+    def _move(self, path: str, target: str) -> None: ...
 
     @abstractmethod
     def children(self, path: str) -> list[Stat]: ...
 
     @abstractmethod
-    def open(self, path: str) -> IO[bytes]: ...
-
-    @abstractmethod
     def create(self, path: str) -> IO[bytes]:
         """Its folders are made too."""
 
-    @abstractmethod
-    def replace(self, path: str, target: str) -> None: ...
+    def _aside(self, path: str) -> str | None:
+        folder, _, name = path.rpartition("/")
+        if not name or folder.endswith((":", "/")) or self._can_overwrite(path):
+            return None
+        return f"{folder}/_{name}.previous"
 
-    @abstractmethod
+    def stat(self, path: str) -> Stat | None:
+        found = self._stat(path)
+        if found is None and (aside := self._aside(path)):
+            old = self._stat(aside)
+            return Stat(path, old.is_folder, old.size) if old else self._stat(path)
+        return found
+
+    def open(self, path: str) -> IO[bytes]:
+        try:
+            return self._open(path)
+        except OSError:
+            aside = self._aside(path)
+            if aside is None or self._stat(aside) is None:
+                raise
+            return self._open(aside)
+
+    def replace(self, path: str, target: str) -> None:
+        """Whenever this is cut short, `open(target)` gives the old file or the new, whole."""
+        aside = self._aside(target)
+        if aside and self._stat(target):
+            self._delete(aside)
+            self._move(target, aside)
+        self._move(path, target)
+        if aside:
+            self._delete(aside)
+
     def delete(self, path: str) -> None:
         """A file, or a folder with all that it holds."""
+        if aside := self._aside(path):
+            self._delete(aside)
+        self._delete(path)
+
+    def sync(self, path: str) -> None:
+        """Make a written file outlast a power cut. A remote store does so when it is closed."""
+        if self.is_local:
+            with open(path, "rb+") as stream:
+                os.fsync(stream.fileno())
 
     def uri(self, path: str) -> str:
-        """The path as Spark must be given it."""
+        """The path with its scheme. engine/tables.py escapes it for an engine."""
         return path
 
     def read(self, path: str) -> bytes:
@@ -62,7 +129,7 @@ class ArrowStorage(Storage):
     def __init__(self, uri: str | None = None) -> None:
         self.is_local = uri is None
         self._prefix = self._inner_prefix = ""
-        self._files: Any = fs.LocalFileSystem()
+        self._files: fs.FileSystem = fs.LocalFileSystem()
         if uri is not None:
             parts = urlsplit(uri)
             self._prefix = f"{parts.scheme}://{parts.netloc}"
@@ -76,19 +143,19 @@ class ArrowStorage(Storage):
     def _inner(self, path: str) -> str:
         return self._inner_prefix + path.removeprefix(self._prefix)
 
-    def _stat(self, info: Any) -> Stat:
+    def _stat_of(self, info: fs.FileInfo) -> Stat:
         path = self._prefix + info.path.removeprefix(self._inner_prefix)
         return Stat(path, info.type == fs.FileType.Directory, info.size or 0)
 
-    def stat(self, path: str) -> Stat | None:
+    def _stat(self, path: str) -> Stat | None:
         info = self._files.get_file_info(self._inner(path))
-        return None if info.type == fs.FileType.NotFound else self._stat(info)
+        return None if info.type == fs.FileType.NotFound else self._stat_of(info)
 
     def children(self, path: str) -> list[Stat]:
         found = self._files.get_file_info(fs.FileSelector(self._inner(path), allow_not_found=True))
-        return sorted(map(self._stat, found), key=lambda stat: stat.path)
+        return sorted(map(self._stat_of, found), key=lambda stat: stat.path)
 
-    def open(self, path: str) -> IO[bytes]:
+    def _open(self, path: str) -> IO[bytes]:
         if self.is_local:
             return open(path, "rb")
         return self._files.open_input_file(self._inner(path))
@@ -97,11 +164,14 @@ class ArrowStorage(Storage):
         self._files.create_dir(self._inner(path).rpartition("/")[0] or "/")
         return self._files.open_output_stream(self._inner(path), compression=None)
 
-    def replace(self, path: str, target: str) -> None:
+    def _can_overwrite(self, path: str) -> bool:
+        return self.is_local or puts_whole_objects(self._prefix.partition(":")[0])
+
+    def _move(self, path: str, target: str) -> None:
         self._files.move(self._inner(path), self._inner(target))
 
-    def delete(self, path: str) -> None:
-        stat = self.stat(path)
+    def _delete(self, path: str) -> None:
+        stat = self._stat(path)
         if stat is not None:
             (self._files.delete_dir if stat.is_folder else self._files.delete_file)(
                 self._inner(path)

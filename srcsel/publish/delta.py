@@ -1,4 +1,4 @@
-"""Results as Delta tables.
+"""Drafts of Delta tables.
 
 Delta has no transaction across tables. So every row carries the `attempt` that wrote it, and a
 run counts only once its row in `runs` names that attempt.
@@ -8,20 +8,33 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from srcsel.core.errors import OutputError, quoted
+from srcsel.core.summary import Summary
+from srcsel.core.tables import ResultTable
 from srcsel.engine.delta import explained, versions_of
 from srcsel.engine.engine import Engine
 from srcsel.engine.storage import Storage
-from srcsel.publish.folder import Folder, is_abandoned, new_stamp, writing
+from srcsel.engine.tables import read_table, uri_to_write
+from srcsel.publish.files import Document, text_of
+from srcsel.publish.folder import Folder
+from srcsel.publish.protocol import Draft, in_the_way, is_abandoned, new_stamp
 
-_MARKER = "_srcsel"
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+_OWNER_FILE = "_srcsel"
 _TRIES = 5
-RESULT_TABLES = ("selection", "answers", "rejected")
+"""Each lost race means that another writer finished, so this serves five at once."""
+_ROWS_A_FILE = 5_000_000
+"""Some 100 MB of answers, a usual size for a Parquet file."""
+_MOST_SWEPT = 100
+"""Attempts in one predicate, which Spark parses recursively. The next run takes the rest."""
+_RUN_FIGURES = ("cost", "contribution", "total_contribution", "coverage", "bound", "gap")
 
 
 class Table:
@@ -32,112 +45,155 @@ class Table:
 
     def check_owned(self) -> None:
         stat = self.storage.stat(self.path)
-        names = (
-            [child.name for child in self.storage.children(self.path)]
-            if stat and stat.is_folder
-            else []
-        )
-        if stat and (not stat.is_folder or (names and _MARKER not in names)):
-            raise OutputError(
-                f"{self.path} is in the way, and srcsel did not write it. "
-                "Move it, or choose another `out`."
-            )
+        if stat is None:
+            return
+        names = [each.name for each in self.storage.children(self.path)] if stat.is_folder else []
+        if not stat.is_folder or (names and _OWNER_FILE not in names):
+            raise in_the_way(self.path)
 
     @property
     def exists(self) -> bool:
         return bool(versions_of(self.storage, self.path))
 
-    def read(self) -> Any:
-        return self.engine.spark.read.format("delta").load(self.storage.uri(self.path))
+    def read(self) -> DataFrame:
+        return read_table(self.engine, self.storage, self.path, "delta")
 
-    def write(self, frame: Any, replace_where: str | None = None) -> None:
+    def write(self, frame: DataFrame, replace_where: str | None = None) -> None:
         self.check_owned()
-        if self.storage.stat(f"{self.path}/{_MARKER}") is None:
-            self.storage.create(f"{self.path}/{_MARKER}").close()
+        if self.storage.stat(f"{self.path}/{_OWNER_FILE}") is None:
+            self.storage.create(f"{self.path}/{_OWNER_FILE}").close()
         for tries_left in reversed(range(_TRIES)):
-            exists, rows = self.exists, frame
-            if exists and replace_where is not None and self.engine.is_sail:
-                # Sail fails on list columns unless the new rows take the table's own types.
-                rows = self.read().limit(0).unionByName(frame, allowMissingColumns=True)
-            writer = rows.write.format("delta").mode("overwrite" if exists else "append")
-            if replace_where is not None:
-                writer = writer.partitionBy("run_id").option("mergeSchema", True)
-                if exists:
-                    writer = writer.option("replaceWhere", replace_where)
             with explained(
                 self.engine, lambda reason: OutputError(f"Can't write to {self.path}: {reason}")
             ):
                 try:
-                    writer.save(self.storage.uri(self.path))
-                    return
+                    self._save(frame, replace_where)
+                    break
                 except Exception as error:
                     if not tries_left or not re.search(
                         "Concurrent|ProtocolChanged|MetadataChanged", str(error)
                     ):
                         raise
+        if not self.exists:
+            raise OSError(f"the engine wrote {self.path}, but it is not to be seen from here")
+
+    def _save(self, frame: DataFrame, replace_where: str | None) -> None:
+        exists, uri = self.exists, uri_to_write(self.engine, self.storage, self.path, "delta")
+        if exists and replace_where is not None and self.engine.is_sail:
+            # Sail fails on list columns unless the new rows take the table's own types.
+            table = self.read()
+            frame = table.limit(0).unionByName(frame, allowMissingColumns=True)
+            if len(frame.columns) > len(table.columns):
+                # It also adds columns only when it appends.
+                widening = frame.limit(0).write.format("delta").option("mergeSchema", True)
+                widening.mode("append").partitionBy("run_id").save(uri)
+        writer = frame.write.format("delta").mode("overwrite" if exists else "append")
+        if replace_where is not None:
+            writer = writer.partitionBy("run_id").option("mergeSchema", True)
+        if exists and replace_where is not None:
+            writer = writer.option("replaceWhere", replace_where)
+        elif exists:
+            writer = writer.option("overwriteSchema", True)
+        writer.save(uri)
 
 
-class RunTables:
-    """`selection`, `answers`, `rejected` and `runs` under one folder, keyed by `run_id`."""
+def frame_of(engine: Engine, table: ResultTable) -> DataFrame:
+    if isinstance(table, pa.Table):
+        return engine.frame(table).coalesce(1 + len(table) // _ROWS_A_FILE)
+    return table.frame()
 
-    def __init__(self, engine: Engine, folder: Folder) -> None:
-        self.engine, self.folder = engine, folder
-        self.tables = {
-            name: Table(engine, folder.storage, f"{folder.path}/{name}")
-            for name in (*RESULT_TABLES, "runs")
-        }
 
-    def previous(self) -> dict[str, Any] | None:
-        if not self.tables["runs"].exists:
-            return None
-        rows = (
-            self.tables["runs"].read().orderBy("attempt", ascending=False).select("summary").take(1)
-        )
-        return json.loads(rows[0][0]) if rows else None
+def latest_summary(runs: Table) -> Summary | None:
+    if not runs.exists:
+        return None
+    rows = runs.read().orderBy("attempt", ascending=False).select("summary").take(1)
+    return json.loads(rows[0][0]) if rows else None
 
-    def publish(
-        self, tables: dict[str, pa.Table], summary: dict[str, Any], then: Callable[[], None]
+
+class RunRows(Draft[ResultTable]):
+    """One run's rows in tables that keep every run. Its row in `runs` is the commit.
+
+    That row holds the JSON documents too, so that they are committed with the tables.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        folder: Folder,
+        has_lock: bool,
+        names: Iterable[str],
+        run_id: str,
+        documents: Mapping[str, Document],
+        after_commit: Callable[[], None],
     ) -> None:
-        """`then` runs once the run is committed."""
-        with writing(self.folder.path), self.folder.prepared() as has_lock:
-            run_id, attempt = summary["run_id"], new_stamp()
-            had_rows = any(table.exists for table in self.tables.values())
+        self.engine, self.has_lock, self.after_commit = engine, has_lock, after_commit
+        self.run_id, self.attempt, self.documents = run_id, new_stamp(), documents
+        self.tables = {
+            name: Table(engine, folder.storage, folder.at(name)) for name in ("runs", *names)
+        }
+        self.had_rows = any(table.exists for table in self.tables.values())
 
-            def write(name: str, table: pa.Table, attempts: str) -> None:
-                keys = [pa.repeat(run_id, len(table)), pa.repeat(attempt, len(table))]
-                keyed = pa.table(
-                    [*keys, *table.columns], ["run_id", "attempt", *table.column_names]
-                )
-                frame = self.engine.frame(keyed).coalesce(1 + len(table) // 5_000_000)
-                self.tables[name].write(frame, f"run_id = {_id(run_id)} AND {attempts}")
+    def _write(self, name: str, table: ResultTable, attempts: str) -> None:
+        keys = f"{_id(self.run_id)} AS run_id", f"{_id(self.attempt)} AS attempt"
+        frame = frame_of(self.engine, table).selectExpr(*keys, "*")
+        self.tables[name].write(frame, f"run_id = {_id(self.run_id)} AND {attempts}")
 
-            for name, table in tables.items():
-                write(name, table, f"attempt = {_id(attempt)}")
-            # Without a lock, a later attempt may have committed already, and then it must win.
-            write("runs", _run_row(summary), "true" if has_lock else f"attempt <= {_id(attempt)}")
-            then()
-            if had_rows or not has_lock:
-                self._remove_superseded(has_lock)
+    def stage(self, name: str, content: ResultTable) -> None:
+        self._write(name, content, f"attempt = {_id(self.attempt)}")
 
-    def _remove_superseded(self, has_lock: bool) -> None:
+    def commit(self, summary: Summary) -> None:
+        # Without a lock, a later attempt may have committed already, and then it must win.
+        attempts = "true" if self.has_lock else f"attempt <= {_id(self.attempt)}"
+        self._write("runs", _run_row(summary, self.documents), attempts)
+        self.after_commit()
+
+    def discard(self) -> None:
+        """Readers ignore the rows, and the next run's sweep removes them."""
+
+    def sweep(self) -> None:
         """Rows of earlier attempts, and of attempts that died before their row in `runs`."""
+        if self.has_lock and not self.had_rows:
+            return
         committed: dict[str, str] = {}
-        for name in ("runs", *RESULT_TABLES):
-            table = self.tables[name]
+        for name, table in self.tables.items():
             if not table.exists:
                 continue
             found = sorted(
                 map(tuple, table.read().select("run_id", "attempt").distinct().collect())
             )
-            committed = committed or dict(found)
+            if name == "runs":
+                committed = dict(found)
             stale = [
                 f"(run_id = {_id(run_id)} AND attempt = {_id(attempt)})"
                 for run_id, attempt in found
                 if attempt < committed.get(run_id, "")
-                or (attempt != committed.get(run_id) and (has_lock or is_abandoned(attempt)))
+                or (attempt != committed.get(run_id) and (self.has_lock or is_abandoned(attempt)))
             ]
             if stale:
-                table.write(table.read().limit(0), " OR ".join(stale[:100]))
+                table.write(table.read().limit(0), " OR ".join(stale[:_MOST_SWEPT]))
+
+
+class WholeTables(Draft[ResultTable]):
+    """Tables that hold one run. Delta replaces each whole, and keeps what it held as a version."""
+
+    def __init__(self, engine: Engine, folder: Folder) -> None:
+        self.engine, self.folder = engine, folder
+        self.frames: dict[str, DataFrame] = {}
+
+    def stage(self, name: str, content: ResultTable) -> None:
+        self.frames[name] = frame_of(self.engine, content)
+
+    def commit(self, summary: Summary) -> None:
+        with self.folder.opened():
+            for name, frame in reversed(self.frames.items()):
+                Table(self.engine, self.folder.storage, self.folder.at(name)).write(frame)
+        self.folder.publish({}, summary, named=True)
+
+    def sweep(self) -> None:
+        """Old versions are for `VACUUM`, which is the user's to run."""
+
+    def discard(self) -> None:
+        """Nothing is written before the commit."""
 
 
 def _id(text: str) -> str:
@@ -146,13 +202,15 @@ def _id(text: str) -> str:
     return f"'{text}'"
 
 
-def _run_row(summary: dict[str, Any]) -> pa.Table:
-    figures = ("cost", "contribution", "total_contribution", "coverage", "bound", "gap")
-    return pa.table(
-        {
-            "started_at": [summary["started_at"]],
-            "sources": [len(summary["selected"])],
-            **{name: [float(summary[name])] for name in figures},
-            "summary": [json.dumps(summary)],
-        }
-    )
+def _run_row(summary: Summary, documents: Mapping[str, Document]) -> pa.Table:
+    row = {"started_at": summary["started_at"]}
+    if "selected" in summary:
+        row["sources"] = len(summary["selected"])
+    for name in _RUN_FIGURES:
+        if isinstance(summary.get(name), int | float):
+            row[name] = float(summary[name])
+    row["summary"] = json.dumps(summary)
+    for name, document in documents.items():
+        if name.endswith(".json"):
+            row[name.removesuffix(".json")] = text_of(document)
+    return pa.Table.from_pylist([row])

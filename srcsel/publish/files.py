@@ -1,45 +1,115 @@
-"""Result tables as CSV or Parquet files."""
+"""Tables and documents as the bytes of a file."""
 
 from __future__ import annotations
 
-import csv
+import hashlib
 import io
 import json
-import re
-from typing import IO, Any
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, TYPE_CHECKING, TypeAlias
 
 import pyarrow as pa
 from pyarrow import parquet
 
-from srcsel.core.own_csv import FORMULA_START
-from srcsel.core.text import cell_text
+from srcsel.core.tables import Part, ResultTable
+from srcsel.engine.storage import Storage
+from srcsel.publish.csv_text import header_and_rows
 
-_SPLITTERS = frozenset(";\t\r")
-_NEEDS_GUARD = re.compile(rf"(?!-[0-9]+(\.[0-9]+)?\Z)'*{FORMULA_START}")
+if TYPE_CHECKING:
+    from typing_extensions import Buffer
+
+Writer: TypeAlias = Callable[[IO[bytes]], object]
+Document: TypeAlias = str | Mapping[str, object]
+"""Text, or what JSON can hold."""
+
+_STRETCH_ROWS = 1 << 18
+"""Keeps the text in memory to some tens of megabytes."""
 
 
-def _csv_cell(cell: Any) -> str | None:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    if isinstance(cell, list):
-        return json.dumps(cell, ensure_ascii=False)
-    if isinstance(cell, str):
-        return "'" + cell if _NEEDS_GUARD.match(cell) else cell
-    return cell_text(cell)
+def as_json(document: Mapping[str, object]) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def write_table(table: pa.Table, stream: IO[bytes], file_format: str) -> None:
-    if file_format == "parquet":
-        buffer = pa.BufferOutputStream()
-        parquet.write_table(table, buffer, store_schema=False)
-        stream.write(buffer.getvalue())
-        return
-    stream.write((",".join(table.column_names) + "\n").encode())
-    for batch in table.to_batches(50_000):
-        text = io.StringIO()
-        columns = [map(_csv_cell, column.to_pylist()) for column in batch.columns]
-        for row in zip(*columns, strict=True):
-            # Spreadsheets may split at these too, and a formula could start after one.
-            risky = any(cell and not _SPLITTERS.isdisjoint(cell) for cell in row)
-            quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
-            csv.writer(text, lineterminator="\n", quoting=quoting).writerow(row)
-        stream.write(text.getvalue().encode())
+def text_of(document: Document) -> str:
+    return document if isinstance(document, str) else as_json(document)
+
+
+def document_writer(document: Document) -> Writer:
+    return lambda stream: stream.write(text_of(document).encode())
+
+
+def table_writer(table: ResultTable, file_format: str) -> Writer:
+    return partial(_write_parquet if file_format == "parquet" else _write_csv, table)
+
+
+def _parts(table: ResultTable, finish: Callable[[pa.Table], Part]) -> Iterator[Part]:
+    if not isinstance(table, pa.Table):
+        return table.parts(finish)
+    starts = range(0, max(1, len(table)), _STRETCH_ROWS)
+    return (finish(table.slice(start, _STRETCH_ROWS)) for start in starts)
+
+
+def _write_csv(table: ResultTable, stream: IO[bytes]) -> None:
+    for at, (header, rows) in enumerate(_parts(table, header_and_rows)):
+        if at == 0:
+            stream.write(header)
+        stream.write(rows)
+
+
+def _write_parquet(table: ResultTable, stream: IO[bytes]) -> None:
+    with ExitStack() as closing:
+        writer = None
+        for part in _parts(table, lambda rows: rows):
+            writer = writer or closing.enter_context(
+                parquet.ParquetWriter(stream, part.schema, store_schema=False)
+            )
+            if len(part):
+                writer.write_table(part.cast(writer.schema))
+
+
+@dataclass(frozen=True)
+class Written:
+    size: int
+    sha256: str
+
+
+class _Measuring(io.RawIOBase):
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.stream, self.size, self.digest = stream, 0, hashlib.sha256()
+
+    def writable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self.size
+
+    def write(self, data: Buffer) -> int:
+        view = memoryview(data)
+        self.stream.write(view)
+        self.digest.update(view)
+        self.size += view.nbytes
+        return view.nbytes
+
+
+def write_file(storage: Storage, path: str, write: Writer) -> Written:
+    """Fails unless the storage then shows the file at its full size."""
+    with storage.create(path) as stream:
+        measuring = _Measuring(stream)
+        with io.BufferedWriter(measuring) as buffered:
+            write(buffered)
+    storage.sync(path)
+    stat = storage.stat(path)
+    if stat is None or stat.size != measuring.size:
+        raise OSError(f"{path} was written, but is missing or cut short")
+    return Written(measuring.size, measuring.digest.hexdigest())
+
+
+def sha256_of(storage: Storage, path: str) -> str:
+    digest = hashlib.sha256()
+    with storage.open(path) as stream:
+        while part := stream.read(1 << 22):
+            digest.update(part)
+    return digest.hexdigest()

@@ -1,144 +1,208 @@
-"""Where each command's results go, in each format."""
+"""The three shapes of result: a folder, a single table with side files, and an index.
+
+Each is made and `check`ed before the work starts, so that a bad `out` costs no time.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import pyarrow as pa
 
 from srcsel.core.errors import OptionError
+from srcsel.core.summary import Summary
+from srcsel.core.tables import ResultTable
 from srcsel.engine.delta import require_delta
 from srcsel.engine.engine import Engine
+from srcsel.engine.tables import require_shared, write_table
 from srcsel.publish import delta
 from srcsel.publish.destination import Destination
-from srcsel.publish.files import write_table
-from srcsel.publish.folder import Folder, check_apart, writing
-from srcsel.publish.swap import Writer
+from srcsel.publish.drafts import StampedFiles, WrittenByEngine
+from srcsel.publish.files import Document, document_writer, table_writer
+from srcsel.publish.folder import Folder, check_apart
+from srcsel.publish.protocol import publish, writing
 
-_ROW_GROUP_BYTES = 4 << 20
-"""Small, so that a query of an index can skip most of them."""
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 
-class Output:
+class _Output:
     def __init__(self, engine: Engine, destination: Destination, default_format: str) -> None:
         self.engine, self.location = engine, destination.location
         self.format = destination.format or default_format
         with writing(self.location):
             self.storage, self.path = engine.locate(self.location)
 
-    def writers(self, tables: dict[str, pa.Table], name: Callable[[str], str]) -> dict[str, Writer]:
-        return {
-            name(key): partial(write_table, table, file_format=self.format)
-            for key, table in tables.items()
-        }
-
-    def check_tables(self, tables: Iterable[delta.Table], inputs: list[str]) -> None:
-        for table in tables:
-            table.check_owned()
-            check_apart(self.storage, [table.path], inputs)
-        require_delta(self.engine)
+    def _check_delta(self, folder: Folder, names: Iterable[str], inputs: list[str]) -> None:
+        with writing(self.location):
+            for path in map(folder.at, names):
+                delta.Table(self.engine, self.storage, path).check_owned()
+                check_apart(self.storage, [path], inputs)
+            require_delta(self.engine)
+            require_shared(self.engine, self.storage, folder.path)
 
 
-class SelectionOutput(Output):
-    def __init__(self, engine: Engine, destination: Destination, run_id: str) -> None:
+class FolderOutput(_Output):
+    """Tables, documents and `summary.json`. It is told every name that a run may write."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        destination: Destination,
+        run_id: str,
+        tables: Sequence[str],
+        documents: Sequence[str],
+    ) -> None:
         super().__init__(engine, destination, "csv")
-        self.folder = self.documents = Folder(self.storage, self.path, "summary.json")
-        self.run_tables = delta.RunTables(engine, self.folder) if self.format == "delta" else None
-        if self.run_tables:
-            report_folder = f"{self.path}/reports/{quote(run_id, safe='').replace('%', '_')}"
-            self.documents = Folder(self.storage, report_folder, "summary.json")
-
-    def _name(self, table: str) -> str:
-        return f"{table}.{self.format}"
+        self._run_id, self._tables, self._documents = run_id, (*tables, "rejected"), documents
+        self._folder = Folder(self.storage, self.path, "summary.json")
+        reports = f"{self.path}/reports/{quote(run_id, safe='').replace('%', '_')}"
+        self._reports = Folder(self.storage, reports, "summary.json")
 
     def check(self, inputs: list[str]) -> None:
-        tables = [] if self.run_tables else list(map(self._name, delta.RESULT_TABLES))
-        self.documents.check([*tables, "report.html"], inputs)
-        if self.run_tables:
-            self.check_tables(self.run_tables.tables.values(), inputs)
-
-    def previous(self) -> dict[str, Any] | None:
-        return (self.run_tables or self.folder).previous()
-
-    def publish(self, tables: dict[str, pa.Table], report: str, summary: dict[str, Any]) -> None:
-        writers: dict[str, Writer] = {"report.html": lambda stream: stream.write(report.encode())}
-        if self.run_tables:
-            self.run_tables.publish(
-                tables, summary, lambda: self.documents.publish(writers, summary, plain=True)
-            )
-        else:
-            self.folder.publish(self.writers(tables, self._name) | writers, summary)
-
-
-class TruthOutput(Output):
-    """`truth.csv`, with `truth.sources.csv` and `truth.summary.json` beside it."""
-
-    _TABLES = ("truth", "sources", "rejected")
-
-    def __init__(self, engine: Engine, destination: Destination) -> None:
-        suffix = re.search(r"\.(parquet|pq)/?$", destination.location, re.IGNORECASE)
-        super().__init__(engine, destination, "parquet" if suffix else "csv")
-        parent, _, self.name = self.path.rpartition("/")
-        if self.format != "delta" and re.search(
-            r"\.(xlsx?|jsonl?|tsv|gz)$", self.name, re.IGNORECASE
-        ):
-            raise OptionError(f"`out` {self.name}: results are written as csv, parquet or delta.")
-        self.stem = re.sub(r"\.csv$", "", self.name, flags=re.IGNORECASE)
-        self.stem = re.sub(r"\.(parquet|pq)$", "", self.stem, flags=re.IGNORECASE)
-        manifest = f"{self.stem if self.format == 'csv' else self.name}.summary.json"
-        self.folder = Folder(self.storage, parent, manifest)
-
-    def _name(self, table: str) -> str:
-        suffix = "" if self.format == "delta" else f".{self.format}"
-        return self.name if table == "truth" else f"{self.stem}.{table}{suffix}"
-
-    def _table(self, table: str) -> delta.Table:
-        return delta.Table(self.engine, self.storage, f"{self.folder.path}/{self._name(table)}")
-
-    def check(self, inputs: list[str]) -> None:
-        self.folder.check(
-            [] if self.format == "delta" else list(map(self._name, self._TABLES)), inputs
-        )
         if self.format == "delta":
-            self.check_tables(map(self._table, self._TABLES), inputs)
+            self._reports.check(self._documents, inputs)
+            self._check_delta(self._folder, (*self._tables, "runs"), inputs)
+        else:
+            files = [f"{name}.{self.format}" for name in self._tables]
+            self._folder.check([*files, *self._documents], inputs)
+
+    def previous(self) -> Summary | None:
+        """The summary of the latest run here, which may have been another command's."""
+        if self.format == "delta":
+            runs = delta.Table(self.engine, self.storage, self._folder.at("runs"))
+            return delta.latest_summary(runs)
+        return self._folder.previous()
 
     def publish(
-        self, tables: dict[str, pa.Table], rejected: pa.Table, summary: dict[str, Any]
+        self,
+        tables: Mapping[str, ResultTable],
+        documents: Mapping[str, Document],
+        summary: Summary,
+        rejected: pa.Table | None = None,
     ) -> None:
-        if len(rejected) or (self.format == "delta" and self._table("rejected").exists):
-            tables = {**tables, "rejected": rejected}
+        tables = {**tables, **({"rejected": rejected} if rejected else {})}
+        assert {*tables, *documents} <= {*self._tables, *self._documents}
+        writers = {name: document_writer(each) for name, each in documents.items()}
         if self.format != "delta":
-            self.folder.publish(self.writers(tables, self._name), summary, plain=True)
+            files = {
+                f"{name}.{self.format}": table_writer(table, self.format)
+                for name, table in tables.items()
+            }
+            self._folder.publish(files | writers, summary)
             return
-        with writing(self.location), self.folder.prepared():
-            for name, table in reversed(tables.items()):
-                self._table(name).write(self.engine.frame(table))
-        self.folder.publish({}, summary, plain=True)
+        copy_documents = partial(self._reports.publish, writers, summary, named=True)
+        with self._folder.opened() as has_lock:
+            draft = delta.RunRows(
+                self.engine,
+                self._folder,
+                has_lock,
+                self._tables,
+                self._run_id,
+                documents,
+                copy_documents,
+            )
+            publish(draft, tables, summary)
 
 
-class IndexOutput(Output):
-    def __init__(self, engine: Engine, destination: Destination) -> None:
-        super().__init__(engine, destination, "parquet")
-        self.folder = Folder(self.storage, self.path, "index.json")
+class SelectionOutput:
+    """What `select` writes."""
+
+    def __init__(self, engine: Engine, destination: Destination, run_id: str) -> None:
+        tables, documents = ("selection", "answers", "overlap"), ("report.html", "plan.json")
+        self._output = FolderOutput(engine, destination, run_id, tables, documents)
+        self.check = self._output.check
+
+    def previous(self) -> Summary | None:
+        summary = self._output.previous()
+        return summary if summary and {"selected", "coverage"} <= summary.keys() else None
+
+    def publish(
+        self,
+        tables: Mapping[str, ResultTable],
+        report: str,
+        summary: Summary,
+        plan: Document | None = None,
+    ) -> None:
+        documents = {"report.html": report, **({} if plan is None else {"plan.json": plan})}
+        self._output.publish(tables, documents, summary)
+
+
+class TableOutput(_Output):
+    """`NAME.csv`, with `NAME.summary.json` and a `NAME.SIDE.csv` for each side table."""
+
+    def __init__(self, engine: Engine, destination: Destination, sides: Sequence[str] = ()) -> None:
+        suffix = re.search(r"\.(parquet|pq)/?$", destination.location, re.IGNORECASE)
+        super().__init__(engine, destination, "parquet" if suffix else "csv")
+        parent, _, self._name = self.path.rpartition("/")
+        if self.format != "delta" and re.search(
+            r"\.(xlsx?|jsonl?|tsv|gz)$", self._name, re.IGNORECASE
+        ):
+            raise OptionError(f"`out` {self._name}: results are written as csv, parquet or delta.")
+        stem = re.sub(r"(\.parquet|\.pq)?(\.csv)?$", "", self._name, flags=re.IGNORECASE)
+        ending = "" if self.format == "delta" else f".{self.format}"
+        self._sides = {side: f"{stem}.{side}{ending}" for side in (*sides, "rejected")}
+        manifest = f"{stem if self.format == 'csv' else self._name}.summary.json"
+        self._folder = Folder(self.storage, parent, manifest)
 
     def check(self, inputs: list[str]) -> None:
-        self.folder.check([], inputs)
+        names = [self._name, *self._sides.values()]
+        self._folder.check([] if self.format == "delta" else names, inputs)
+        if self.format == "delta":
+            self._check_delta(self._folder, names, inputs)
+
+    def publish(
+        self, table: ResultTable, summary: Summary, rejected: pa.Table, **sides: ResultTable
+    ) -> None:
+        earlier = delta.Table(self.engine, self.storage, self._folder.at(self._sides["rejected"]))
+        if len(rejected) or (self.format == "delta" and earlier.exists):
+            sides["rejected"] = rejected
+        tables = {self._name: table} | {self._sides[side]: each for side, each in sides.items()}
+        if self.format == "delta":
+            publish(delta.WholeTables(self.engine, self._folder), tables, summary)
+        else:
+            writers = {name: table_writer(each, self.format) for name, each in tables.items()}
+            self._folder.publish(writers, summary, named=True)
+
+
+class TruthOutput:
+    """What `truth` writes."""
+
+    def __init__(self, engine: Engine, destination: Destination) -> None:
+        self._output = TableOutput(engine, destination, ["sources"])
+        self.check = self._output.check
+
+    def publish(
+        self, tables: Mapping[str, ResultTable], rejected: pa.Table, summary: Summary
+    ) -> None:
+        self._output.publish(tables["truth"], summary, rejected, sources=tables["sources"])
+
+
+class IndexOutput(_Output):
+    def __init__(self, engine: Engine, destination: Destination) -> None:
+        super().__init__(engine, destination, "parquet")
+        self._folder = Folder(self.storage, self.path, "index.json")
+
+    def check(self, inputs: list[str]) -> None:
+        self._folder.check([], inputs)
         if self.format == "delta":
             require_delta(self.engine)
+        with writing(self.location):
+            require_shared(self.engine, self.storage, self.path)
 
-    def publish(self, frames: dict[str, Any], rejected: pa.Table, manifest: dict[str, Any]) -> None:
-        frames = frames | ({"rejected": self.engine.frame(rejected)} if len(rejected) else {})
-
-        def fill(folder: str) -> Iterable[str]:
-            for name, frame in frames.items():
-                writer = frame.write.format(self.format)
-                if not self.engine.is_sail:
-                    writer = writer.option("parquet.block.size", _ROW_GROUP_BYTES)
-                writer.save(self.storage.uri(f"{folder}/{name}"))
-            return frames
-
-        self.folder.publish_version(fill, manifest)
+    def publish(
+        self, frames: Mapping[str, DataFrame], rejected: pa.Table, manifest: Summary
+    ) -> None:
+        frames = {**frames, **({"rejected": self.engine.frame(rejected)} if rejected else {})}
+        contents = {
+            name: WrittenByEngine(
+                partial(write_table, self.engine, frame, self.format, self.storage)
+            )
+            for name, frame in frames.items()
+        }
+        with self._folder.opened() as has_lock:
+            publish(StampedFiles(self._folder, has_lock), contents, manifest)

@@ -12,9 +12,6 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
-
-Writer = Callable[[IO[bytes]], object]
 
 
 @contextmanager
@@ -67,13 +64,6 @@ class Swap:
         finally:
             shutil.rmtree(self.work, ignore_errors=True)
         return True
-
-    def stage(self, name: str, write: Writer) -> None:
-        self.new.mkdir(parents=True, exist_ok=True)
-        with open(self.new / name, "wb") as stream:
-            write(stream)
-            stream.flush()
-            os.fsync(stream.fileno())
 
     def commit(self, old_names: Iterable[str]) -> None:
         old = self.work / "old"

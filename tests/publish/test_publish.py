@@ -46,9 +46,8 @@ def put_and_die(folder, step):
 
         for name in ("replace", "link", "symlink", "unlink", "mkdir", "rmdir", "fsync"):
             setattr(os, name, dying(getattr(os, name)))
-        ArrowStorage.create, ArrowStorage.replace, ArrowStorage.delete = map(
-            dying, (ArrowStorage.create, ArrowStorage.replace, ArrowStorage.delete)
-        )
+        for name in ("create", "_move", "_delete"):
+            setattr(ArrowStorage, name, dying(getattr(ArrowStorage, name)))
         put(folder, "new", ("b", "c"))
         os._exit(0)
     return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

@@ -1,0 +1,84 @@
+"""Find a document of the current result in a folder that `--out` wrote. No engine is needed."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from urllib.parse import unquote
+
+from pyarrow import parquet
+
+from srcsel.core.locations import is_remote, table_reference
+from srcsel.engine.delta import versions_of
+from srcsel.engine.engine import Engine
+from srcsel.engine.storage import ArrowStorage, Storage, local_path
+
+
+@dataclass(frozen=True)
+class Published:
+    text: str
+    path: str
+    """The file that it was read from."""
+
+
+def read_published(location: str, name: str, engine: Engine | None = None) -> Published | None:
+    """The JSON document `name` of the latest whole run in the folder; None if it has none.
+
+    The location may also be the document itself, or a folder that holds a copy of it.
+    Without an engine, a remote location is reached through PyArrow. Failures raise OSError.
+    """
+    reference = table_reference(location)
+    location = reference.name if reference and reference.kind == "delta" else location
+    storage: Storage
+    if engine is not None:
+        storage, path = engine.locate(location)
+    elif is_remote(location):
+        storage, path = ArrowStorage(location), location.rstrip("/")
+    else:
+        storage, path = ArrowStorage(), local_path(location)
+    stat = storage.stat(path)
+    if stat is None:
+        return None
+    if not stat.is_folder:
+        return _file(storage, path)
+    try:
+        runs = [*_in_files(storage, path, name), *_in_delta(storage, f"{path}/runs", name)]
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise OSError(f"its record of the latest run is damaged: {error!r}") from error
+    # A folder has both kinds after a change of `format`.
+    return max(runs, key=lambda run: run[0])[1] if runs else _file(storage, f"{path}/{name}")
+
+
+def _file(storage: Storage, path: str) -> Published | None:
+    if storage.stat(path) is None:
+        return None
+    return Published(storage.read(path).decode("utf-8-sig", errors="replace"), path)
+
+
+def _in_files(storage: Storage, path: str, name: str) -> Iterator[tuple[str, Published | None]]:
+    if manifest := _file(storage, f"{path}/summary.json"):
+        summary = json.loads(manifest.text)
+        if "files" in summary:
+            inside = summary["files"].get(name)
+            yield summary.get("started_at", ""), inside and _file(storage, f"{path}/{inside}")
+
+
+def _in_delta(storage: Storage, runs: str, name: str) -> Iterator[tuple[str, Published | None]]:
+    """The newest row of `runs` that is still there, by the `add` and `remove` actions of Delta's
+    log (PROTOCOL.md in delta-io/delta). Each of the table's files holds one run."""
+    removed = set()
+    for version in sorted(versions_of(storage, runs), reverse=True):
+        lines = storage.read(f"{runs}/_delta_log/{version:020d}.json").splitlines()
+        actions = [json.loads(line) for line in lines if line.strip()]
+        for added in (action["add"] for action in actions if "add" in action):
+            if added["path"] in removed or added.get("deletionVector"):
+                continue
+            with storage.open(file := f"{runs}/{unquote(added['path'])}") as stream:
+                rows = parquet.ParquetFile(stream).read(use_threads=False).to_pylist()
+            if rows:
+                row = max(rows, key=lambda each: each["attempt"])
+                text = row.get(name.removesuffix(".json"))
+                yield row["started_at"], Published(text, file) if text else None
+                return
+        removed |= {action["remove"]["path"] for action in actions if "remove" in action}
