@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -12,14 +13,28 @@ from srcsel.core.errors import InputError, OptionError
 from srcsel.core.footprint import return_unused
 from srcsel.core.names import Names
 from srcsel.core.redact import redact
+from srcsel.core.shard import OneShard, Shard, Shards
+from srcsel.core.summary import Summary
+from srcsel.core.text import Texts, as_text
 from srcsel.engine.blocks import SparkBlocks
+from srcsel.engine.shards import EngineShards
+from srcsel.engine.spill import Spill
 from srcsel.index import matching, saved
-from srcsel.index.beliefs import evidence_of
-from srcsel.index.build import build_blocks
-from srcsel.index.entries import scan_entries
+from srcsel.index.build import build_blocks, distinct_spellings
+from srcsel.index.by_item import Sharded, build_shards
+from srcsel.index.entries import entries_of
 from srcsel.index.index import Index
-from srcsel.index.matching import Known
+from srcsel.index.indexed import (
+    Indexed,
+    evidence_in,
+    item_names_of,
+    probabilities_in,
+    with_probabilities,
+)
+from srcsel.index.known import TrueValues, check_labels, labelled
 from srcsel.index.packing import Packer
+from srcsel.index.sampling import SAMPLE_CLAIMS, sample_of
+from srcsel.index.scan import Scan, scan_of
 from srcsel.options.jobs import Job
 from srcsel.read.claims import claims_request, scheme_of
 from srcsel.read.side_inputs import Keyed, SideInputReader
@@ -75,91 +90,155 @@ def read_side_inputs(run: Run, job: Job, scheme: Scheme) -> dict[str, Keyed]:
     return read
 
 
-def index_claims(
-    run: Run, job: Job, source: Claims, side_inputs: dict[str, Keyed], keep: bool = False
-) -> tuple[Index, SparkBlocks | None]:
-    """With `keep`, also the blocks as executors hold them."""
+@dataclass(frozen=True)
+class Grouped:
+    """Claims as shards, before any model has been applied."""
+
+    scan: Scan
+    sources: Names
+    shards: Shards
+    by_item: Sharded | None = None
+    on_executors: SparkBlocks | None = None
+    """The blocks of an input that was grouped by source, if they were to be kept."""
+
+    @property
+    def scheme(self) -> Scheme:
+        return self.scan.scheme
+
+
+def group_claims(run: Run, job: Job, source: Claims, keep: bool = False) -> Grouped:
+    """By item where sources are few and claims many; else by source, as one shard."""
     engine, request = run.engine, claims_request(job.reading)
     run.start_engine(source.opened.is_small)
-    with run.stage("entries"):
-        mark, label = request.form.get("decimal"), source.opened.label
-        frame = run.reader.frame(
-            request, source.opened, Packer(source.scheme, mark, run.notes.set_aside)
-        )
-        chunks = None if frame is None else engine.pin(frame)
-        scan = scan_entries(chunks, source.scheme, source.has_probabilities, mark, label, run.notes)
-    with run.stage("blocks"):
-        names, blocks = build_blocks(engine, scan, job.driver_claims, keep)
-        engine.release(chunks)
-        on_executors = blocks if isinstance(blocks, SparkBlocks) else None
-        if on_executors and blocks.claims <= job.driver_claims:
-            blocks = on_executors.on_driver()
-        return_unused()
-        sources = Names(names)
-        matching.warn_of_lookalikes(sources, "source", run.notes)
-        matching.warn_of_lookalikes(Names(scan.entries.item_names), "item", run.notes)
-    with run.stage("truth"):
-        labels = None
-        if "labels" in side_inputs:
-            known = matching.known_values(
-                scan.entries, scan.scheme, side_inputs["labels"], run.notes, single=True
-            )
-            labels = known.as_labels(scan.entries)
-        if scan.given is not None:
-            beliefs = Beliefs(
-                "given",
-                scan.given if labels is None else np.where(np.isnan(labels), scan.given, labels),
-            )
+    with closing(Spill.of(engine)) as spill:
+        with run.stage("entries"):
+            mark, label = request.form.get("decimal"), source.opened.label
+            packer = Packer(source.scheme, mark, run.notes.set_aside, spill)
+            frame = run.reader.frame(request, source.opened, packer)
+            chunks = None if frame is None else spill.pin(engine, frame, packer.schema)
+            scan = scan_of(chunks, source.scheme, source.has_probabilities, mark, label, run.notes)
+            by_item = job.reading.time_column or (scan.claims > SAMPLE_CLAIMS and scan.is_tall)
+            spellings = None if by_item else distinct_spellings(scan)
+        if spellings is None:
+            with run.stage("shards"):
+                found = build_shards(engine, scan)
+                grouped, items = (
+                    Grouped(scan, Names(found.sources), found.shards, found),
+                    found.alike,
+                )
         else:
-            beliefs = discover(
-                evidence_of(scan.scheme, scan.entries, blocks, len(names), labels), job.truth
-            )
+            with run.stage("blocks"):
+                entries, ids, given = entries_of(
+                    spellings, scan.scheme, scan.has_probabilities, label
+                )
+                names, blocks = build_blocks(engine, scan, spellings, ids, job.driver_claims, keep)
+                on_executors = blocks if isinstance(blocks, SparkBlocks) else None
+                if on_executors and blocks.claims <= job.driver_claims:
+                    blocks = on_executors.on_driver()
+                return_unused()
+                shards, items = OneShard(Shard(entries, blocks, given)), entries.item_names
+                grouped = Grouped(scan, Names(names), shards, None, on_executors)
+        engine.release(chunks)
+    matching.warn_of_lookalikes(grouped.sources, "source", run.notes)
+    matching.warn_of_lookalikes(Names(items), "item", run.notes)
+    return grouped
+
+
+def index_claims(run: Run, job: Job, claims: Grouped, side_inputs: dict[str, Keyed]) -> Indexed:
+    """Fit a model, on a sample if the claims are sharded, and apply it to all of them."""
+    scheme, shards, source_count = claims.scheme, claims.shards, len(claims.sources.names)
+    with run.stage("truth"):
+        labelled_items = 0
+        if table := side_inputs.get("labels"):
+            labels = _true_values(run, Names(item_names_of(shards)), scheme, table)
+            check_labels(shards, labels, table.label, run.notes)
+            shards, labelled_items = shards.mapped(labelled, labels), len(np.unique(labels.items))
+        found, sample = claims.by_item, None
+        if found is None:
+            shard = cast(OneShard, shards).shard
+        else:
+            sample = sample_of(shards, found.claims, found.items, labelled_items)
+            shard = sample.shard
+        if claims.scan.has_probabilities:
+            given = probabilities_in(shard, scheme, source_count, None)
+            out_of_fold = None if shard.labels is None else shard.probabilities
+            beliefs = Beliefs("given", given, out_of_fold=out_of_fold)
+        else:
+            beliefs = discover(evidence_in(shard, scheme, source_count), job.truth)
         run.notes.warnings += beliefs.warnings
-    return Index(scan.scheme, scan.entries, sources, blocks, beliefs, labels), on_executors
+        index = Index(scheme, shard.entries, claims.sources, shard.blocks, beliefs, shard.labels)
+        if found is None:
+            return Indexed.whole(index)
+        shards, sums = with_probabilities(
+            cast(EngineShards, shards), scheme, source_count, beliefs.model
+        )
+    index = replace(index, source_figures=(found.claims, sums / np.maximum(found.claims, 1)))
+    return Indexed(index, shards, found.counts, sample, labelled_items)
 
 
 def load_index(
     run: Run, job: Job, source: saved.StoredIndex, side_inputs: dict[str, Keyed]
-) -> tuple[Index, Array]:
-    run.start_engine(source.manifest["counts"]["claims"] < 1_000_000)
+) -> tuple[Indexed, Array | None]:
+    """Also the query's weights for its items."""
+    counts = source.manifest["counts"]
+    run.start_engine(counts["claims"] < SAMPLE_CLAIMS)
     with run.stage("load"):
+        if source.is_tall and "items" not in side_inputs:
+            return source.load_shards(), None
         items = source.items()
-        weights = weights_of(run, saved.text_column(items, "item"), source.scheme, side_inputs)
+        weights = weights_of(run, as_text(items["item"]), source.scheme, side_inputs)
         # Standalone accuracy needs every claim of the selected sources.
-        needed = ~np.isnan(weights) | ("gold" in side_inputs)
-        return source.load(items.filter(needed), job.driver_claims), weights[needed]
+        if weights is None or "gold" in side_inputs:
+            needed = np.ones(len(items), bool)
+        else:
+            needed = ~np.isnan(weights) | source.labelled(items)
+        if source.is_tall and needed.mean() * counts["claims"] > SAMPLE_CLAIMS:
+            return source.load_shards(), weights
+        index = source.load(items.filter(needed), job.driver_claims)
+        return Indexed.whole(index, counts), None if weights is None else weights[needed]
 
 
-def weights_of(run: Run, item_names: Any, scheme: Scheme, side_inputs: dict[str, Keyed]) -> Array:
+def weights_of(
+    run: Run, item_names: Texts, scheme: Scheme, side_inputs: dict[str, Keyed]
+) -> Array | None:
     if "items" not in side_inputs:
-        return np.ones(len(item_names))
+        return None
     return matching.item_weights(item_names, scheme, side_inputs["items"], run.notes)
 
 
-def gold_of(run: Run, index: Index, side_inputs: dict[str, Keyed], queried: Array) -> Known | None:
-    if "gold" not in side_inputs:
+def query_weights(run: Run, indexed: Indexed, side_inputs: dict[str, Keyed]) -> Array | None:
+    """For each item, NaN if it is outside the query. None if there is no query."""
+    if "items" not in side_inputs:
         return None
-    gold = matching.known_values(
-        index.entries, index.scheme, side_inputs["gold"], run.notes, single=False
-    )
-    if not (gold.items & queried).any():
-        raise InputError(f"{side_inputs['gold'].label}: none of its items is in the query.")
-    return replace(gold, items=gold.items & queried)
+    return weights_of(run, indexed.item_names, indexed.index.scheme, side_inputs)
 
 
-def counts_of(index: Index) -> dict[str, int]:
-    return {
-        "claims": index.blocks.claims,
-        "sources": len(index.sources.names),
-        "items": len(index.entries.item_names),
-        "entries": len(index.entries),
-    }
+def _true_values(run: Run, items: Names, scheme: Scheme, table: Keyed) -> TrueValues:
+    places = matching.find(items, table, "item", run.notes, required=True)
+    return TrueValues.of(scheme, places, table.values)
 
 
-def truth_of(index: Index) -> dict[str, Any]:
-    beliefs = index.beliefs
+def gold_of(
+    run: Run, indexed: Indexed, side_inputs: dict[str, Keyed], item_weights: Array | None = None
+) -> TrueValues | None:
+    """Of the queried items."""
+    if (table := side_inputs.pop("gold", None)) is None:
+        return None
+    gold = _true_values(run, Names(indexed.item_names), indexed.index.scheme, table)
+    if item_weights is not None:
+        queried = ~np.isnan(item_weights[gold.items])
+        if not queried.any():
+            raise InputError(f"{table.label}: none of its items is in the query.")
+        gold = replace(gold, items=gold.items[queried], values=gold.values.filter(queried))
+    return gold
+
+
+def truth_of(indexed: Indexed) -> Summary:
+    beliefs = indexed.index.beliefs
+    sampled = {} if indexed.sample is None else {"sampled_items": len(indexed.sample.items)}
     return {
         "method": beliefs.method,
         "iterations": beliefs.iterations,
         "copiers": len(beliefs.copiers.sources),
+        **sampled,
     }

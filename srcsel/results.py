@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +12,10 @@ from srcsel.report import wording
 if TYPE_CHECKING:
     import pandas
     import pyarrow
+    from pyspark.sql import DataFrame
 
     from srcsel.core.tables import ResultTable
+    from srcsel.options.keywords import Session
 
 _ROWS_SHOWN = 10
 
@@ -24,20 +26,38 @@ def _loaded(table: ResultTable) -> pyarrow.Table:
     return loaded(table)
 
 
-def _html(caption: str, shown: ResultTable) -> str:
-    table = _loaded(shown)
+def _in_spark(table: ResultTable, spark: Session | None) -> DataFrame:
+    import pyarrow
 
-    def row(tag: str, cells: Sequence[Any]) -> str:
+    from srcsel.engine.choice import EngineChoice
+    from srcsel.engine.engine import Engine
+
+    if not isinstance(table, pyarrow.Table):
+        frame = table.frame()
+        if spark is None or spark is frame.sparkSession:
+            return frame
+    engine = Engine(EngineChoice(), spark)
+    try:
+        return engine.frame(_loaded(table))
+    finally:
+        engine.close()
+
+
+def _html(caption: str, shown: ResultTable) -> str:
+    from srcsel.core.tables import head
+
+    table, count = head(shown, _ROWS_SHOWN)
+
+    def row(tag: str, cells: Sequence[object]) -> str:
         shown = (
             wording.number(cell) if isinstance(cell, float) else str("" if cell is None else cell)
             for cell in cells
         )
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in shown) + "</tr>"
 
-    rows = "".join(
-        row("td", list(each.values())) for each in table.slice(0, _ROWS_SHOWN).to_pylist()
-    )
-    more = f"<p>… and {len(table) - _ROWS_SHOWN:,} more</p>" * (len(table) > _ROWS_SHOWN)
+    rows = "".join(row("td", list(each.values())) for each in table.to_pylist())
+    left = "" if count is None else f"{count - len(table):,} "
+    more = f"<p>… and {left}more</p>" * (count != len(table))
     return (
         f"<p>{html.escape(caption)}</p><table>{row('th', table.column_names)}{rows}</table>{more}"
     )
@@ -71,7 +91,8 @@ class Selection:
     warnings: list[str]
     summary: dict[str, Any]
     _table: pyarrow.Table = field(compare=False)
-    _answers: pyarrow.Table = field(compare=False)
+    _answers: ResultTable = field(compare=False)
+    _overlap: pyarrow.Table = field(compare=False)
     _rejected: pyarrow.Table = field(compare=False)
 
     @property
@@ -85,7 +106,16 @@ class Selection:
     @property
     def answers(self) -> pandas.DataFrame:
         """item, value, probability, sources: what the selection provides."""
-        return self._answers.to_pandas()
+        return _loaded(self._answers).to_pandas()
+
+    def to_spark(self, spark: Session | None = None) -> DataFrame:
+        """The `answers`, for when they are too many for pandas."""
+        return _in_spark(self._answers, spark)
+
+    @property
+    def overlap(self) -> pandas.DataFrame:
+        """A row for each pair of sources: what they share, and how often they agree."""
+        return self._overlap.to_pandas()
 
     @property
     def rejected(self) -> pandas.DataFrame:
@@ -102,13 +132,20 @@ class Selection:
 
 
 def selection_of(
-    summary: dict[str, Any], table: pyarrow.Table, answers: pyarrow.Table, rejected: pyarrow.Table
+    summary: dict[str, Any], tables: Mapping[str, ResultTable], rejected: pyarrow.Table
 ) -> Selection:
     figures = {each.name: summary[each.name] for each in fields(Selection) if each.name in summary}
     figures["selected"] = [
         Pick(*(row[each.name] for each in fields(Pick))) for row in summary["selected"]
     ]
-    return Selection(**figures, summary=summary, _table=table, _answers=answers, _rejected=rejected)
+    return Selection(
+        **figures,
+        summary=summary,
+        _table=tables["selection"],
+        _answers=tables["answers"],
+        _overlap=tables["overlap"],
+        _rejected=rejected,
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -116,13 +153,17 @@ class Truth:
     method: str
     warnings: list[str]
     summary: dict[str, Any]
-    _values: pyarrow.Table = field(compare=False)
+    _values: ResultTable = field(compare=False)
     _sources: pyarrow.Table = field(compare=False)
     _rejected: pyarrow.Table = field(compare=False)
 
     def to_pandas(self) -> pandas.DataFrame:
         """item, value, probability: by item, the most probable first."""
-        return self._values.to_pandas()
+        return _loaded(self._values).to_pandas()
+
+    def to_spark(self, spark: Session | None = None) -> DataFrame:
+        """The same rows, for when they are too many for pandas."""
+        return _in_spark(self._values, spark)
 
     @property
     def sources(self) -> pandas.DataFrame:
@@ -175,6 +216,10 @@ class _Tabular:
 
     def to_pandas(self) -> pandas.DataFrame:
         return _loaded(self._table).to_pandas()
+
+    def to_spark(self, spark: Session | None = None) -> DataFrame:
+        """The same rows, for when they are too many for pandas."""
+        return _in_spark(self._table, spark)
 
     @property
     def rejected(self) -> pandas.DataFrame:

@@ -1,5 +1,6 @@
 import os
 import sys
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -38,6 +39,25 @@ def select():
 @pytest.fixture
 def truth():
     return partial(srcsel.discover_truth, engine="sail")
+
+
+@pytest.fixture
+def in_shards(monkeypatch):
+    """`with in_shards(claims):` treats any input as a tall one, in shards of so many claims."""
+
+    @contextmanager
+    def sharded(claims=300, sample=None):
+        with monkeypatch.context() as patch:
+            patch.setattr("srcsel.indexing.SAMPLE_CLAIMS", 0)
+            patch.setattr("srcsel.index.scan.Scan.is_tall", True)
+            patch.setattr("srcsel.index.saved.StoredIndex.is_tall", True)
+            patch.setattr("srcsel.index.by_item.SHARD_CLAIMS", claims)
+            if sample:
+                patch.setattr("srcsel.index.sampling.SAMPLE_CLAIMS", sample)
+                patch.setattr("srcsel.index.sampling._CLAIMS_OF_A_SMALL_SOURCE", 10)
+            yield
+
+    return sharded
 
 
 @pytest.fixture(scope="session")

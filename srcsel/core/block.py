@@ -14,6 +14,11 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+_CLAIMS_A_LONG_SOURCE = 2_000
+"""A NumPy call costs about as much as so many claims."""
+_CLAIMS_AT_ONCE = 1 << 23
+"""NumPy widens indexes to 64 bits: so many take 64 MB."""
+
 
 def offsets_of(sizes: Array) -> Array:
     offsets = np.zeros(len(sizes) + 1, np.int64)
@@ -115,7 +120,17 @@ class Block:
 
     def totals(self, per_entry: Array) -> Array:
         """For each source, the sum over its entries."""
+        if self._is_long and per_entry.dtype.kind in "iu":
+            return np.array([per_entry.take(own).sum() for own in self._by_source()], np.int64)
         return self.add_up(per_entry.take(self.entries))
+
+    @property
+    def _is_long(self) -> bool:
+        """Whether a loop over its sources costs nothing, and saves arrays as long as the block."""
+        return self.claims > _CLAIMS_A_LONG_SOURCE * len(self) > 0
+
+    def _by_source(self) -> list[Array]:
+        return np.split(self.entries, self.offsets[1:-1])
 
     def per_claim(self, per_source: Array) -> Array:
         """For each claim, the figure of its source."""
@@ -123,13 +138,21 @@ class Block:
 
     def claim_counts(self, entry_count: int) -> Array:
         """For each entry, how many of these sources claim it."""
-        return np.bincount(self.entries, minlength=entry_count)
+        counts = np.bincount(self.entries[:_CLAIMS_AT_ONCE], minlength=entry_count)
+        for start in range(_CLAIMS_AT_ONCE, self.claims, _CLAIMS_AT_ONCE):
+            some = np.bincount(self.entries[start : start + _CLAIMS_AT_ONCE])
+            counts[: len(some)] += some
+        return counts
 
     def take(self, rows: Array) -> Block:
         """The sources at these positions, or where this mask is true."""
         starts = self.offsets[:-1][rows]
         sizes = self.offsets[1:][rows] - starts
-        entries = self.entries[spans(starts, sizes)]
+        if self._is_long:
+            parts = [self.entries[at : at + size] for at, size in zip(starts, sizes, strict=True)]
+            entries = np.concatenate([self.entries[:0], *parts])
+        else:
+            entries = self.entries[spans(starts, sizes)]
         costs = self.costs[rows] if len(self.costs) else self.costs
         return Block(self.ids[rows], offsets_of(sizes), entries, costs)
 
@@ -143,7 +166,7 @@ class Block:
 
     def keep_entries(self, wanted: Array) -> Block:
         """The same sources, with only their claims on entries where `wanted` is true."""
-        kept = wanted.take(self.entries)
+        kept = wanted[self.entries]
         if kept.all():
             return self
         return replace(self, offsets=offsets_of(self.add_up(kept)), entries=self.entries[kept])

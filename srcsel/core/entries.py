@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,15 +33,41 @@ class Entries:
     def starts(self) -> Array:
         return np.flatnonzero(np.diff(self.items, prepend=-1))
 
+    def take(self, rows: Array) -> Entries:
+        """These entries, in ascending order, and the items that they belong to."""
+        items = self.items[rows]
+        is_first = np.diff(items, prepend=-1) > 0
+        return Entries(
+            self.item_names.take(items[is_first]),
+            np.cumsum(is_first) - 1,
+            self.attributes[rows],
+            self.keys.take(rows),
+            self.spellings.take(rows),
+        )
+
+    @staticmethod
+    def join(parts: Sequence[Entries]) -> Entries:
+        firsts = np.cumsum([0, *(len(part.item_names) for part in parts)])
+        return Entries(
+            pa.concat_arrays([part.item_names for part in parts]),
+            np.concatenate([part.items + firsts[at] for at, part in enumerate(parts)]),
+            np.concatenate([part.attributes for part in parts]),
+            pa.concat_arrays([part.keys for part in parts]),
+            pa.concat_arrays([part.spellings for part in parts]),
+        )
+
     def most_probable(self, probabilities: Array, among: Array | None = None) -> Array:
         """For each item its likeliest entry, the first of equals; -1 if it has none `among`."""
         ranking = probabilities if among is None else np.where(among, probabilities, -1.0)
-        best = np.lexsort((-ranking, self.items))[self.starts]
-        return np.where(ranking[best] >= 0, best, -1)
+        highest = np.maximum.reduceat(ranking, self.starts)
+        tops = np.flatnonzero(ranking == highest[self.items])
+        best = tops[np.diff(self.items[tops], prepend=-1) > 0]
+        return np.where(highest >= 0, best, -1)
 
     def table(self, probabilities: Array, rows: Array) -> pa.Table:
         """These entries by item, the most probable first."""
-        rows = rows[np.lexsort((-probabilities[rows], self.items[rows]))]
+        # Complex numbers sort by their real part, then their imaginary one: faster than lexsort.
+        rows = rows[np.argsort(self.items[rows] - 1j * probabilities[rows], kind="stable")]
         return pa.table(
             {
                 "item": self.item_names.take(self.items[rows]),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeVar
 
 import pyarrow as pa
@@ -27,6 +28,18 @@ ResultTable: TypeAlias = pa.Table | LargeTable
 
 def loaded(table: ResultTable) -> pa.Table:
     return table if isinstance(table, pa.Table) else pa.concat_tables(table.parts(_as_it_is))
+
+
+def head(table: ResultTable, rows: int) -> tuple[pa.Table, int | None]:
+    """The first rows, and how many there are in all if that is known without working them out."""
+    if isinstance(table, pa.Table):
+        return table[:rows], len(table)
+    return next(table.parts(partial(_first, rows))), None
+
+
+def _first(rows: int, table: pa.Table) -> pa.Table:
+    # Not a slice, which would be sent with all the rest.
+    return table.take(pa.array(range(min(rows, len(table))), pa.int64()))
 
 
 def _as_it_is(table: pa.Table) -> pa.Table:

@@ -5,19 +5,25 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
-from srcsel.core.block import Array, Block
+from srcsel.core.block import Array, Block, compact
 from srcsel.core.summary import Summary
+from srcsel.evaluate import answers
+from srcsel.evaluate.answers import DOUBT, MOST_ITEMS
 from srcsel.evaluate.outcome import Outcome
-from srcsel.evaluate.rivals import strongest
-from srcsel.truth.accuracy import sizes_of
+from srcsel.evaluate.rivals import sizes_of
+
+__all__ = ["DOUBT", "MOST_ITEMS", "MOST_LEFT_OUT", "Curve", "Insights", "insights_of"]
 
 MOST_LEFT_OUT = 25
-MOST_ITEMS = 50
-DOUBT = 0.7
+"""A screenful."""
 _MOST_POINTS = 400
+"""About one for every two pixels of the chart's width."""
 _MOST_HABIT_CLAIMS = 2_000_000
+"""Fetched for a curve of the largest or cheapest sources: a fraction of a second's work."""
 _MOST_COVERERS = 3
+"""As many names as fit a table's cell."""
 
 
 @dataclass(frozen=True)
@@ -31,19 +37,20 @@ class Insights:
     curves: dict[str, Curve]
     left_out: list[Summary]
     weak_items: dict[str, tuple[int, list[Summary]]]
+    overlap: pa.Table
 
 
-def insights_of(outcome: Outcome) -> Insights:
-    return Insights(curves(outcome), left_out(outcome), weak_items(outcome))
+def insights_of(outcome: Outcome, overlap: pa.Table) -> Insights:
+    return Insights(curves(outcome), left_out(outcome), weak_items(outcome), overlap)
 
 
 def _curve(outcome: Outcome, sources: Block, order: Array, weights: Array) -> Curve:
     """Coverage against cost when the sources are bought in this order."""
     ranks = np.argsort(order)[np.searchsorted(np.sort(order), sources.ids)]
-    first = np.full(len(weights), len(order))
-    np.minimum.at(first, sources.entries, sources.per_claim(ranks))
+    first = compact(np.full(len(weights), len(order)))
+    np.minimum.at(first, sources.entries, sources.per_claim(ranks.astype(first.dtype)))
     gains = np.bincount(first, weights, len(order) + 1)[:-1]
-    costs = np.cumsum(outcome.costs.of(order)) * float(outcome.costs.unit)
+    costs = outcome.costs.amounts(np.cumsum(outcome.costs.of(order)))
     costs, coverages = np.append(0, costs), np.append(0, np.cumsum(gains) / weights.sum())
     spaced = np.append(
         np.geomspace(1, len(costs), _MOST_POINTS // 2),
@@ -59,14 +66,18 @@ def _curve(outcome: Outcome, sources: Block, order: Array, weights: Array) -> Cu
 
 
 def curves(outcome: Outcome) -> dict[str, Curve]:
-    blocks, weights, (path, _) = outcome.index.blocks, outcome.query.weights, outcome.path
+    blocks, weights, (path, _) = outcome.query.blocks, outcome.query.weights, outcome.path
     sizes = outcome.problem.blocks.per_source(sizes_of, len(outcome.costs.units))
     offered = np.flatnonzero(sizes)
     reach = 2 * int(outcome.costs.of(path).sum())
     room = min(_MOST_HABIT_CLAIMS, max(outcome.problem.driver_claims, 100_000))
+    claims = sizes
+    if outcome.indexed.sample is not None and outcome.index.source_figures is not None:
+        # These blocks are of patterns, and on the driver already.
+        claims, room = outcome.index.source_figures[0], max(room, blocks.claims)
     orders = {"selection": path}
     for name, key in (
-        ("largest", -sizes[offered].astype(np.int64)),
+        ("largest", -claims[offered].astype(np.int64)),
         ("cheapest", outcome.costs.of(offered)),
     ):
         near = (
@@ -95,15 +106,14 @@ def curves(outcome: Outcome) -> dict[str, Curve]:
 def left_out(outcome: Outcome) -> list[Summary]:
     """The unselected sources that contribute most on their own, and who covers them."""
     weights, names, chosen = outcome.query.weights, outcome.index.sources.names, outcome.selected
-    parts = outcome.index.blocks.collect(strongest, weights, outcome.choice.ids, MOST_LEFT_OUT)
-    best = sorted(pair for part in parts for pair in part)[:MOST_LEFT_OUT]
-    rivals = outcome.index.blocks.gather(np.array([source for _, source in best], np.int64))
-    rows = []
+    covered, rows = chosen.claim_counts(len(weights)) > 0, []
+    best = outcome.rivals[:MOST_LEFT_OUT]
+    rivals = outcome.query.blocks.gather(np.array([source for _, source in best], np.int64))
     for minus_contribution, source in best:
         entries = rivals.only(np.array([source])).entries
         left = np.zeros_like(weights)
         left[entries] = weights[entries]
-        adds, coverers = int(left[~outcome.provided].sum()), list[tuple[str, float]]()
+        adds, coverers = int(left[~covered].sum()), list[tuple[str, float]]()
         while (
             len(chosen) and len(coverers) < _MOST_COVERERS and (shares := chosen.totals(left)).any()
         ):
@@ -126,35 +136,9 @@ def left_out(outcome: Outcome) -> list[Summary]:
 
 
 def weak_items(outcome: Outcome) -> dict[str, tuple[int, list[Summary]]]:
-    """Items whose likeliest value the selection lacks, and items whose likeliest is not sure."""
-    entries, probabilities = outcome.index.entries, outcome.index.beliefs.probabilities
-    best = entries.most_probable(probabilities, outcome.query.asked)
-    got = entries.most_probable(probabilities, outcome.provided)
-    others = outcome.query.asked.copy()
-    others[best[best >= 0]] = False
-    second = entries.most_probable(probabilities, others)
-    uncovered = (best >= 0) & ((got < 0) | (probabilities[got] < probabilities[best]))
-    doubtful = (best >= 0) & (probabilities[best] < DOUBT)
-    worth = (outcome.query.weights + outcome.query.held_out)[best]
-
-    def value(entry: int) -> tuple[str, float] | None:
-        return (
-            None if entry < 0 else (entries.spellings[entry].as_py(), float(probabilities[entry]))
-        )
-
-    def rows(wanted: Array, key: Array, other: Array) -> tuple[int, list[Summary]]:
-        items = np.flatnonzero(wanted)
-        shown = items[np.argsort(key[items], kind="stable")[:MOST_ITEMS]]
-        return len(items), [
-            {
-                "item": entries.item_names[at].as_py(),
-                "best": value(best[at]),
-                "other": value(other[at]),
-            }
-            for at in shown
-        ]
-
-    return {
-        "uncovered": rows(uncovered, -worth, got),
-        "doubtful": rows(doubtful, probabilities[best], second),
-    }
+    parts = outcome.bought.collect(answers.weak_items, outcome.query.weighing)
+    found = {}
+    for kind in parts[0]:
+        rows = sorted((row for part in parts for row in part[kind][1]), key=lambda row: row[0])
+        found[kind] = sum(part[kind][0] for part in parts), [row for _, row in rows[:MOST_ITEMS]]
+    return found

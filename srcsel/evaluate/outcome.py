@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from srcsel.core.block import Array, Block, offsets_of, spans
+from srcsel.core.block import Array, Block
+from srcsel.core.rounds import DriverBlocks
+from srcsel.core.shard import OneShard, Shard, Shards
+from srcsel.core.summary import Summary
+from srcsel.core.tables import ResultTable
+from srcsel.evaluate import answers
+from srcsel.evaluate.overlap import MOST_SHOWN, Overlap
+from srcsel.evaluate.rivals import strongest
 from srcsel.index.beliefs import source_table
 from srcsel.index.costs import Costs
 from srcsel.index.index import Index
+from srcsel.index.indexed import Indexed
 from srcsel.index.query import Query
 from srcsel.solve.choice import Choice
 from srcsel.solve.goal import EVERYTHING, WithinBudget
@@ -25,7 +33,7 @@ MILESTONES = (50, 90, 95, 99, 100)
 
 @dataclass(frozen=True)
 class Outcome:
-    index: Index
+    indexed: Indexed
     query: Query
     costs: Costs
     problem: Problem
@@ -33,18 +41,46 @@ class Outcome:
     included: Array
     excluded: Array
 
+    @property
+    def index(self) -> Index:
+        return self.indexed.index
+
     @cached_property
     def total(self) -> int:
         return int(self.query.weights.sum())
 
     @cached_property
     def selected(self) -> Block:
-        """With all their claims."""
-        return self.index.blocks.gather(self.choice.ids)
+        """With all their claims on the query's entries or patterns."""
+        return self.query.blocks.gather(self.choice.ids)
 
     @cached_property
-    def provided(self) -> Array:
-        return (self.selected.claim_counts(len(self.index.entries)) > 0) & self.query.asked
+    def bought(self) -> Shards:
+        """Every entry, with the claims of the selected sources alone."""
+        shards = self.indexed.shards
+        if isinstance(shards, OneShard):
+            return OneShard(replace(shards.shard, blocks=DriverBlocks([self.selected])))
+        return shards.mapped(Shard.with_sources, self.choice.ids)
+
+    @cached_property
+    def rivals(self) -> list[tuple[int, int]]:
+        """(-contribution, id) of the unselected sources that contribute most on their own."""
+        parts = self.query.blocks.collect(
+            strongest, self.query.weights, self.choice.ids, MOST_SHOWN
+        )
+        return sorted(pair for part in parts for pair in part)[:MOST_SHOWN]
+
+    def overlap(self) -> Overlap:
+        """Of all sources if they are few; else of the first selected, and their rivals."""
+        names, ids = self.index.sources.names, self.choice.ids
+        rivals = np.array([source for _, source in self.rivals], np.int64)
+        if len(names) <= MOST_SHOWN:
+            rivals = np.append(rivals, np.setdiff1d(np.arange(len(names)), np.append(ids, rivals)))
+        first = ids[: MOST_SHOWN - min(len(rivals), MOST_SHOWN // 3)]
+        shown = np.append(first, rivals)[:MOST_SHOWN]
+        return Overlap(
+            self.indexed.shards, self.query.weighing, shown, names.take(shown), len(first)
+        )
 
     @cached_property
     def path(self) -> tuple[Array, Array]:
@@ -59,7 +95,7 @@ class Outcome:
         everyone = Block.join([self.selected, Block.without_claims(unclaiming)])
         about = source_table(self.index, everyone).take(np.searchsorted(everyone.ids, choice.ids))
 
-        def floats(values: Any) -> pa.Array:
+        def floats(values: Iterable[float]) -> pa.Array:
             return pa.array(values, pa.float64())
 
         return pa.table(
@@ -75,21 +111,12 @@ class Outcome:
             }
         )
 
-    def answers_table(self) -> pa.Table:
-        """For each item, the values that the selection provides, and from which sources."""
-        entries = self.index.entries
-        table = entries.table(self.index.beliefs.probabilities, np.flatnonzero(self.provided))
-        offsets, rows = self.selected.by_entry(len(entries))
-        wanted = table["entry"].to_numpy()
-        sizes = np.diff(offsets)[wanted]
-        names = self.index.sources.names.take(
-            self.selected.ids[rows[spans(offsets[wanted], sizes)]]
-        )
-        return table.drop_columns("entry").append_column(
-            "sources", pa.LargeListArray.from_arrays(offsets_of(sizes), names)
-        )
+    def answers_table(self) -> ResultTable:
+        names = self.index.sources.names.take(np.sort(self.choice.ids))
+        state = self.query.weighing, np.sort(self.choice.ids), names
+        return self.bought.table(answers.provided_values, answers.PROVIDED_SCHEMA, *state)
 
-    def milestones(self) -> list[dict[str, Any]]:
+    def milestones(self) -> list[Summary]:
         ids, gains = self.path
         reached, spent = np.cumsum(gains), np.cumsum(self.costs.of(ids))
         found = []
@@ -105,7 +132,7 @@ class Outcome:
             )
         return found
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> Summary:
         problem, choice = self.problem, self.choice
         cost, contribution = int(choice.sources.costs.sum()), int(choice.gains.sum())
         greedy_cost, greedy_contribution = (
@@ -138,9 +165,7 @@ class Outcome:
         }
 
 
-def changes_since(
-    previous: dict[str, Any] | None, summary: dict[str, Any]
-) -> dict[str, Any] | None:
+def changes_since(previous: Summary | None, summary: Summary) -> Summary | None:
     if previous is None or "selected" not in previous:
         return None
     before, now = ({pick["source"] for pick in each["selected"]} for each in (previous, summary))

@@ -13,3 +13,7 @@ def strongest(block: Block, weights: Array, selected: Array, count: int) -> list
     rows = np.flatnonzero(contributions >= max(1, np.sort(contributions)[-count:][:1].sum()))
     rows = rows[np.argsort(-contributions[rows], kind="stable")[:count]]
     return list(zip((-contributions[rows]).tolist(), block.ids[rows].tolist(), strict=True))
+
+
+def sizes_of(block: Block) -> Array:
+    return block.sizes.astype(np.uint32)

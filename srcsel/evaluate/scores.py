@@ -3,87 +3,116 @@
 from __future__ import annotations
 
 import math
+import operator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from srcsel.core.block import Array, Block
-from srcsel.core.entries import Entries
 from srcsel.core.rounds import DriverBlocks
-from srcsel.index.beliefs import evidence_of
+from srcsel.core.shard import Shard, Shards
+from srcsel.core.summary import Summary
+from srcsel.evaluate.answers import provided
 from srcsel.index.index import Index
-from srcsel.index.matching import Known
+from srcsel.index.indexed import evidence_in, probabilities_in
+from srcsel.index.known import Known, TrueValues
+from srcsel.index.weighing import Weighing
+from srcsel.solve.problem import WEIGHT_UNITS
 from srcsel.truth.methods import discover
+from srcsel.truth.model import Model
 
 _Z = 1.96
+"""The normal quantile of a 95% interval."""
 _CLEAR_SHORTFALL = 0.05
+"""A judgement: less than five points would not change a purchase."""
 
 
-def accuracy(
-    entries: Entries, probabilities: Array, gold: Known, among: Array | None = None
-) -> float:
-    """The share of gold items whose most probable value is right."""
-    best = entries.most_probable(probabilities, among)[gold.items]
-    return float((gold.entries[best] & (best >= 0)).mean())
+def _right(shard: Shard, probabilities: Array, gold: Known, among: Array | None = None) -> int:
+    """How many gold items' most probable value is right."""
+    best = shard.entries.most_probable(probabilities, among)[gold.items]
+    return int((gold.entries[best] & (best >= 0)).sum())
 
 
-def truth_scores(index: Index, gold: Known) -> dict[str, Any]:
-    entries, probabilities = index.entries, index.beliefs.probabilities
+def _truth_counts(shard: Shard, true: TrueValues) -> Array:
+    gold, probabilities = true.within(shard), shard.probabilities
+    tops = probabilities[shard.entries.most_probable(probabilities)[gold.items]]
+    confidence = np.rint(tops * WEIGHT_UNITS).astype(np.int64).sum()
+    return np.array([gold.items.sum(), _right(shard, probabilities, gold), confidence])
+
+
+def truth_scores(shards: Shards, gold: TrueValues) -> Summary:
+    items, right, confidence = shards.fold(_truth_counts, operator.add, gold).tolist()
     return {
-        "items": int(gold.items.sum()),
-        "accuracy": accuracy(entries, probabilities, gold),
-        "confidence": float(probabilities[entries.most_probable(probabilities)[gold.items]].mean()),
+        "items": items,
+        "accuracy": right / items,
+        "confidence": confidence / items / WEIGHT_UNITS,
     }
 
 
-def selection_scores(index: Index, gold: Known, provided: Array, selected: Block) -> dict[str, Any]:
-    """`selected` has all the claims of the selected sources, queried or not."""
-    entries, probabilities = index.entries, index.beliefs.probabilities
-    scored = provided & gold.items[entries.items]
+def _on_their_own(bought: Shard, ids: Array) -> tuple[Shard, Array]:
+    """The buyer knows nothing of the other sources, not even which values they claim."""
+    claimed = bought.block.claim_counts(len(bought.entries)) > 0
+    own = bought.with_entries(claimed)
+    block = replace(own.block, ids=np.searchsorted(ids, own.block.ids))
+    return replace(own, blocks=DriverBlocks([block])), claimed
+
+
+def _selection_counts(
+    bought: Shard, true: TrueValues, weighing: Weighing, ids: Array, model: Model | None
+) -> Array:
+    entries, gold, among = bought.entries, true.within(bought), provided(bought, weighing)
+    scored, alone = among & gold.items[entries.items], 0
+    if model is not None and bought.block.claims:
+        own, claimed = _on_their_own(bought, ids)
+        probabilities = np.zeros(len(entries))
+        probabilities[claimed] = probabilities_in(own, true.scheme, len(ids), model)
+        alone = _right(bought, probabilities, gold, claimed)
     found = np.unique(entries.items[scored & gold.entries])
+    right = _right(bought, bought.probabilities, gold, among)
+    counts = [len(found), gold.entries[scored].sum(), scored.sum(), right, alone]
+    return np.append(_truth_counts(bought, true), counts)
+
+
+def selection_scores(
+    index: Index, selected: Block, bought: Shards, gold: TrueValues, weighing: Weighing, ids: Array
+) -> Summary:
+    """`selected` has these sources' claims in the index, and `bought` all of them."""
+    ids, model = np.sort(ids), None
+    if selected.claims:
+        sample = Shard(index.entries, DriverBlocks([selected]), np.zeros(0), index.labels)
+        method = "auto" if index.beliefs.method == "given" else index.beliefs.method
+        evidence = evidence_in(_on_their_own(sample, ids)[0], index.scheme, len(ids))
+        model = discover(evidence, method).model
+    counts = bought.fold(_selection_counts, operator.add, gold, weighing, ids, model).tolist()
+    items, right_of_all, confidence, found, true_values, values, right, alone = counts
     return {
-        "items": int(gold.items.sum()),
-        "recall": len(found) / int(gold.items.sum()),
-        "precision": float(gold.entries[scored].mean()) if scored.any() else 0.0,
-        "accuracy": accuracy(entries, probabilities, gold, provided),
-        "standalone_accuracy": _standalone_accuracy(index, gold, selected),
-        "all_sources_accuracy": accuracy(entries, probabilities, gold),
-        "confidence": truth_scores(index, gold)["confidence"],
+        "items": items,
+        "recall": found / items,
+        "precision": true_values / values if values else 0.0,
+        "accuracy": right / items,
+        "standalone_accuracy": alone / items,
+        "all_sources_accuracy": right_of_all / items,
+        "confidence": confidence / items / WEIGHT_UNITS,
     }
 
 
-def _standalone_accuracy(index: Index, gold: Known, selected: Block) -> float:
-    if not selected.claims:
-        return 0.0
-    entries = index.entries
-    # The buyer knows nothing of the other sources, not even which values they claim.
-    rows, own_entries = np.unique(selected.entries, return_inverse=True)
-    items, own_items = np.unique(entries.items[rows], return_inverse=True)
-    own = Entries(
-        entries.item_names.take(items),
-        own_items,
-        entries.attributes[rows],
-        entries.keys.take(rows),
-        entries.spellings.take(rows),
-    )
-    blocks = DriverBlocks([replace(selected, ids=np.arange(len(selected)), entries=own_entries)])
-    labels = None if index.labels is None else index.labels[rows]
-    method = "auto" if index.beliefs.method == "given" else index.beliefs.method
-    probabilities = np.full(len(entries), -1.0)
-    probabilities[rows] = discover(
-        evidence_of(index.scheme, own, blocks, len(selected), labels), method
-    ).probabilities
-    return accuracy(entries, probabilities, gold, probabilities >= 0)
+def _held_out(bought: Shard, weighing: Weighing) -> Array:
+    """For each held-out item, its weight and how much of it is provided."""
+    weights, starts = weighing.weigh(bought).held_out, bought.entries.starts
+    sums = np.add.reduceat([weights, weights * provided(bought, weighing)], starts, axis=1)
+    return sums[:, sums[0] > 0]
 
 
-def holdout_scores(
-    starts: Array, weights: Array, provided: Array, in_sample: float
-) -> dict[str, Any]:
-    """With a 95% Wilson interval, for the effective number of items (Korn and Graubard)."""
-    totals = np.add.reduceat(weights, starts).astype(np.float64)
-    reached = np.add.reduceat(weights * provided, starts)[totals > 0]
-    totals = totals[totals > 0]
+def held_out_sums(bought: Shards, weighing: Weighing) -> Array:
+    return np.hstack(bought.collect(_held_out, weighing))
+
+
+def holdout_scores(totals: Array, reached: Array, in_sample: float) -> Summary:
+    """With a 95% Wilson interval, for the effective number of items (Korn and Graubard, 1998).
+
+    That number is p(1 - p) ÷ the variance of the ratio p = Σ reached ÷ Σ totals.
+    """
+    totals = totals.astype(np.float64)
     coverage = float(reached.sum() / totals.sum())
     count = float(totals.sum() ** 2 / (totals**2).sum())
     variance = float(((reached - coverage * totals) ** 2).sum() / totals.sum() ** 2)
@@ -92,8 +121,8 @@ def holdout_scores(
         # A few items that happen to agree are no proof of a small variance.
         count = min(count, len(totals) ** 2)
     middle, scale = coverage + _Z**2 / (2 * count), 1 + _Z**2 / count
-    spread = _Z * math.sqrt(coverage * (1 - coverage) / count + _Z**2 / (4 * count**2))
-    low, high = max(0.0, (middle - spread) / scale), min(1.0, (middle + spread) / scale)
+    radius = _Z * math.sqrt(coverage * (1 - coverage) / count + _Z**2 / (4 * count**2))
+    low, high = max(0.0, (middle - radius) / scale), min(1.0, (middle + radius) / scale)
     return {
         "items": len(totals),
         "coverage": coverage,

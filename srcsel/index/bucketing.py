@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,14 +16,14 @@ import pyarrow.compute as pc
 from srcsel.core.block import Array, Block, compact, offsets_of, spans
 from srcsel.core.errors import InputError
 from srcsel.core.text import TEXT, mask, numbered
-from srcsel.engine.tasks import packed_row, unpacked
+from srcsel.engine.tasks import Inline, packed_row, unpacked
 from srcsel.index.packing import Runs, spelling_hashes
 
 PIECE_SCHEMA = "bucket int, piece binary"
 MERGED_SCHEMA = "bucket int, names binary, claims binary, block binary"
 
 
-def _buckets(names: Any, splitters: Any) -> Array:
+def buckets_of(names: pa.Array, splitters: pa.Array) -> Array:
     """A binary search for all names at once: how many splitters each is not below."""
     low = np.zeros(len(names), np.int64)
     for bit in reversed(range(len(splitters).bit_length())):
@@ -36,8 +35,8 @@ def _buckets(names: Any, splitters: Any) -> Array:
     return low
 
 
-def _pieces(runs: Runs, splitters: Any) -> Iterator[pa.RecordBatch]:
-    buckets = _buckets(runs.names, splitters)
+def _pieces(runs: Runs, splitters: pa.Array) -> Iterator[pa.RecordBatch]:
+    buckets = buckets_of(runs.names, splitters)
     order = np.argsort(buckets.astype(np.uint16), kind="stable")
     edges = np.searchsorted(buckets[order], np.arange(len(splitters) + 2))
     starts = offsets_of(runs.sizes)
@@ -53,7 +52,9 @@ def _places(keys: Array, wanted: Array) -> Array:
     return np.where(keys[places] == wanted, places, -1)
 
 
-def cut_chunks(lookup: Any, splitters: Any, batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
+def cut_chunks(
+    lookup: Inline, splitters: pa.Array, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     salt, hashes, entry_ids = lookup.value
     for batch in batches:
         for spellings, runs in zip(
@@ -66,7 +67,9 @@ def cut_chunks(lookup: Any, splitters: Any, batches: Iterable[Any]) -> Iterator[
             yield from _pieces(replace(runs, claimed=entries), splitters)
 
 
-def cut_postings(lookup: Any, splitters: Any, batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
+def cut_postings(
+    lookup: Inline, splitters: pa.Array, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     """From a saved index's rows of (entry, sources). Entries are numbered again, without gaps."""
     for batch in batches:
         places = _places(lookup.value, batch["entry"].to_numpy())

@@ -7,22 +7,25 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from srcsel.core.block import offsets_of
+from srcsel.core.block import Array, offsets_of
 from srcsel.core.errors import InputError
 from srcsel.core.rounds import Blocks, DriverBlocks
 from srcsel.core.text import Texts
 from srcsel.engine import tasks
 from srcsel.engine.blocks import SparkBlocks
 from srcsel.engine.engine import Engine
-from srcsel.index import bucketing
-from srcsel.index.entries import Scan
-from srcsel.index.packing import Tally
+from srcsel.index import bucketing, packing
+from srcsel.index.scan import Scan
 
 BLOCK_CLAIMS = 1_000_000
+"""4 MB of entry ids: a round's fixed cost for a block is then small beside its work."""
 _MOST_BLOCKS = 4_000
+"""The shuffle moves a row for each chunk and block, so beyond this blocks grow instead."""
 _BLOCKS_A_TASK = 16
+"""64 MB a task, half of the partition that Spark aims for by default."""
+MOST_SPELLINGS = 20_000_000
+"""The driver holds their text, in several GB. An input with more is built by item."""
 
 
 def block_count(claims: int, entries: int) -> int:
@@ -30,37 +33,51 @@ def block_count(claims: int, entries: int) -> int:
     return min(_MOST_BLOCKS, -(-claims // max(BLOCK_CLAIMS, 2 * entries)))
 
 
+def distinct_spellings(scan: Scan) -> pa.Table | None:
+    """Spark groups the chunks' spellings. None if they are too many for the driver."""
+    rows = scan.chunks.select("spellings").mapInArrow(
+        packing.spelling_rows, packing.SPELLING_SCHEMA
+    )
+    keys = rows.columns[:-1]
+    grouped = rows.groupBy(*keys).sum("claims").toDF(*keys, "claims")
+    found = grouped.limit(MOST_SPELLINGS + 1).toArrow()
+    return found if len(found) <= MOST_SPELLINGS else None
+
+
 def build_blocks(
-    engine: Engine, scan: Scan, driver_claims: int, keep: bool
+    engine: Engine, scan: Scan, spellings: pa.Table, ids: Array, driver_claims: int, keep: bool
 ) -> tuple[Texts, Blocks]:
-    """The sources' names in order, and the blocks. With `keep`, those stay on the executors."""
-    claims = sum(tally.claims for tally in scan.tallies)
-    count = block_count(claims, len(scan.entries))
-    cut = partial(
-        bucketing.cut_chunks, engine.broadcast(scan.lookup), _splitters(scan.tallies, count)
-    )
+    """The sources' names in order, and the blocks. With `keep`, those stay on the executors.
+
+    `ids` has the entry of each of the distinct spellings.
+    """
+    count = block_count(scan.claims, int(ids.max()) + 1)
+    splitters = scan.splitters([tally.sampled_names for tally in scan.tallies], count)
+    cut = partial(bucketing.cut_chunks, engine.broadcast(_lookup(spellings, ids)), splitters)
     pieces = scan.chunks.select("spellings", "runs").mapInArrow(cut, bucketing.PIECE_SCHEMA)
-    return merge(engine, pieces, count, claims <= driver_claims and not keep, driver_claims)
+    return merge(engine, pieces, count, scan.claims <= driver_claims and not keep, driver_claims)
 
 
-def _splitters(tallies: list[Tally], count: int) -> Texts:
-    """Names that cut the claims into even ranges. Results do not depend on them."""
-    names = pa.concat_arrays([tally.sampled_names for tally in tallies])
-    sizes = np.array([len(tally.sampled_names) for tally in tallies])
-    stands_for = np.repeat([tally.claims for tally in tallies] / np.maximum(sizes, 1), sizes)
-    order = pc.sort_indices(names).to_numpy()
-    running = np.cumsum(stands_for[order])
-    return pc.unique(
-        names.take(order[np.searchsorted(running, running[-1] * np.arange(1, count) / count)])
-    )
+def _lookup(spellings: pa.Table, ids: Array) -> tuple[int, Array, Array]:
+    """A salt, the spellings' hashes under it in ascending order, and the entry of each."""
+    for salt in range(8):
+        hashes = packing.spelling_hashes(spellings, salt)
+        order = np.argsort(hashes)
+        if np.diff(hashes[order]).all():
+            return salt, hashes[order], ids[order].astype(np.int32)
+    raise RuntimeError("Spellings collide under every hash.")
+
+
+def per_bucket(engine: Engine, pieces: Any, merge: Any, schema: str, partitions: int) -> Any:
+    grouped = pieces.repartition(partitions, "bucket").groupBy("bucket")
+    return grouped.applyInArrow(lambda table: merge(table), schema)
 
 
 def merge(
     engine: Engine, pieces: Any, count: int, to_driver: bool, driver_claims: int
 ) -> tuple[Texts, Blocks]:
     partitions = max(min(count, engine.parallelism), -(-count // _BLOCKS_A_TASK))
-    grouped = pieces.repartition(partitions, "bucket").groupBy("bucket")
-    merged = grouped.applyInArrow(bucketing.merge_pieces, bucketing.MERGED_SCHEMA)
+    merged = per_bucket(engine, pieces, bucketing.merge_pieces, bucketing.MERGED_SCHEMA, partitions)
     if not to_driver:
         merged = engine.pin(merged)
     found = (merged if to_driver else merged.drop("block")).toArrow()

@@ -1,98 +1,68 @@
-"""Find the entries: Spark groups the chunks' spellings; the driver normalises them."""
+"""From spellings to entries: values are normalised, and those with one key are merged."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.entries import Entries
 from srcsel.core.errors import InputError, counted, quoted
-from srcsel.core.notes import Notes
-from srcsel.core.text import Texts, as_text, numbered, trim, unmarked
-from srcsel.engine.tasks import unpacked
-from srcsel.index import packing
-from srcsel.index.index import MOST_ENTRIES
-from srcsel.values.normalize import decimal_mark
+from srcsel.core.text import Texts, as_text, mask, numbered, trim, unmarked, whole
 from srcsel.values.scheme import Scheme
 
 _SAME_PROBABILITY = 1e-9
+"""One unit of weight."""
 
 
-@dataclass(frozen=True)
-class Scan:
-    chunks: Any
-    tallies: list[packing.Tally]
-    scheme: Scheme
-    entries: Entries
-    given: Array | None
-    """Each entry's probability, if the claims have them."""
-    lookup: tuple[int, Array, Array]
-    """A salt, the spellings' hashes under it in ascending order, and the entry of each."""
-
-
-def scan_entries(
-    chunks: Any, scheme: Scheme, given: bool, mark: str | None, label: str, notes: Notes
-) -> Scan:
-    """`chunks` is pinned, or None for an input without rows."""
-    tallies = [] if chunks is None else list(unpacked(chunks.select("tally").toArrow()["tally"]))
-    if total := sum(tally.malformed_count for tally in tallies):
-        notes.malformed("claims", pa.concat_tables([tally.malformed for tally in tallies]), total)
-    if not any(tally.claims for tally in tallies):
-        raise InputError(f"{label} holds no claims: no row has a source, an item and a value.")
-    found = _distinct_spellings(chunks, label)
-    values = as_text(found["value"])
+def entries_of(
+    spellings: pa.Table, scheme: Scheme, has_probabilities: bool, label: str
+) -> tuple[Entries, Array, Array]:
+    """Of all the spellings of some items: the entries, which each is, and given probabilities."""
+    values = as_text(spellings["value"])
     values = values if scheme.normalize == "exact" else trim(values)
-    if scheme.normalize == "number":
-        scheme = replace(scheme, decimal=mark or decimal_mark(values, f"{label}, values"))
-    item_names, items = numbered(as_text(found["item"]))
-    keys, key_ids = numbered(scheme.keys(values))
-    pairs, ids = np.unique(items << 32 | key_ids, return_inverse=True)
+    item_names, items = numbered(as_text(spellings["item"]))
+    attributes = spellings["attribute"].to_numpy().astype(np.int32)
+    keys = scheme.keys(values, attributes)
+    ids = _numbered_pairs(items, keys)
     values = unmarked(values) if scheme.normalize == "number" else values
-    usual = _usual_spellings(ids, values, found["claims"].to_numpy())
-    attributes = found["attribute"].to_numpy()[usual]
+    usual = _usual_spellings(ids, values, spellings["claims"].to_numpy())
+    keys, values = keys.take(usual), values.take(usual)
+    # One array for both halves what a shard stores.
     entries = Entries(
-        item_names, pairs >> 32, attributes, keys.take(pairs & 0xFFFFFFFF), values.take(usual)
+        item_names, items[usual], attributes[usual], keys, keys if keys.equals(values) else values
     )
-    probabilities = (
-        _one_each(entries, ids, found["probability"].to_numpy(), label) if given else None
-    )
-    return Scan(chunks, tallies, scheme, entries, probabilities, _lookup(found, ids))
+    if not has_probabilities:
+        return entries, ids, np.zeros(0)
+    given = spellings["probability"].cast(pa.float64()).to_numpy()
+    return entries, ids, _one_each(entries, ids, given, label)
 
 
-def _distinct_spellings(chunks: Any, label: str) -> pa.Table:
-    rows = chunks.select("spellings").mapInArrow(packing.spelling_rows, packing.SPELLING_SCHEMA)
-    keys = ["item", "attribute", "value", "probability"]
-    found = (
-        rows.groupBy(*keys).sum("claims").toDF(*keys, "claims").limit(MOST_ENTRIES + 1).toArrow()
-    )
-    if len(found) > MOST_ENTRIES:
-        raise InputError(
-            f"{label} has over {MOST_ENTRIES:,} distinct (item, value) pairs, the most that "
-            "the driver can hold. Split the claims by item, or select on a sample of the items."
-        )
-    return found
-
-
-def _lookup(spellings: pa.Table, ids: Array) -> tuple[int, Array, Array]:
-    for salt in range(8):
-        hashes = packing.spelling_hashes(spellings, salt)
-        order = np.argsort(hashes)
-        if np.diff(hashes[order]).all():
-            return salt, hashes[order], ids[order].astype(np.int32)
-    raise RuntimeError("Spellings collide under every hash.")
+def _numbered_pairs(groups: Array, names: Texts) -> Array:
+    """Each row's place among the distinct (group, name), in that order."""
+    # Sorting by group first leaves few names to compare.
+    order = np.argsort(groups)
+    rows = pa.table({"group": groups[order], "name": names.take(order)})
+    within = pc.sort_indices(rows.to_batches()[0], [("group", "ascending"), ("name", "ascending")])
+    order, ordered = order[within.to_numpy()], whole(rows["name"]).take(within)
+    changes = (np.diff(groups[order]) > 0) | mask(pc.not_equal(ordered[1:], ordered[:-1]))
+    places = np.zeros(len(order), np.int64)
+    places[order[1:]] = np.cumsum(changes)
+    return places
 
 
 def _usual_spellings(ids: Array, values: Texts, counts: Array) -> Array:
     """For each entry, a row with its commonest spelling; of equals, the first by code point."""
-    pairs, rows, group = np.unique(
-        ids << 32 | numbered(values)[1], return_index=True, return_inverse=True
-    )
-    order = np.lexsort((-np.bincount(group, counts), pairs >> 32))
-    return rows[order[np.diff(pairs[order] >> 32, prepend=-1) > 0]]
+    usual = np.empty(ids.max() + 1, np.int64)
+    usual[ids] = np.arange(len(ids))
+    if len(rivals := np.flatnonzero(np.bincount(ids)[ids] > 1)):
+        spelled = _numbered_pairs(ids[rivals], values.take(rivals))
+        claims = np.bincount(spelled, counts[rivals])[spelled]
+        order = rivals[np.lexsort((spelled, -claims, ids[rivals]))]
+        firsts = order[np.diff(ids[order], prepend=-1) > 0]
+        usual[ids[firsts]] = firsts
+    return usual
 
 
 def _one_each(entries: Entries, ids: Array, probabilities: Array, label: str) -> Array:

@@ -11,9 +11,6 @@ from srcsel.core.rounds import Blocks
 from srcsel.truth.evidence import Beliefs
 from srcsel.values.scheme import Scheme
 
-MOST_ENTRIES = 20_000_000
-"""The driver holds every entry's text."""
-
 
 @dataclass(frozen=True)
 class Index:

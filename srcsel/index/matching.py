@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
-from srcsel.core.entries import Entries
 from srcsel.core.errors import InputError, counted, listed, quoted
 from srcsel.core.names import NO_MATCH, SEVERAL_MATCHES, Names
 from srcsel.core.notes import Notes
-from srcsel.core.text import TEXT, Texts, as_text, mask, numbered
+from srcsel.core.text import Texts, numbered
 from srcsel.read.side_inputs import Keyed
 from srcsel.values.scheme import Scheme
 
@@ -86,44 +82,6 @@ def item_weights(item_names: Texts, scheme: Scheme, query: Keyed, notes: Notes) 
     if not np.nanmax(weights) > 0:
         raise InputError(f"{query.label}: every item has a weight of zero.")
     return weights
-
-
-@dataclass(frozen=True)
-class Known:
-    """True values, as masks."""
-
-    items: Array
-    entries: Array
-
-    def as_labels(self, entries: Entries) -> Array:
-        return np.where(self.items[entries.items], self.entries, np.nan)
-
-
-def known_values(
-    entries: Entries, scheme: Scheme, table: Keyed, notes: Notes, single: bool
-) -> Known:
-    places = find(Names(entries.item_names), table, "item", notes, required=True)
-    matched = places >= 0
-    wanted = _pairs(places[matched], scheme.keys(table.values.filter(matched)))
-    if single:
-        distinct = np.unique(numbered(wanted)[1], return_index=True)[1]
-        if len(torn := np.flatnonzero(np.bincount(places[matched][distinct]) > 1)):
-            names = examples(entries.item_names, torn)
-            raise InputError(f"{table.label} gives different true values for {names}.")
-    items = np.zeros(len(entries.item_names), bool)
-    items[places[matched]] = True
-    true = mask(pc.is_in(_pairs(entries.items, entries.keys), wanted))
-    unclaimed = np.setdiff1d(np.flatnonzero(items), entries.items[true])
-    if single and len(unclaimed):
-        notes.warnings.append(
-            f"{table.label}: no source gives the true value of {counted(len(unclaimed), 'item')}, "
-            f"so there is nothing to cover for {examples(entries.item_names, unclaimed)}."
-        )
-    return Known(items, true)
-
-
-def _pairs(items: Array, keys: Texts) -> Texts:
-    return pc.binary_join_element_wise(as_text(pa.array(items)), keys, pa.scalar(" ", TEXT))
 
 
 def warn_of_lookalikes(names: Names, noun: str, notes: Notes) -> None:

@@ -2,42 +2,60 @@
 
 Moving rows one by one between the JVM and Python costs several times what all the rest does. So a
 chunk is packed where it is read, and its cells are judged once for each distinct text.
-A spelling is a distinct (item, value as written, probability).
+A spelling is an (item, value as written, probability); where rows repeat, a chunk lists it once.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from srcsel.core.block import Array, Block, compact
 from srcsel.core.names import hashes, joined, mixed
 from srcsel.core.notes import MOST_REJECTED, malformed_rows
-from srcsel.core.text import Texts, as_number_text, as_text, blank, mask, texts, trim, whole
+from srcsel.core.text import (
+    TEXT,
+    ArrowColumn,
+    Texts,
+    as_number_text,
+    as_text,
+    blank,
+    mask,
+    texts,
+    trim,
+    whole,
+)
+from srcsel.engine.spill import Spill
 from srcsel.engine.tasks import packed_row, unpacked
+from srcsel.index.encoding import Codes, among, combinations, encoded, encoded_if_repeating, per_row
 from srcsel.values.numbers import read_numbers
 from srcsel.values.scheme import Scheme
 
 CHUNK_SCHEMA = "bucket int, tally binary, spellings binary, runs binary"
 SPELLING_SCHEMA = "item string, attribute int, value string, probability double, claims long"
 CHUNK_ROWS = 2_000_000
+"""Measured: larger chunks are no faster, and this one's cells take under 100 MB."""
+FEW_NAMES = 10_000
+"""With more sources, or fewer items, a sample of a million claims says too little about them."""
 _SAMPLED_NAMES = 500
+"""Of each chunk; they cut its claims into ranges that are even to a few percent."""
 
 
 @dataclass(frozen=True)
 class Runs:
     """Claims by source: the next `sizes[i]` of `claimed` are by `names[i]`."""
 
-    names: Any
+    names: pa.Array
     sizes: Array
     claimed: Array
 
     @staticmethod
-    def of(names: Any, sources: Array, claimed: Array) -> Runs:
+    def of(names: pa.Array, sources: Array, claimed: Array) -> Runs:
         """Claim k is by `names[sources[k]]`."""
         if (sources[1:] < sources[:-1]).any():
             block = Block.from_claims(sources, claimed)
@@ -52,19 +70,26 @@ class Tally:
 
     claims: int
     sampled_names: Texts
+    sampled_items: Texts
+    sources: Texts | None
+    items: Texts | None
+    """Their names, if they are few."""
+    marked: Texts
+    """Under the rule `number`, the values that may tell the decimal mark."""
     malformed: pa.Table
     malformed_count: int
 
 
 def spelling_hashes(spellings: pa.Table, salt: int) -> Array:
-    probability_bits = whole(spellings["probability"]).fill_null(-1.0).to_numpy().view(np.uint64)
+    probabilities = whole(spellings["probability"]).cast(pa.float64())
+    probability_bits = probabilities.fill_null(-1.0).to_numpy().view(np.uint64)
     found = mixed(hashes(as_text(spellings["item"]), salt)) + hashes(
         as_text(spellings["value"]), salt
     )
     return mixed(found) + probability_bits
 
 
-def spelling_rows(batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
+def spelling_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         for spellings in unpacked(batch["spellings"]):
             kinds = [pa.string(), pa.int32(), pa.string(), pa.float64(), pa.int64()]
@@ -72,27 +97,11 @@ def spelling_rows(batches: Iterable[Any]) -> Iterator[pa.RecordBatch]:
             yield from spellings.cast(schema).to_batches(100_000)
 
 
-def _encoded(column: Any) -> tuple[Any, Array]:
-    """The distinct cells, null among them, and which of them each row has."""
-    if pa.types.is_null(column.type) or isinstance(column.type, pa.BaseExtensionType):
-        column = as_text(column)
-    column = whole(column if pa.types.is_dictionary(column.type) else column.dictionary_encode())
-    cells = pa.concat_arrays([column.dictionary, pa.nulls(1, column.dictionary.type)])
-    return cells, column.indices.cast(pa.int32()).fill_null(len(cells) - 1).to_numpy()
-
-
-def _combinations(columns: list[tuple[Any, Array]]) -> tuple[Array, list[Array]]:
-    """Number the distinct combinations of these columns' cells; also give each one's cells."""
-    ids, count = np.zeros(len(columns[0][1]), np.int64), 1
-    for cells, codes in columns:
-        if count * len(cells) >= 2**62:
-            encoded = pa.array(ids).dictionary_encode()
-            ids, count = encoded.indices.to_numpy().astype(np.int64), len(encoded.dictionary)
-        ids, count = ids * len(cells) + codes, count * len(cells)
-    encoded = pa.array(ids).dictionary_encode()
-    ids, a_row = encoded.indices.to_numpy(), np.zeros(len(encoded.dictionary), np.int64)
-    a_row[ids] = np.arange(len(ids))
-    return ids, [codes[a_row] for _, codes in columns]
+def _if_few(names: ArrowColumn) -> Texts | None:
+    for some in (names[: 4 * FEW_NAMES], names):
+        if len(distinct := pc.unique(some)) > FEW_NAMES:
+            return None
+    return distinct
 
 
 def _merged(tables: Iterable[tuple[str, pa.Table]], rows: int) -> Iterator[tuple[str, pa.Table]]:
@@ -114,6 +123,7 @@ class Packer:
     scheme: Scheme
     decimal_mark: str | None
     keep_malformed: bool
+    spill: Spill
     schema = CHUNK_SCHEMA
 
     def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[pa.RecordBatch]:
@@ -124,14 +134,20 @@ class Packer:
             claims = len(runs.claimed)
             sampled = np.arange(0, claims, max(1, claims // _SAMPLED_NAMES))
             sample = runs.names.take(np.searchsorted(np.cumsum(runs.sizes), sampled, "right"))
-            tally = Tally(claims, sample, malformed, int(bad.sum()))
-            yield packed_row(0, tally=tally, spellings=spellings, runs=runs)
+            items = whole(spellings["item"].take(runs.claimed[sampled]))
+            few = _if_few(runs.names), _if_few(spellings["item"])
+            marked = texts([])
+            if self.scheme.normalize == "number":
+                marked = trim(pc.unique(spellings["value"]))
+                marked = marked.filter(pc.match_substring_regex(marked, "[.,]"))
+            tally = Tally(claims, sample, items, *few, marked, malformed, int(bad.sum()))
+            yield packed_row(0, tally=tally, spellings=self.spill(spellings), runs=self.spill(runs))
 
     def _probabilities(self, table: pa.Table, label: str) -> tuple[Array, Array, Array]:
         """The distinct numbers, which of them are unreadable, and which each row has."""
         if "probability" not in table.column_names:
             return np.array([np.nan]), np.array([False]), np.zeros(len(table), np.int32)
-        cells, codes = _encoded(table["probability"])
+        cells, codes = encoded(table["probability"])
         if pa.types.is_float64(cells.type):
             return cells.to_numpy(zero_copy_only=False) + 0.0, np.zeros(len(cells), bool), codes
         read = read_numbers(as_number_text(cells), label, self.decimal_mark, True, fractions=True)
@@ -141,20 +157,22 @@ class Packer:
         """Runs claim rows of the spellings. The masks are of malformed rows, and of each fault."""
         scheme = self.scheme
 
-        def cells_of(role: str, numeric: bool = False) -> tuple[Texts, Array]:
-            cells, codes = _encoded(table[role])
+        def cells_of(role: str, numeric: bool = False) -> tuple[Texts, Codes]:
+            cells, codes = encoded_if_repeating(table[role])
             return as_number_text(cells) if numeric else as_text(cells), codes
 
-        names, sources = cells_of("source")
+        names, sources = encoded(table["source"])
+        names = as_text(names)
         keys = [cells_of(f"item{at}") for at in range(len(scheme.item_columns))]
         numeric = scheme.normalize == "number"
         values = [cells_of(f"value{at}", numeric) for at in range(len(scheme.value_columns))]
+        times = [cells_of("time")] if "time" in table.column_names else []
         numbers, unreadable, probabilities = self._probabilities(table, label)
 
-        filled = [scheme.is_claim(cells).take(codes) for cells, codes in values]
+        filled = [per_row(scheme.is_claim(cells), codes) for cells, codes in values]
         claiming = np.logical_or.reduce(filled)
         no_source = blank(names).take(sources)
-        no_item = np.logical_and.reduce([blank(cells).take(codes) for cells, codes in keys])
+        no_item = np.logical_and.reduce([per_row(blank(cells), codes) for cells, codes in keys])
         empty_row = no_source & no_item & ~claiming
         outside = (numbers < 0) | (numbers > 1)
         problems = {
@@ -167,22 +185,34 @@ class Packer:
 
         spellings, claimants, spelled = list[pa.Table](), [], []
         for attribute, (column, is_claim) in enumerate(zip(values, filled, strict=True)):
-            rows: Any = slice(None) if (is_claim & ~bad).all() else np.flatnonzero(is_claim & ~bad)
-            columns = [
-                (cells, codes[rows]) for cells, codes in (*keys, column, (numbers, probabilities))
-            ]
-            ids, (*key_codes, value_codes, number_codes) = _combinations(columns)
-            parts = [cells.take(codes) for (cells, _), codes in zip(keys, key_codes, strict=True)]
+            rows = None if (is_claim & ~bad).all() else np.flatnonzero(is_claim & ~bad)
+            columns = [*keys, *times, column, (numbers, probabilities)]
+            claimants.append(sources if rows is None else sources[rows])
+            listed = [among(codes, rows) for _, codes in columns]
+            if any(codes is None for _, codes in columns):
+                ids = np.arange(len(claimants[-1]), dtype=np.int32)
+            else:
+                coded = zip(columns, cast(list[Array], listed), strict=True)
+                ids, listed = combinations([(cells, codes) for (cells, _), codes in coded])
+            *parts, value, given = (
+                per_row(cells, codes) for (cells, _), codes in zip(columns, listed, strict=True)
+            )
+            time = {"time": parts.pop()} if times else {}
             if scheme.is_wide:
-                parts.append(texts([scheme.value_columns[attribute]] * len(value_codes)))
-            claimants.append(sources[rows])
+                parts.append(
+                    pa.repeat(pa.scalar(scheme.value_columns[attribute], TEXT), len(value))
+                )
             spelled.append(ids + sum(map(len, spellings)))
+            has_given = "probability" in table.column_names
             found = {
                 "item": joined(parts),
-                "attribute": np.full(len(value_codes), attribute, np.int32),
-                "value": column[0].take(value_codes),
-                "probability": pa.array(numbers[number_codes], from_pandas=True),
-                "claims": np.bincount(ids, minlength=len(value_codes)),
+                "attribute": np.full(len(value), attribute, np.uint16),
+                "value": value,
+                "probability": pa.array(given, from_pandas=True)
+                if has_given
+                else pa.nulls(len(value)),
+                "claims": np.bincount(ids, minlength=len(value)).astype(np.int32),
+                **time,
             }
             spellings.append(pa.table(found))
         runs = Runs.of(trim(names), np.concatenate(claimants), np.concatenate(spelled))

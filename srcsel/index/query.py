@@ -10,18 +10,25 @@ from fractions import Fraction
 import numpy as np
 
 from srcsel.core.block import Array, Block
-from srcsel.core.errors import GoalError
+from srcsel.core.errors import GoalError, InputError, listed
 from srcsel.core.goals import Budget, Share
-from srcsel.core.names import hashes
 from srcsel.core.notes import Notes
-from srcsel.core.text import plain_decimal
+from srcsel.core.rounds import Blocks
+from srcsel.core.shard import OneShard, Shard
+from srcsel.core.text import Texts, plain_decimal
 from srcsel.index import matching
 from srcsel.index.costs import Costs
 from srcsel.index.index import Index
+from srcsel.index.indexed import Indexed
+from srcsel.index.patterns import MASK_BITS, Patterns
+from srcsel.index.weighing import ROUNDING_STEPS, Weighing
 from srcsel.read.side_inputs import Keyed
 from srcsel.solve.candidates import narrow
 from srcsel.solve.goal import UNLIMITED, Goal, ReachTarget, WithinBudget
 from srcsel.solve.problem import WEIGHT_UNITS, Problem
+
+_MOST_CLAIMS = 1_000_000_000
+"""The driver holds the patterns, measured at up to 20 bytes for each claim of the input."""
 
 
 def listed_sources(index: Index, table: Keyed | None, notes: Notes) -> Array:
@@ -33,16 +40,15 @@ def listed_sources(index: Index, table: Keyed | None, notes: Notes) -> Array:
 
 @dataclass(frozen=True)
 class Query:
-    """Masks are for each entry."""
+    """What the solvers cover: the entries or, for a sharded input, the patterns."""
 
-    asked: Array
-    """Of a queried item, and not pruned."""
+    weighing: Weighing
+    blocks: Blocks
     weights: Array
     """Zero for the held-out items."""
     held_out: Array
     """The weights of those."""
-    heaviest: float
-    rounding: float
+    rounding: Fraction
     """The sum of the weights' rounding errors."""
 
     def needed(self, share: Decimal) -> int:
@@ -50,30 +56,55 @@ class Query:
         total = int(self.weights.sum())
         if share in (0, 1):
             return total * int(share)
-        return max(1, math.ceil(Fraction(share) * total - Fraction(self.rounding)))
+        return max(1, math.ceil(Fraction(share) * total - self.rounding))
+
+    def claims_of(self, ids: Array, costs: Costs) -> Block:
+        """These sources with their costs, also those that claim nothing here."""
+        found = self.blocks.gather(ids)
+        found = Block.join([found, Block.without_claims(np.setdiff1d(ids, found.ids))])
+        return replace(found, costs=costs.of(found.ids))
 
     def amount(self, units: int) -> float:
-        return float(Fraction(int(units), WEIGHT_UNITS) * Fraction(repr(self.heaviest)))
+        return float(Fraction(int(units), WEIGHT_UNITS) * Fraction(repr(self.weighing.heaviest)))
 
 
-def weigh(
-    index: Index, item_weights: Array, kept: Array, holdout: float | None, seed: int
-) -> Query:
-    items, heaviest = index.entries.items, float(np.nanmax(item_weights))
-    asked = ~np.isnan(item_weights)[items] & kept
-    shares = np.where(asked, index.beliefs.probabilities * (item_weights / heaviest)[items], 0)
-    weights = np.rint(shares * WEIGHT_UNITS).astype(np.int64)
-    out = np.zeros(len(item_weights), bool)
-    if holdout:
-        counting = np.flatnonzero(np.add.reduceat(weights, index.entries.starts))
-        if len(counting) < 2:
-            raise GoalError("`holdout` needs at least two items in the query.")
-        # By name, so that an item stays on its side when others come and go.
-        draws = hashes(index.entries.item_names.take(counting), seed)
-        count = min(max(1, round(holdout * len(counting))), len(counting) - 1)
-        out[counting[np.argsort(draws, kind="stable")[:count]]] = True
-    rounding = float(np.abs(shares * WEIGHT_UNITS - weights)[~out[items]].sum())
-    query = Query(asked, weights * ~out[items], weights * out[items], heaviest, rounding)
+def _patterns(shard: Shard, weighing: Weighing, source_count: int) -> tuple[Patterns, int]:
+    found = weighing.weigh(shard)
+    weights = [found.weights] if weighing.held_out is None else [found.weights, found.held_out]
+    return Patterns.of(shard.block, np.array(weights), source_count), found.rounding
+
+
+def _merged(first: tuple[Patterns, int], second: tuple[Patterns, int]) -> tuple[Patterns, int]:
+    return first[0].merge(second[0]), first[1] + second[1]
+
+
+def check_size(counts: dict[str, int]) -> None:
+    """Refuse, before any work on it, an input whose patterns the driver is unlikely to hold."""
+    sources, claims = counts["sources"], counts["claims"]
+    if min(claims, sources * 2 ** min(sources - 1, MASK_BITS)) > _MOST_CLAIMS:
+        raise InputError(
+            f"With {sources:,} sources and many items, at most {_MOST_CLAIMS:,} claims can be "
+            f"selected on, and there are {claims:,}. Select on a sample of the items; `truth` and "
+            "`fuse` take them all."
+        )
+
+
+def query_of(indexed: Indexed, weighing: Weighing) -> Query:
+    if isinstance(indexed.shards, OneShard):
+        found = weighing.weigh(indexed.shards.shard)
+        rounding = Fraction(found.rounding, ROUNDING_STEPS)
+        query = Query(weighing, indexed.index.blocks, found.weights, found.held_out, rounding)
+    else:
+        count = indexed.counts["sources"]
+        patterns, steps = indexed.shards.fold(_patterns, _merged, weighing, count)
+        weights, *held_out = patterns.weights
+        query = Query(
+            weighing,
+            patterns.blocks(count),
+            weights,
+            held_out[0] if held_out else np.zeros(len(weights), np.int64),
+            Fraction(steps, ROUNDING_STEPS),
+        )
     if not query.weights.any():
         raise GoalError(
             "Every value of the queried items has a probability of zero: there is nothing to cover."
@@ -81,8 +112,16 @@ def weigh(
     return query
 
 
+def _only_from(shard: Shard, weighing: Weighing, excluded: Array) -> tuple[Texts, int]:
+    """Of the items with values that only these sources have: the first few, and their number."""
+    count = len(shard.entries)
+    theirs = shard.blocks.gather(excluded).claim_counts(count) == shard.blocks.claim_counts(count)
+    items = np.unique(shard.entries.items[theirs & (weighing.weigh(shard).weights > 0)])
+    return shard.entries.item_names.take(items[:5]), len(items)
+
+
 def pose(
-    index: Index,
+    indexed: Indexed,
     query: Query,
     costs: Costs,
     included: Array,
@@ -92,12 +131,12 @@ def pose(
     source_pruning: bool,
 ) -> tuple[Problem, Block]:
     """The problem, and its included sources. A goal out of reach is refused."""
-    names = index.sources.names
+    names = indexed.index.sources.names
     if len(both := np.intersect1d(included, excluded)):
         raise GoalError(f"Both included and excluded: {matching.examples(names, both)}.")
     goal: Goal
     if isinstance(asked, Budget):
-        goal = WithinBudget(min(math.floor(Fraction(asked.amount) / costs.unit), UNLIMITED))
+        goal = WithinBudget(min(costs.within(asked.amount), UNLIMITED))
         if (spent := int(costs.of(included).sum())) > goal.budget:
             raise GoalError(
                 f"The included sources cost {costs.amount(spent):,.15g}, over the budget of "
@@ -106,7 +145,7 @@ def pose(
     else:
         goal = ReachTarget(query.needed(asked.share))
     weights, total = query.weights, int(query.weights.sum())
-    blocks = index.blocks.derive(narrow, weights > 0, costs.units, excluded)
+    blocks = query.blocks.derive(narrow, weights > 0, costs.units, excluded)
     if len(excluded):
         weights = np.where(blocks.claim_counts(len(weights)) > 0, weights, 0)
     if isinstance(asked, Share) and goal.target > weights.sum():
@@ -115,15 +154,13 @@ def pose(
             raise GoalError(
                 "The sources that are not excluded cover next to nothing. Exclude fewer."
             )
-        lost = np.unique(index.entries.items[weights < query.weights])
+        parts = indexed.shards.collect(_only_from, query.weighing, excluded)
+        first = [name for some, _ in parts for name in some.to_pylist()]
         raise GoalError(
             f"A coverage of {plain_decimal(100 * asked.share)}% can't be reached: only excluded "
-            f"sources have some values of {matching.examples(index.entries.item_names, lost)}. "
+            f"sources have some values of {listed(first[:5], sum(n for _, n in parts))}. "
             f"The other sources reach {plain_decimal(100 * reachable)}%; "
             f"ask for that with `coverage={plain_decimal(reachable)}`, or exclude fewer."
         )
     problem = Problem(blocks, weights, goal, driver_claims, source_pruning)
-    bought = index.blocks.gather(included)
-    absent = np.setdiff1d(included, bought.ids)
-    bought = Block.join([bought, Block.without_claims(absent)])
-    return problem, replace(bought, costs=costs.of(bought.ids))
+    return problem, query.claims_of(included, costs)

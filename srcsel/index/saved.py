@@ -1,45 +1,48 @@
-"""The saved index. docs/index.md describes its format, which every later release must read."""
+"""Reading a saved index. docs/index.md has its formats, which every later release must read."""
 
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass
-from functools import partial
-from typing import Any
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array, spans
-from srcsel.core.entries import Entries
 from srcsel.core.errors import InputError, first_line
 from srcsel.core.locations import table_reference
 from srcsel.core.names import Names
-from srcsel.core.text import TEXT, Texts, whole
+from srcsel.core.shard import Shard
+from srcsel.core.summary import Summary
+from srcsel.core.text import as_text
 from srcsel.engine.blocks import SparkBlocks
 from srcsel.engine.delta import require_delta
 from srcsel.engine.engine import Engine
+from srcsel.engine.shards import SHARD_SCHEMA, EngineShards
+from srcsel.engine.spill import Spill
 from srcsel.engine.storage import Storage
-from srcsel.index import bucketing, build
+from srcsel.index import bucketing, build, resharding
+from srcsel.index.by_item import shard_count
 from srcsel.index.index import Index
+from srcsel.index.indexed import Indexed
+from srcsel.index.packing import FEW_NAMES
+from srcsel.index.sampling import SAMPLE_CLAIMS, sample_of
+from srcsel.index.saving import SCHEMAS
 from srcsel.read.forms import reading
 from srcsel.truth.evidence import Beliefs, Copiers
 from srcsel.values.scheme import Scheme
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+NEWEST_FORMAT = 2
 MANIFEST = "index.json"
-_POSTINGS = "entry int, sources array<int>"
-_SCHEMAS = {
-    "items": "item string, first_entry long, entries long",
-    "entries": "entry long, attribute int, key string, value string, "
-    "probability double, label double",
-    "sources": "id long, source string, claims long, accuracy double, "
-    "copies long, copy_probability double",
-    "postings": _POSTINGS,
-}
-_CLAIMS_A_FILE = 20_000_000
 _MOST_RANGES = 32
+"""A longer filter takes Spark longer to plan than it saves."""
 
 
 def is_index(engine: Engine, location: str) -> bool:
@@ -53,59 +56,13 @@ def is_index(engine: Engine, location: str) -> bool:
             return b'"index_format_version"' in stream.read(10_000_000)
 
 
-def tables_of(
-    engine: Engine, index: Index, blocks: SparkBlocks, sources: pa.Table
-) -> dict[str, Any]:
-    """The index's tables as DataFrames."""
-    entries = index.entries
-    labels = np.full(len(entries), np.nan) if index.labels is None else index.labels
-    copies = np.full(len(sources), -1)
-    copies[index.beliefs.copiers.sources] = index.beliefs.copiers.originals
-    tables = {
-        "items": {
-            "item": entries.item_names,
-            "first_entry": entries.starts,
-            "entries": np.diff(entries.starts, append=len(entries)),
-        },
-        "entries": {
-            "entry": np.arange(len(entries)),
-            "attribute": entries.attributes.astype(np.int32),
-            "key": entries.keys,
-            "value": entries.spellings,
-            "probability": index.beliefs.probabilities,
-            "label": pa.array(labels, from_pandas=True),
-        },
-        "sources": {
-            "id": np.arange(len(sources)),
-            **{name: sources[name] for name in ("source", "claims", "accuracy")},
-            "copies": pa.array(copies, mask=copies < 0),
-            "copy_probability": sources["copy_probability"],
-        },
-    }
-    frames = {name: engine.frame(pa.table(columns)) for name, columns in tables.items()}
-    # In order of entry, so that a query's filter skips most row groups.
-    postings = blocks.as_frame(bucketing.postings_of, _POSTINGS)
-    files = -(-blocks.claims // _CLAIMS_A_FILE)
-    postings = postings.repartitionByRange(files, "entry") if files > 1 else postings.repartition(1)
-    frames["postings"] = postings.sortWithinPartitions("entry")
-    return frames
-
-
-def manifest_of(index: Index, file_format: str) -> dict[str, Any]:
-    return {
-        "index_format_version": FORMAT_VERSION,
-        "table_format": file_format,
-        "scheme": asdict(index.scheme),
-    }
-
-
 @dataclass(frozen=True)
 class StoredIndex:
     engine: Engine
     location: str
     storage: Storage
     path: str
-    manifest: dict[str, Any]
+    manifest: Summary
 
     @staticmethod
     def open(engine: Engine, location: str) -> StoredIndex:
@@ -121,13 +78,13 @@ class StoredIndex:
             content = storage.read(f"{path}/{MANIFEST}")
         try:
             manifest = json.loads(content)
-            if manifest["index_format_version"] > FORMAT_VERSION:
+            if manifest["index_format_version"] > NEWEST_FORMAT:
                 raise InputError(
                     f"{location} is an index in format {manifest['index_format_version']}, newer "
-                    f"than this srcsel reads ({FORMAT_VERSION}). Upgrade srcsel, or build it again."
+                    f"than this srcsel reads ({NEWEST_FORMAT}). Upgrade srcsel, or build it again."
                 )
             sizes = {f"{path}/{name}": size for name, size in manifest["sizes"].items()}
-            Scheme(**manifest["scheme"])
+            Scheme.from_json(manifest["scheme"])
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{location}/{MANIFEST} is damaged: {first_line(error)}") from None
         for file, size in sizes.items():
@@ -139,17 +96,35 @@ class StoredIndex:
 
     @property
     def scheme(self) -> Scheme:
-        return Scheme(**self.manifest["scheme"])
+        return Scheme.from_json(self.manifest["scheme"])
 
-    def _frame(self, name: str) -> Any:
+    def _frame(self, name: str) -> DataFrame:
         uri = self.storage.uri(f"{self.path}/{self.manifest['files'][name]}")
         if self.manifest["table_format"] == "delta":
             require_delta(self.engine)
             return self.engine.spark.read.format("delta").load(uri)
-        return self.engine.spark.read.schema(_SCHEMAS[name]).parquet(uri)
+        return self.engine.spark.read.schema(SCHEMAS[name]).parquet(uri)
+
+    @property
+    def is_tall(self) -> bool:
+        """Whether its claims were, or would now be, grouped by item."""
+        counts = self.manifest["counts"]
+        return counts["entries"] > build.MOST_SPELLINGS or (
+            counts["claims"] > SAMPLE_CLAIMS and counts["sources"] <= FEW_NAMES < counts["items"]
+        )
 
     def items(self) -> pa.Table:
         return self._frame("items").toArrow().sort_by("first_entry")
+
+    def labelled(self, items: pa.Table) -> Array:
+        """A mask of the items whose labels can test an estimate."""
+        return np.isin(items["first_entry"].to_numpy(), self._out_of_fold["entry"].to_numpy())
+
+    @cached_property
+    def _out_of_fold(self) -> pa.Table:
+        if "out_of_fold" not in self.manifest["files"]:
+            return pa.table({"entry": np.zeros(0, np.int64), "probability": np.zeros(0)})
+        return self._frame("out_of_fold").toArrow()
 
     def load(self, items: pa.Table, driver_claims: int) -> Index:
         """Only what these items need, with their entries numbered from zero."""
@@ -157,41 +132,71 @@ class StoredIndex:
         wanted, condition = spans(firsts, counts), _within(firsts, firsts + counts)
         rows = self._frame("entries").where(condition).toArrow()
         rows = rows.filter(pc.is_in(rows["entry"], pa.array(wanted))).sort_by("entry")
-        entries = Entries(
-            text_column(items, "item"),
-            np.repeat(np.arange(len(items)), counts),
-            rows["attribute"].to_numpy(),
-            text_column(rows, "key"),
-            text_column(rows, "value"),
+        entries, probabilities, labels = resharding.entries_in(items, rows)
+        whole = self.manifest["counts"]
+        count = build.block_count(
+            max(1, whole["claims"] * len(wanted) // whole["entries"]), len(wanted)
         )
-        sources = self._frame("sources").toArrow().sort_by("id")
+        splitters = pa.array(np.arange(1, count) * whole["sources"] // count)
+        cut = partial(bucketing.cut_postings, self.engine.broadcast(wanted), splitters)
+        pieces = self._frame("postings").where(condition).mapInArrow(cut, bucketing.PIECE_SCHEMA)
+        to_driver = whole["claims"] <= driver_claims
+        _, blocks = build.merge(self.engine, pieces, count, to_driver, driver_claims)
+        if isinstance(blocks, SparkBlocks):
+            blocks = blocks.where_they_fit()
+        return self._index_of(Shard(entries, blocks, probabilities, labels), wanted)
+
+    def load_shards(self) -> Indexed:
+        """All of it, with a sample on the driver."""
+        engine, counts = self.engine, self.manifest["counts"]
+        firsts = np.sort(self._frame("items").select("first_entry").toArrow()[0].to_numpy())
+        count = min(shard_count(counts["claims"]), len(firsts))
+        first_items = np.arange(count) * len(firsts) // count
+        edges, spill = firsts[first_items], Spill.of(engine)
+        with closing(Spill.of(engine)) as of_pieces:
+            items, entries, postings = (
+                self._frame(name).mapInArrow(
+                    partial(resharding.cut_rows, name, edges, of_pieces), bucketing.PIECE_SCHEMA
+                )
+                for name in ("items", "entries", "postings")
+            )
+            merge = partial(resharding.merge_rows, edges, first_items, spill)
+            pieces = items.union(entries).union(postings)
+            rows = build.per_bucket(engine, pieces, merge, SHARD_SCHEMA, count)
+            shards, facts = EngineShards.pin(engine, rows, spill)
+        labelled = sum(cast(list[int], facts))
+        sample = sample_of(shards, self._sources["claims"].to_numpy(), len(firsts), labelled)
+        return Indexed(
+            self._index_of(sample.shard, sample.entries), shards, counts, sample, labelled
+        )
+
+    @cached_property
+    def _sources(self) -> pa.Table:
+        return self._frame("sources").toArrow().sort_by("id")
+
+    def _index_of(self, shard: Shard, places: Array) -> Index:
+        """`places` are the saved numbers of its entries."""
+        sources, truth, out_of_fold = self._sources, self.manifest["truth"], None
         copying = sources.filter(sources["copies"].is_valid())
         copiers = Copiers(
             *(copying[name].to_numpy() for name in ("id", "copies", "copy_probability"))
         )
-        truth = self.manifest["truth"]
+        if len(saved := self._out_of_fold):
+            out_of_fold = shard.probabilities.copy()
+            rows = np.searchsorted(places, saved["entry"].to_numpy())
+            out_of_fold[rows] = saved["probability"].to_numpy()
         beliefs = Beliefs(
-            truth["method"], rows["probability"].to_numpy(), truth["iterations"], copiers
+            truth["method"],
+            shard.probabilities,
+            truth["iterations"],
+            copiers,
+            out_of_fold=out_of_fold,
         )
-
-        claims = self.manifest["counts"]["claims"]
-        count = build.block_count(
-            max(1, claims * len(wanted) // self.manifest["counts"]["entries"]), len(wanted)
-        )
-        splitters = pa.array(np.arange(1, count) * len(sources) // count)
-        cut = partial(bucketing.cut_postings, self.engine.broadcast(wanted), splitters)
-        pieces = self._frame("postings").where(condition).mapInArrow(cut, bucketing.PIECE_SCHEMA)
-        _, blocks = build.merge(self.engine, pieces, count, claims <= driver_claims, driver_claims)
-        if isinstance(blocks, SparkBlocks):
-            blocks = blocks.where_they_fit()
-        labels = rows["label"].to_numpy() if rows["label"].null_count < len(rows) else None
         figures = sources["claims"].to_numpy(), sources["accuracy"].to_numpy()
-        names = Names(text_column(sources, "source"))
-        return Index(self.scheme, entries, names, blocks, beliefs, labels, figures)
-
-
-def text_column(table: pa.Table, name: str) -> Texts:
-    return whole(table[name].cast(TEXT))
+        names = Names(as_text(sources["source"]))
+        return Index(
+            self.scheme, shard.entries, names, shard.blocks, beliefs, shard.labels, figures
+        )
 
 
 def _within(starts: Array, ends: Array) -> str:

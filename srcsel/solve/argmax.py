@@ -13,7 +13,7 @@ from srcsel.core.block import Array, Block
 from srcsel.core.rounds import DriverBlocks
 from srcsel.solve.compiled import compiled
 from srcsel.solve.goal import Goal
-from srcsel.solve.problem import LOWEST, Key
+from srcsel.solve.problem import LOWEST, Key, narrowed
 
 _HEAP_SOURCES = 4096
 _SAMPLE_SOURCES = 1024
@@ -24,7 +24,7 @@ class Picks:
     """The greedy's state. `weights` is zero for each flagged entry."""
 
     def __init__(self, weights: Array, goal: Goal) -> None:
-        self.weights = weights.astype(np.int32)
+        self.weights = narrowed(weights)
         self.missing = min(goal.target, int(weights.sum()))
         self.budget = goal.budget
         self.ids: list[int] = []
@@ -42,7 +42,7 @@ class Picks:
             return
         stale = [np.full(len(block), np.inf, np.float32) for block in held.blocks]
         step = max(1, count // _SAMPLE_SOURCES)
-        sample = Block.join([_every(step, block) for block in held.blocks])
+        sample = Block.join([_every(step, block, self.weights) for block in held.blocks])
         while not self.done:
             threshold = self._threshold(sample, bar)
             shortlist = self._shortlist(held, stale, threshold)
@@ -83,9 +83,9 @@ class Picks:
         self.budget -= int(block.costs[rows].sum())
 
 
-def _every(step: int, block: Block) -> Block:
+def _every(step: int, block: Block, weights: Array) -> Block:
     arrays = (block.ids, block.offsets, block.entries, block.costs)
-    return Block(*_copy_out(*arrays, np.arange(0, len(block), step), np.zeros(0, np.int32)))
+    return Block(*_copy_out(*arrays, np.arange(0, len(block), step), weights[:0]))
 
 
 @compiled

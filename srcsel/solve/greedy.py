@@ -15,7 +15,7 @@ from srcsel.core.rounds import DriverBlocks
 from srcsel.solve.argmax import Picks
 from srcsel.solve.candidates import best_candidates, best_single, merge_candidates, unspent
 from srcsel.solve.goal import EVERYTHING, WithinBudget
-from srcsel.solve.problem import LOWEST, Problem
+from srcsel.solve.problem import LOWEST, Problem, narrowed
 
 _MOST_CANDIDATE_CLAIMS = 5_000_000
 """More candidates than this save few rounds, and make each slower."""
@@ -56,7 +56,7 @@ def picks_in_order(problem: Problem) -> tuple[Array, Array]:
 def _run(problem: Problem, picks: Picks) -> int:
     blocks, rounds = problem.blocks, 0
     room = min(problem.driver_claims, _MOST_CANDIDATE_CLAIMS)
-    weights = problem.weights.astype(np.int32)
+    weights = narrowed(problem.weights)
     weights.flags.writeable = False  # so that it is broadcast once
     while not picks.done:
         rounds += 1

@@ -29,6 +29,11 @@ class Key(NamedTuple):
 LOWEST = Key(0.0, 0, 0)
 
 
+def narrowed(weights: Array) -> Array:
+    """A copy, in 32 bits where they fit, as all do but the sums in patterns."""
+    return weights.astype(np.int32 if weights.max(initial=0) < 2**31 else np.int64)
+
+
 def ratios_of(gains: Array, costs: Array) -> Array:
     """Gain ÷ cost. A free source with any gain ranks first."""
     return np.divide(gains, costs, out=np.where(gains > 0, np.inf, 0.0), where=costs > 0)

@@ -32,7 +32,7 @@ def test_format_1_opens(spark, engine):
 def test_an_index_gives_what_the_claims_give(spark, select, tmp_path, monkeypatch, engine):
     monkeypatch.setattr(build, "block_count", lambda claims, entries: 3)
     monkeypatch.setattr(saved, "_MOST_RANGES", 3)
-    monkeypatch.setattr(saved, "_CLAIMS_A_FILE", 400)
+    monkeypatch.setattr("srcsel.index.saving._CLAIMS_A_FILE", 400)
     matrix = ring(0, 4, 6, 0.9, 0.4, 0.9, 10, items=80)
     claims = claims_frame(
         [

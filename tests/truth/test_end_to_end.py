@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import srcsel
-from srcsel.index import build, entries
+from srcsel.index import build
 from tests.support import BOOK, FLIGHTS, claims_frame
 from tests.truth.crowds import ring
 
@@ -123,9 +123,3 @@ def test_labels_from_a_file(truth, write):
     assert result.to_pandas().values.tolist() == [["i", "Y", 1], ["i", "x", 0]]
     with pytest.raises(srcsel.SrcselError, match="different true values for 'i'"):
         truth(claims, labels=write("labels.csv", "item,value\ni,y\ni,x\n"))
-
-
-def test_too_many_entries_are_refused(truth, monkeypatch):
-    monkeypatch.setattr(entries, "MOST_ENTRIES", 50)
-    with pytest.raises(srcsel.SrcselError, match="over 50 distinct"):
-        truth(ring_claims())

@@ -12,7 +12,7 @@ from srcsel.core.summary import Summary
 from srcsel.evaluate.trial import trial_of
 from srcsel.evaluate.waterfall.learning import Learner, Tried, mean_of
 from srcsel.evaluate.waterfall.tree import tree_of
-from srcsel.index.matching import Known
+from srcsel.index.known import Known
 from srcsel.plan.fusing import fused
 
 

@@ -1,0 +1,172 @@
+"""Shards held by the engine, where a round is one job. A row of their DataFrame is one shard."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from itertools import chain
+from typing import TYPE_CHECKING, TypeVar
+
+import pyarrow as pa
+
+from srcsel.core.shard import Shard, Shards
+from srcsel.core.tables import loaded
+from srcsel.engine.spill import Spill
+from srcsel.engine.tasks import Inline, packed_row, unpacked
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+    from srcsel.engine.engine import Engine
+
+Result = TypeVar("Result")
+
+SHARD_SCHEMA = "bucket int, facts binary, shard binary"
+"""`facts` is the little that the driver needs to know of a new shard."""
+_RESULT_SCHEMA = "bucket int, result binary"
+_SHARDS_AT_ONCE = 16
+"""Their rows of a result take about 100 MB on the driver, a tenth of Spark's default limit."""
+_BATCH_ROWS = 100_000
+"""As Spark's own Arrow batches are set to."""
+
+_Step = tuple[Callable[..., object], tuple[object, ...]]
+
+
+@dataclass(frozen=True)
+class EngineShards(Shards):
+    engine: Engine
+    pinned: DataFrame
+    spill: Spill
+    buckets: list[int]
+    steps: tuple[_Step, ...] = ()
+    """Turn what a row holds into its shard."""
+
+    @staticmethod
+    def pin(engine: Engine, rows: DataFrame, spill: Spill) -> tuple[EngineShards, list[object]]:
+        """From rows of `SHARD_SCHEMA`; also their facts, in order."""
+        pinned = spill.pin(engine, rows, SHARD_SCHEMA)
+        found = pinned.select("bucket", "facts").toArrow().sort_by("bucket")
+        shards = EngineShards(engine, pinned, spill, found["bucket"].to_pylist())
+        return shards, list(unpacked(found["facts"]))
+
+    def derive(
+        self, step: Callable[..., tuple[Shard, object]], *state: object
+    ) -> tuple[EngineShards, list[object]]:
+        """Work out new shards and their facts once, and give these up."""
+        spill = Spill.of(self.engine)
+        # Not broadcast: a result that is asked for after the run makes the shards again.
+        task = partial(_derive, Inline((*self.steps, (step, state))), spill)
+        rows = self.pinned.select("bucket", "shard").mapInArrow(task, SHARD_SCHEMA)
+        derived = EngineShards.pin(self.engine, rows, spill)
+        self.engine.release(self.pinned)
+        self.spill.close()
+        return derived
+
+    def _round(
+        self,
+        task: Callable[..., Iterator[pa.RecordBatch]],
+        steps: tuple[_Step, ...],
+        buckets: list[int] | None = None,
+    ) -> Iterator[Result]:
+        rows, shared = self.pinned, self.engine.broadcast((*self.steps, *steps))
+        if buckets is not None:
+            rows = rows.where(f"bucket BETWEEN {buckets[0]} AND {buckets[-1]}")
+        results = rows.select("bucket", "shard").mapInArrow(partial(task, shared), _RESULT_SCHEMA)
+        found = results.toArrow()
+        self.engine.release(shared)
+        cells = found["result"]
+        return unpacked(cells[at] for at in found["bucket"].to_numpy().argsort().tolist())
+
+    def fold(
+        self,
+        step: Callable[..., Result],
+        combine: Callable[[Result, Result], Result],
+        *state: object,
+    ) -> Result:
+        return _combined(combine, self._round(partial(_fold, combine), ((step, state),)))
+
+    def collect(self, step: Callable[..., Result], *state: object) -> list[Result]:
+        return list(self._round(_each, ((step, state),)))
+
+    def mapped(self, step: Callable[..., Shard], *state: object) -> EngineShards:
+        return replace(self, steps=(*self.steps, (step, state)))
+
+    def table(self, step: Callable[..., pa.Table], schema: str, *state: object) -> ShardTable:
+        return ShardTable(self, (step, state), schema)
+
+
+@dataclass(frozen=True)
+class ShardTable:
+    """A large table, worked out from the shards each time that it is asked for."""
+
+    shards: EngineShards
+    step: _Step
+    schema: str
+
+    def parts(self, finish: Callable[[pa.Table], Result]) -> Iterator[Result]:
+        buckets = self.shards.buckets
+        for start in range(0, len(buckets), _SHARDS_AT_ONCE):
+            some = buckets[start : start + _SHARDS_AT_ONCE]
+            yield from self.shards._round(_each, (self.step, (finish, ())), some)
+
+    def frame(self) -> DataFrame:
+        shards = self.shards
+        task = partial(_rows, shards.engine.broadcast((*shards.steps, self.step)))
+        return shards.pinned.select("bucket", "shard").mapInArrow(task, self.schema)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return pa.concat_tables, ([loaded(self)],)
+
+
+def _combined(combine: Callable[[Result, Result], Result], results: Iterable[Result]) -> Result:
+    """In a balanced tree, so that results which grow are not copied once for each shard."""
+    stack: list[Result] = []
+    for count, result in enumerate(results, 1):
+        for _ in range((count & -count).bit_length() - 1):
+            result = combine(stack.pop(), result)
+        stack.append(result)
+    return reduce(combine, reversed(stack))
+
+
+def _results(steps: Inline, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Result]]:
+    for batch in batches:
+        for bucket, held in zip(batch["bucket"].to_pylist(), unpacked(batch["shard"]), strict=True):
+            for step, state in steps.value:
+                held = step(held, *state)
+            yield bucket, held
+
+
+def _each(steps: Inline, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    results: Iterator[tuple[int, object]] = _results(steps, batches)
+    return (packed_row(bucket, result=result) for bucket, result in results)
+
+
+def _fold(
+    combine: Callable[[Result, Result], Result], steps: Inline, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    results: Iterator[tuple[int, Result]] = _results(steps, batches)
+    for bucket, first in results:
+        rest = (result for _, result in results)
+        yield packed_row(bucket, result=_combined(combine, chain([first], rest)))
+
+
+def _derive(
+    steps: Inline, spill: Spill, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    results: Iterator[tuple[int, tuple[Shard, object]]] = _results(steps, batches)
+    for bucket, (shard, facts) in results:
+        yield packed_row(bucket, facts=facts, shard=spill(replace(shard)))
+
+
+def _rows(steps: Inline, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    results: Iterator[tuple[int, pa.Table]] = _results(steps, batches)
+    for _, table in results:
+        schema = pa.schema([(each.name, _narrow(each.type)) for each in table.schema])
+        yield from table.cast(schema).to_batches(_BATCH_ROWS)
+
+
+def _narrow(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_large_list(kind) or pa.types.is_list(kind):
+        return pa.list_(_narrow(kind.value_type))
+    return pa.string() if pa.types.is_large_string(kind) else kind

@@ -1,0 +1,59 @@
+"""The executors' half of loading a saved index as shards. `edges` are the shards' first entries."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.block import Array, Block
+from srcsel.core.entries import Entries
+from srcsel.core.rounds import DriverBlocks
+from srcsel.core.shard import Shard
+from srcsel.core.text import as_text
+from srcsel.engine.spill import Spill
+from srcsel.engine.tasks import packed_row, unpacked
+
+
+def entries_in(items: pa.Table, rows: pa.Table) -> tuple[Entries, Array, Array | None]:
+    """From some items' rows of the two tables, in order; also probabilities and labels."""
+    entries = Entries(
+        as_text(items["item"]),
+        np.repeat(np.arange(len(items)), items["entries"].to_numpy()),
+        rows["attribute"].to_numpy(),
+        as_text(rows["key"]),
+        as_text(rows["value"]),
+    )
+    labels = rows["label"].to_numpy() if rows["label"].null_count < len(rows) else None
+    return entries, rows["probability"].to_numpy(), labels
+
+
+def cut_rows(
+    table: str, edges: Array, spill: Spill, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        places = batch["first_entry" if table == "items" else "entry"].to_numpy()
+        buckets = np.searchsorted(edges, places, "right") - 1
+        for bucket in np.unique(buckets).tolist():
+            yield packed_row(bucket, piece=spill((table, batch.filter(buckets == bucket))))
+
+
+def merge_rows(edges: Array, first_items: Array, spill: Spill, table: pa.Table) -> pa.Table:
+    """One bucket's pieces as a shard. Its facts are how many of its items are labelled."""
+    pieces, bucket = list(unpacked(table["piece"])), table["bucket"][0].as_py()
+    items, rows, postings = (
+        pa.Table.from_batches([batch for name, batch in pieces if name == wanted])
+        for wanted in ("items", "entries", "postings")
+    )
+    entries, probabilities, labels = entries_in(items.sort_by("first_entry"), rows.sort_by("entry"))
+    sizes = pc.list_value_length(postings["sources"]).to_numpy()
+    block = Block.from_claims(
+        pc.list_flatten(postings["sources"]).to_numpy(),
+        np.repeat(postings["entry"].to_numpy() - edges[bucket], sizes),
+    )
+    firsts = int(first_items[bucket]), int(edges[bucket])
+    shard = Shard(entries, DriverBlocks([block]), probabilities, labels, *firsts)
+    labelled = 0 if labels is None else int((~np.isnan(labels[entries.starts])).sum())
+    return pa.Table.from_batches([packed_row(bucket, facts=labelled, shard=spill(shard))])

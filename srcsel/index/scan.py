@@ -1,0 +1,81 @@
+"""What the one scan of the claims found, and so which way the index is built."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.errors import InputError
+from srcsel.core.notes import Notes
+from srcsel.core.text import Texts
+from srcsel.engine.tasks import unpacked
+from srcsel.index.packing import FEW_NAMES, Tally
+from srcsel.values.normalize import decimal_mark
+from srcsel.values.scheme import Scheme
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+
+@dataclass(frozen=True)
+class Scan:
+    chunks: DataFrame
+    """Pinned."""
+    tallies: list[Tally]
+    scheme: Scheme
+    has_probabilities: bool
+    label: str
+
+    @property
+    def claims(self) -> int:
+        """With repeats."""
+        return sum(tally.claims for tally in self.tallies)
+
+    @property
+    def is_tall(self) -> bool:
+        """Whether it has few sources and many items."""
+        sources, items = zip(*((tally.sources, tally.items) for tally in self.tallies), strict=True)
+        return _are_few(sources) and not _are_few(items)
+
+    def splitters(self, samples: list[Texts], count: int) -> Texts:
+        """From each chunk's sample, names that cut the claims into about `count` even ranges.
+
+        Results do not depend on them.
+        """
+        names, sizes = pa.concat_arrays(samples), np.array(list(map(len, samples)))
+        claims = [tally.claims for tally in self.tallies]
+        order = pc.sort_indices(names).to_numpy()
+        running = np.cumsum(np.repeat(claims / np.maximum(sizes, 1), sizes)[order])
+        return pc.unique(
+            names.take(order[np.searchsorted(running, running[-1] * np.arange(1, count) / count)])
+        )
+
+
+def _are_few(names: tuple[Texts | None, ...]) -> bool:
+    if any(each is None for each in names):
+        return False
+    return len(pc.unique(pa.chunked_array(names))) <= FEW_NAMES
+
+
+def scan_of(
+    chunks: DataFrame | None,
+    scheme: Scheme,
+    has_probabilities: bool,
+    mark: str | None,
+    label: str,
+    notes: Notes,
+) -> Scan:
+    """`chunks` is None for an input without rows. `mark` is the decimal mark, if it was given."""
+    tallies = [] if chunks is None else list(unpacked(chunks.select("tally").toArrow()["tally"]))
+    if total := sum(tally.malformed_count for tally in tallies):
+        notes.malformed("claims", pa.concat_tables([tally.malformed for tally in tallies]), total)
+    if chunks is None or not any(tally.claims for tally in tallies):
+        raise InputError(f"{label} holds no claims: no row has a source, an item and a value.")
+    if scheme.normalize == "number":
+        marked = pa.concat_arrays([tally.marked for tally in tallies])
+        scheme = replace(scheme, decimal=mark or decimal_mark(marked, f"{label}, values"))
+    return Scan(chunks, tallies, scheme, has_probabilities, label)

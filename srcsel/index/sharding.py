@@ -1,0 +1,160 @@
+"""The executors' half of building shards.
+
+Items are split into buckets by ranges of their names. Each chunk is cut into one piece a bucket,
+and a bucket's pieces become a shard.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.block import Array, Block, compact, offsets_of
+from srcsel.core.errors import InputError
+from srcsel.core.names import hashes, loose
+from srcsel.core.rounds import DriverBlocks
+from srcsel.core.shard import Shard
+from srcsel.core.text import Texts, mask, numbered, whole
+from srcsel.engine.spill import Spill
+from srcsel.engine.tasks import packed_row, unpacked
+from srcsel.index.bucketing import buckets_of
+from srcsel.index.encoding import combinations, encoded
+from srcsel.index.entries import entries_of
+from srcsel.index.latest import latest
+from srcsel.index.packing import Runs
+from srcsel.values.scheme import Scheme
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What the driver needs to know of a shard."""
+
+    bucket: int
+    sources: Texts
+    claims: Array
+    """Of each of those."""
+    entries: int
+    loose_hashes: Array
+    """Of its items' names."""
+
+
+def _leading_bytes(names: Texts, skipped: int) -> Array:
+    """Eight bytes of each name as a number, which sorts as they do."""
+    offsets = np.frombuffer(names.buffers()[1], np.int64, len(names) + 1, 8 * names.offset)
+    data = np.frombuffer(names.buffers()[2] or b"", np.uint8)[: offsets[-1]]
+    padded = np.concatenate([data, np.zeros(skipped + 8, np.uint8)])
+    words: Array = np.ndarray(len(padded) - 7, ">u8", padded, strides=1)
+    masks = np.array([2**64 - 2 ** (64 - 8 * size) for size in range(9)], np.uint64)
+    return words[offsets[:-1] + skipped] & masks[np.clip(np.diff(offsets) - skipped, 0, 8)]
+
+
+def item_buckets(names: Texts, splitters: Texts) -> Array:
+    """`buckets_of`, which is left with only the names that eight bytes can't place."""
+    if len(splitters) < 2:
+        return buckets_of(names, splitters)
+    prefix = os.path.commonprefix(splitters.to_pylist())  # noqa: RUF071 (they are no paths)
+    words, edges = (_leading_bytes(each, len(prefix.encode())) for each in (names, splitters))
+    buckets = np.searchsorted(edges, words, "right")
+    unsure = np.flatnonzero((edges[buckets - 1] == words) | ~mask(pc.starts_with(names, prefix)))
+    buckets[unsure] = buckets_of(names.take(unsure), splitters)
+    return buckets
+
+
+def _grouped(buckets: Array, count: int) -> tuple[Array, Array]:
+    return np.argsort(buckets, kind="stable"), offsets_of(np.bincount(buckets, minlength=count))
+
+
+def cut_chunks(
+    splitters: Texts, spill: Spill, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        for spellings, runs in zip(
+            unpacked(batch["spellings"]), unpacked(batch["runs"]), strict=True
+        ):
+            spellings = spellings.combine_chunks()
+            buckets = item_buckets(whole(spellings["item"]), splitters).astype(np.uint16)
+            order, edges = _grouped(buckets, len(splitters) + 1)
+            places = np.empty(len(order), np.int32)
+            places[order] = np.arange(len(order))
+            claims, claim_edges = _grouped(buckets[runs.claimed], len(splitters) + 1)
+            sources = np.repeat(np.arange(len(runs.sizes), dtype=np.int32), runs.sizes)
+            for bucket in np.flatnonzero(np.diff(claim_edges)).tolist():
+                own = claims[claim_edges[bucket] : claim_edges[bucket + 1]]
+                piece = (
+                    spellings.take(order[edges[bucket] : edges[bucket + 1]]),
+                    Runs.of(runs.names, sources[own], places[runs.claimed[own]] - edges[bucket]),
+                )
+                yield packed_row(bucket, piece=spill(piece))
+
+
+def _distinct(tables: list[pa.Table]) -> tuple[pa.Table, Array]:
+    """The distinct spellings of several pieces, and which of them each row is."""
+    table = pa.concat_tables(tables, promote_options="default")
+    claims, table = table["claims"].to_numpy(), table.drop_columns("claims")
+    varying = {
+        name: encoded(column)
+        for name, column in zip(table.column_names, table.columns, strict=True)
+        if name == "item" or not _is_constant(column)
+    }
+    ids, codes = combinations(list(varying.values()))
+    found = {name: cells.take(codes[at]) for at, (name, (cells, _)) in enumerate(varying.items())}
+    count = len(found["item"])
+    columns = {name: found.get(name, table[name][:count]) for name in table.column_names}
+    return pa.table(columns | {"claims": np.bincount(ids, claims)}), ids
+
+
+def _is_constant(column: pa.ChunkedArray) -> bool:
+    if pa.types.is_integer(column.type) and not column.null_count:
+        return pc.min(column) == pc.max(column)
+    return column.null_count == len(column)
+
+
+def merge_pieces(
+    scheme: Scheme, has_probabilities: bool, label: str, spill: Spill, table: pa.Table
+) -> pa.Table:
+    """One bucket's pieces as a shard, whose sources are numbered among themselves."""
+    tables, runs = zip(*unpacked(table["piece"]), strict=True)
+    firsts = offsets_of(np.array(list(map(len, tables))))
+    spellings, ids = _distinct(list(tables))
+    claimed = ids[
+        np.concatenate([each.claimed + firsts[at : at + 1] for at, each in enumerate(runs)])
+    ]
+    names, places = numbered(pa.concat_arrays([each.names for each in runs]))
+    sources = np.repeat(places.astype(np.uint32), np.concatenate([each.sizes for each in runs]))
+    del tables, runs
+    if "time" in spellings.column_names:
+        kept = latest(spellings, sources, claimed, scheme, label)
+        still_claimed, claimed = np.unique(claimed[kept], return_inverse=True)
+        spellings, sources = spellings.take(still_claimed), sources[kept]
+    entries, ids, given = entries_of(spellings, scheme, has_probabilities, label)
+    block = Block.from_claims(sources, compact(ids)[claimed])
+    bucket = table["bucket"][0].as_py()
+    facts = Facts(bucket, names, block.sizes, len(entries), hashes(loose(entries.item_names)))
+    stored = bucket, names, Shard(entries, DriverBlocks([block]), given)
+    return pa.Table.from_batches([packed_row(bucket, facts=facts, shard=spill(stored))])
+
+
+def placed(
+    stored: tuple[int, Texts, Shard], sources: Texts, places: dict[int, tuple[int, int, int]]
+) -> Shard:
+    """With the whole input's source ids. `places` has a bucket's first item, entry and claims."""
+    bucket, names, shard = stored
+    first_item, first_entry, claims = places.get(bucket, (0, 0, 0))
+    ids = pc.index_in(names, sources)
+    if ids.null_count or shard.blocks.claims != claims:
+        raise InputError("The claims changed since they were first read. Save them, and run again.")
+    blocks = DriverBlocks([replace(shard.block, ids=ids.to_numpy())])
+    return replace(shard, blocks=blocks, first_item=first_item, first_entry=first_entry)
+
+
+def item_names(shard: Shard, loose_hashes: Array | None = None) -> Texts:
+    """All, or those with one of these hashes."""
+    names = shard.entries.item_names
+    return (
+        names if loose_hashes is None else names.filter(np.isin(hashes(loose(names)), loose_hashes))
+    )
