@@ -112,7 +112,7 @@ def group_claims(run: Run, job: Job, source: Claims, keep: bool = False) -> Grou
     run.start_engine(source.opened.is_small)
     with closing(Spill.of(engine)) as spill:
         with run.stage("entries"):
-            mark, label = request.form.get("decimal"), source.opened.label
+            mark, label = request.overrides.get("decimal"), source.opened.label
             packer = Packer(source.scheme, mark, run.notes.set_aside, spill)
             frame = run.reader.frame(request, source.opened, packer)
             chunks = None if frame is None else spill.pin(engine, frame, packer.schema)

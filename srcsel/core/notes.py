@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +14,18 @@ from srcsel.core.errors import InputError, counted, quoted
 from srcsel.core.text import TEXT, as_text, texts, unmarked
 
 MOST_REJECTED = 1_000_000
+"""About what a spreadsheet shows, and what the driver holds without strain."""
 REJECTED = pa.schema({"input": TEXT, "file": TEXT, "line": pa.int64(), "reason": TEXT, "row": TEXT})
 _EXAMPLES = 5
 _MOST_GUESSES = 50
+"""Each about as many as a person reads: in an error, and in a summary."""
+
+
+class Guess(TypedDict):
+    input: str
+    file: str
+    files: int
+    form: dict[str, object]
 
 
 @dataclass
@@ -24,11 +33,15 @@ class Notes:
     set_aside: bool = False
     """Whether malformed rows are rejected, rather than failing the run."""
     warnings: list[str] = field(default_factory=list)
-    inputs: list[dict[str, Any]] = field(default_factory=list)
-    guesses: list[dict[str, Any]] = field(default_factory=list)
+    inputs: list[dict[str, object]] = field(default_factory=list)
+    guesses: list[Guess] = field(default_factory=list)
     rejected: pa.Table = field(default_factory=REJECTED.empty_table)
 
-    def guess(self, input_name: str, file: str, **guessed: Any) -> None:
+    def warn_once(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def guess(self, input_name: str, file: str, **guessed: object) -> None:
         """Files of one input that have the same form share a line."""
         for known in self.guesses:
             if known["input"] == input_name and known["form"] == guessed:
@@ -78,6 +91,6 @@ def malformed_rows(
     )
 
 
-def _described(row: dict[str, Any]) -> str:
+def _described(row: dict[str, object]) -> str:
     place = row["file"] if row["line"] is None else f"{row['file']}, row {row['line']:,}"
     return f"{place}: {row['reason']}: {quoted(row['row'], 100)}"

@@ -32,7 +32,7 @@ from srcsel.index.indexed import Indexed
 from srcsel.index.packing import FEW_NAMES
 from srcsel.index.sampling import SAMPLE_CLAIMS, sample_of
 from srcsel.index.saving import SCHEMAS
-from srcsel.read.forms import reading
+from srcsel.read.failures import naming_failures
 from srcsel.truth.evidence import Beliefs, Copiers
 from srcsel.values.scheme import Scheme
 
@@ -48,7 +48,7 @@ _MOST_RANGES = 32
 def is_index(engine: Engine, location: str) -> bool:
     if table_reference(location) is not None:
         return False
-    with reading(location):
+    with naming_failures(location):
         storage, path = engine.locate(location)
         if storage.stat(manifest := f"{path.rstrip('/')}/{MANIFEST}") is None:
             return False
@@ -66,7 +66,7 @@ class StoredIndex:
 
     @staticmethod
     def open(engine: Engine, location: str) -> StoredIndex:
-        with reading(location):
+        with naming_failures(location):
             storage, path = engine.locate(location)
             if storage.stat(path) is None:
                 raise InputError(f"{location}: no such folder.")

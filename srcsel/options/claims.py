@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from srcsel.core.errors import OptionError, quoted
 from srcsel.options.base import INPUTS, RunOptions, Text, Texts, option
+from srcsel.read import formats
 from srcsel.read.reading import DELIMITERS, Reading
 
 _OVERRIDES = ("input_format", "encoding", "delimiter", "escape", "skip_lines", "sheet", "decimal")
@@ -27,7 +28,9 @@ class ClaimsOptions(RunOptions):
     claims: object = None
     source_col: Text = option("source", "Claims", "COLUMN", "Name, or position from 1.")
     item_col: Texts = option(["item"], "Claims", "COLUMN", "Repeat for a key of several columns.")
-    value_col: Texts = option(["value"], "Claims", "COLUMN", "Repeat for a wide table.")
+    value_col: Texts = option(
+        ["value"], "Claims", "COLUMN", "Repeat for a wide table; none for lists."
+    )
     probability_col: Text = option("probability", "Claims", "COLUMN", "That the value is true.")
     source_from_file: bool = option(False, "Claims", "", "Each file's name is its source.")
     no_header: bool = option(False, "Claims", "", "No delimited input has a header.")
@@ -48,12 +51,12 @@ class ClaimsOptions(RunOptions):
         "fail", "Claims", "", "Stop at malformed rows, or set them aside."
     )
 
-    input_format: Texts = option([], _FORM, "FORMAT", "csv, json, jsonl, parquet or xlsx.")
+    input_format: Texts = option([], _FORM, "FORMAT", f"One of {', '.join(formats.NAMES)}.")
     encoding: Texts = option([], _FORM, "NAME", "Such as utf-8, utf-16 or cp1252.")
     delimiter: Texts = option([], _FORM, "CHAR", "A character, or comma, semicolon, tab, pipe.")
     escape: Texts = option([], _FORM, "STYLE", "Of quotes inside quotes: double or backslash.")
     skip_lines: Texts = option([], _FORM, "N", "Lines above the header.")
-    sheet: Texts = option([], _FORM, "NAME", "Of a workbook. Default: the first.")
+    sheet: Texts = option([], _FORM, "NAME", "Of a workbook. Default: the first that fits.")
     decimal: Texts = option([], _FORM, "MARK", "point or comma.")
 
     @model_validator(mode="after")
@@ -61,6 +64,8 @@ class ClaimsOptions(RunOptions):
         self._at_most_one(
             "source_col", "source_from_file", "source_from_sheet", "sources_in_columns"
         )
+        for other in ("value_col", "probability_col", "no_header"):
+            self._at_most_one("sources_in_columns", other)
         if not self.item_col or not self.value_col:
             raise OptionError("`item_col` and `value_col` need at least one column each.")
         self.reading()
@@ -99,7 +104,7 @@ class ClaimsOptions(RunOptions):
 
 def _form_value(name: str, value: str) -> str:
     choices = {
-        "input_format": {kind: kind for kind in ("csv", "json", "jsonl", "parquet", "xlsx")},
+        "input_format": {kind: kind for kind in formats.NAMES},
         "escape": {"double": "double", "backslash": "backslash"},
         "decimal": _DECIMAL_MARKS,
     }

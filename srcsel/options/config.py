@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 import tomllib
 from decimal import Decimal
@@ -14,23 +13,15 @@ from srcsel.options.base import RunOptions, check_names
 def read_config(location: str | os.PathLike[str], kind: type[RunOptions]) -> dict[str, object]:
     from srcsel.engine.storage import ArrowStorage
     from srcsel.read import decoding
-    from srcsel.read.forms import reading
+    from srcsel.read.failures import naming_failures
 
     label = os.fspath(location)
-    with reading(label):
+    with naming_failures(label):
         # Spark is not up yet: the settings may say how to start it.
         content = ArrowStorage(label if "://" in label else None).read(
             label if "://" in label else os.path.expanduser(label)
         )
-        content = decoding.decompressed(
-            io.BytesIO(content), decoding.compression_of(content)
-        ).read()
-        encoding = decoding.encoding_of(content, label)
-        if encoding == decoding.UNSETTLED:
-            count = decoding.ByteCount()
-            count.add(content.decode(errors="surrogateescape"))
-            encoding = count.encoding(label)
-        text = decoding.text_stream(io.BytesIO(content), encoding).read()
+        text = decoding.whole_text(content, label)
     try:
         found = tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:

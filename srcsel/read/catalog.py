@@ -10,13 +10,10 @@ from srcsel.core.locations import TableReference
 from srcsel.engine.delta import explained, require_delta, versions_of
 from srcsel.engine.engine import Engine
 from srcsel.engine.storage import Storage
+from srcsel.read.nested import spark_name
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
-
-
-def _identifier(name: str) -> str:
-    return "`" + name.replace("`", "``") + "`"
 
 
 def read_table(engine: Engine, reference: TableReference) -> tuple[DataFrame, int | None]:
@@ -27,8 +24,8 @@ def read_table(engine: Engine, reference: TableReference) -> tuple[DataFrame, in
     with explained(engine, lambda reason: InputError(f"{reference.name} can't be read: {reason}")):
         if reference.kind == "table":
             parts = re.findall(r"`((?:[^`]|``)+)`|([^.`]+)", reference.name)
-            name = ".".join(
-                _identifier(plain or quoted_part.replace("``", "`")) for quoted_part, plain in parts
+            name = spark_name(
+                plain or quoted_part.replace("``", "`") for quoted_part, plain in parts
             )
             described = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
             if version is None and any(

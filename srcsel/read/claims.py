@@ -8,23 +8,59 @@ from srcsel.read.reading import Reading
 from srcsel.read.tables import Opened
 from srcsel.values.scheme import Scheme
 
+LISTED = "listed"
+"""The value of every claim in a table that only lists items."""
+_NO_VALUES = ("none",)
+
 
 def claims_request(reading: Reading) -> Request:
-    columns = [Column("source", (reading.source_column,), 1, option="source_col")]
-    before = 0 if reading.source_from_file else 1
-    for role, names in (("item", reading.item_columns), ("value", reading.value_columns)):
-        for at, name in enumerate(names):
-            before += 1
-            position = before if name == role else None
-            numeric = role == "value" and reading.normalize == "number"
-            columns.append(Column(f"{role}{at}", (name,), position, True, f"{role}_col", numeric))
-    if reading.probabilities != "ignored":
+    in_columns, numeric = reading.sources_in_columns, reading.normalize in ("auto", "number")
+    columns = (
+        [] if in_columns else [Column("source", (reading.source_column,), 1, True, "source_col")]
+    )
+    before = 0 if reading.source_from_file or reading.source_from_sheet else 1
+    for at, name in enumerate(reading.item_columns):
+        before += 1
+        columns.append(
+            Column(f"item{at}", (name,), before if name == "item" else None, True, "item_col")
+        )
+    for at, name in enumerate(() if in_columns else reading.value_columns):
+        before += 1
+        position, required = (
+            before if name == "value" else None,
+            reading.value_columns != _NO_VALUES,
+        )
+        columns.append(
+            Column(f"value{at}", (name,), position, required, "value_col", numeric, True)
+        )
+    if reading.probabilities == "required" or (
+        reading.probabilities == "optional" and not in_columns
+    ):
         required, name = reading.probabilities == "required", reading.probability_column
         # Without a header, a fourth column is a probability only if the user says so.
         position = before + 1 if required and name == "probability" else None
         columns.append(Column("probability", (name,), position, required, "probability_col", True))
-    form = reading.overrides_for("claims")
-    return Request("claims", [columns], form, reading.no_header, reading.source_from_file)
+    if reading.time_column is not None:
+        columns.append(Column("time", (reading.time_column,), option="time_col"))
+    return Request(
+        "claims",
+        [columns],
+        reading.overrides_for("claims"),
+        reading.no_header,
+        reading.source_from_file,
+        reading.source_from_sheet,
+        Column("value_of", (), numeric=numeric) if in_columns else None,
+        _implied(reading),
+    )
+
+
+def _implied(reading: Reading) -> dict[str, str]:
+    """Lists never disagree, so each listed item counts in full."""
+    if reading.sources_in_columns or reading.value_columns not in (("value",), _NO_VALUES):
+        return {}
+    return {"value0": LISTED} | (
+        {"probability": "1"} if reading.probabilities == "optional" else {}
+    )
 
 
 def scheme_of(reading: Reading, opened: Opened) -> Scheme:
@@ -43,6 +79,7 @@ def scheme_of(reading: Reading, opened: Opened) -> Scheme:
     value_columns = names("value", reading.value_columns)
     if len(set(value_columns)) < len(value_columns):
         raise InputError(f"{opened.label}: two value columns have the same name.")
+    value_columns = ["value"] if layout.is_list else value_columns
     return Scheme(
         layout.name_of("source"),
         names("item", reading.item_columns),

@@ -2,18 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from srcsel.core.block import Array
 from srcsel.core.errors import InputError, listed, quoted
-from srcsel.core.text import TEXT, Texts, cell_text, fold, number_text, texts
+from srcsel.core.text import (
+    TEXT,
+    ArrowColumn,
+    Texts,
+    as_text,
+    blank,
+    cell_text,
+    fold,
+    mask,
+    number_text,
+    texts,
+)
 
 MOST_COLUMNS = 20_000
+"""A little over the 16,384 of a spreadsheet."""
 MOST_CELL_CHARACTERS = 1_000_000
+"""Thirty times what a spreadsheet's cell holds. A longer one is nearly always an open quote."""
+_SHOWN_CHARACTERS = 10_000
+"""Of a malformed row: enough to find it by, while a million of them still fit in memory."""
 
 Row = tuple[int, Sequence[str | None], str | None]
 """Its line, a cell for each position of the layout, and what is wrong with it."""
@@ -30,6 +47,8 @@ class Column:
     option: str = ""
     numeric: bool = False
     """Whether its cells will be read as numbers."""
+    sparse: bool = False
+    """Whether an empty cell is ordinary, so that a row may end before it."""
 
 
 @dataclass(frozen=True)
@@ -38,9 +57,15 @@ class Request:
 
     name: str
     choices: Sequence[Sequence[Column]]
-    form: dict[str, str] = field(default_factory=dict)
+    overrides: dict[str, str] = field(default_factory=dict)
+    """What is not to be guessed about its files."""
     no_header: bool = False
     source_from_file: bool = False
+    source_from_sheet: bool = False
+    source_columns: Column | None = None
+    """If every other named column is a source: what its cells are."""
+    implied: dict[str, str] = field(default_factory=dict)
+    """What a table that only lists items stands for, by role."""
 
 
 @dataclass(frozen=True)
@@ -49,19 +74,29 @@ class Layout:
     constants: dict[str, str]
     header: tuple[str, ...]
     numeric: frozenset[str] = frozenset()
+    sparse: frozenset[str] = frozenset()
+    source_roles: tuple[str, ...] = ()
+    """Of the columns that each hold one source's values."""
+    is_list: bool = False
+    """Whether it only lists items, and its constants imply the rest."""
 
     def name_of(self, role: str) -> str:
         name = self.header[self.positions[role]] if role in self.positions else role
         return name.strip() or f"column {self.positions[role] + 1}"
 
-    def text_of(self, role: str, cell: Any) -> str | None:
+    def text_of(self, role: str, cell: object) -> str | None:
         return number_text(cell) if role in self.numeric else cell_text(cell)
 
     @property
     def roles(self) -> list[str]:
         return [*self.positions, *self.constants]
 
-    def table(self, cells: dict[str, Texts], lines: Any, problems: Texts | None = None) -> pa.Table:
+    def table(
+        self,
+        cells: dict[str, ArrowColumn],
+        lines: Array | pa.Array | list[int],
+        problems: Texts | None = None,
+    ) -> pa.Table:
         """What every reader gives: a column for each role, `line` and `problem`."""
         count = len(lines)
         constants = {
@@ -80,10 +115,16 @@ class Layout:
 
     def malformed(self, line: int, text: str, problem: str) -> Row:
         """A row that could not be split. Its text is kept in the first cell."""
-        return line, [text[:10_000], *[None] * (len(self.positions) - 1)], problem
+        return line, [text[:_SHOWN_CHARACTERS], *[None] * (len(self.positions) - 1)], problem
 
-    def from_typed(self, columns: dict[str, Any], first_line: int | None, label: str) -> pa.Table:
-        """The cells keep their types: it is cheaper to spell out only the distinct ones."""
+    def from_typed(
+        self, columns: dict[str, ArrowColumn], lines: int | pa.Array | None, label: str
+    ) -> pa.Table:
+        """The cells keep their types: it is cheaper to spell out only the distinct ones.
+
+        `lines` are the rows' numbers, or the first of them.
+        """
+        columns = {role: _computable(column) for role, column in columns.items()}
         for role, column in columns.items():
             if pa.types.is_nested(column.type):
                 name = quoted(self.name_of(role))
@@ -91,8 +132,45 @@ class Layout:
                     f"{label}: column {name} holds lists or records, not single values."
                 )
         count = len(next(iter(columns.values())))
-        lines = pa.nulls(count, pa.int64()) if first_line is None else first_line + np.arange(count)
-        return self.table(columns, lines)
+        if isinstance(lines, int):
+            return self.table(columns, lines + np.arange(count))
+        return self.table(columns, pa.nulls(count, pa.int64()) if lines is None else lines)
+
+    def claims(self, table: pa.Table) -> Iterator[pa.Table]:
+        """The table with one source a row, which it is already unless sources are columns."""
+        if not self.source_roles:
+            yield table
+            return
+        shared = table.drop_columns(list(self.source_roles))
+        said = {role: mask(_is_filled(table[role])) for role in self.source_roles}
+        keys = [name for name in shared.column_names if name.startswith("item")]
+        no_item = np.all([blank(as_text(shared[key])) for key in keys], axis=0)
+        bad = mask(table["problem"].is_valid()) | (no_item & np.any(list(said.values()), axis=0))
+        for role in self.source_roles:
+            # A malformed row is handed on once, with the first source.
+            rows = np.flatnonzero(
+                said[role] & ~no_item & ~bad | bad & (role == self.source_roles[0])
+            )
+            source = pa.DictionaryArray.from_arrays(
+                np.zeros(len(rows), np.int32), texts([self.name_of(role)])
+            )
+            found = shared.take(rows).add_column(0, "source", source)
+            yield found.add_column(1 + len(keys), "value0", table[role].take(rows))
+
+
+def _is_filled(cells: ArrowColumn) -> ArrowColumn:
+    return pc.not_equal(cells, "") if cells.type in (TEXT, pa.string()) else cells.is_valid()
+
+
+def _computable(column: ArrowColumn) -> ArrowColumn:
+    """Without the newer encodings, for which PyArrow has few functions."""
+    if pa.types.is_run_end_encoded(column.type):
+        return _computable(pc.run_end_decode(column))
+    # By name, since PyArrow 15 lacks these types.
+    plain = {"string_view": TEXT, "binary_view": pa.large_binary()}
+    if pa.types.is_dictionary(column.type) and (kind := plain.get(str(column.type.value_type))):
+        return column.cast(pa.dictionary(pa.int32(), kind))
+    return column.cast(kind) if (kind := plain.get(str(column.type))) else column
 
 
 def _named(header: Sequence[str], name: str) -> list[int]:
@@ -119,10 +197,35 @@ def columns_named(request: Request, header: Sequence[str], given: dict[str, str]
         return any(_named(header, name) for name in column.names if not name.isdecimal())
 
     for choice in request.choices:
-        needed = [column for column in choice if column.required and not _constant(column, given)]
+        needed = _needed(request, choice, given)
         if any(map(by_name, needed)) and all(_places(column, header, True) for column in needed):
             return sum(map(by_name, choice))
     return 0
+
+
+def _needed(request: Request, choice: Sequence[Column], given: dict[str, str]) -> list[Column]:
+    return [
+        column
+        for column in choice
+        if column.required and column.role not in request.implied and not _constant(column, given)
+    ]
+
+
+def open_columns(request: Request, given: dict[str, str]) -> list[str]:
+    """The columns of the simplest choice that a mapping or a list would fill, in order."""
+    return [
+        column.names[0]
+        for column in request.choices[-1]
+        if not _constant(column, given) and (column.required or request.name != "claims")
+    ]
+
+
+def list_column(request: Request, given: dict[str, str]) -> str | None:
+    """The name of the one column that is enough for this input, if there is one."""
+    needed = _needed(request, request.choices[-1], given)
+    is_enough = len(needed) == 1 and not request.source_columns
+    name = needed[0].names[0] if is_enough else None
+    return None if name and name.isdecimal() and int(name) != 1 else name
 
 
 def _constant(column: Column, given: dict[str, str]) -> list[str]:
@@ -140,12 +243,15 @@ def find_layout(
     """`given` are columns that the file's path supplies."""
     if len(header) > MOST_COLUMNS:
         raise InputError(f"{label} has {len(header):,} columns; the limit is {MOST_COLUMNS:,}.")
-    missing: list[Column] = []
+    missing = request.choices[-1][-1]
     for choice in request.choices:
-        positions, constants = {}, {}
+        positions, constants, absent = {}, {}, []
         for column in choice:
             places, constant = _places(column, header, has_header), _constant(column, given or {})
-            if constant and (not places or (column.role == "source" and request.source_from_file)):
+            by_path = column.role == "source" and (
+                request.source_from_file or request.source_from_sheet
+            )
+            if constant and (not places or by_path):
                 constants[column.role] = constant[0]
             elif len(places) > 1:
                 raise InputError(
@@ -154,23 +260,58 @@ def find_layout(
             elif places:
                 positions[column.role] = places[0]
             elif column.required:
-                missing.append(column)
-                break
-        else:
-            if positions:
-                numeric = frozenset(column.role for column in choice if column.numeric)
-                return Layout(positions, constants, tuple(header), numeric)
-    raise _missing_column(
-        missing[-1] if missing else request.choices[-1][-1], header, label, has_header
+                absent.append(column)
+        used = set(positions.values())
+        spare = [
+            at
+            for at, name in enumerate(header)
+            if at not in used and (name.strip() or not has_header)
+        ]
+        # A spare column may well be the values, under another name.
+        lacking = [column for column in absent if spare or column.role not in request.implied]
+        if lacking or not positions:
+            missing = lacking[0] if lacking else missing
+            continue
+        is_list = bool(request.implied) and "value0" not in positions | constants
+        if is_list:
+            implied = {
+                role: text for role, text in request.implied.items() if role not in positions
+            }
+            constants = implied | constants
+        numeric = frozenset(column.role for column in choice if column.numeric)
+        sparse = frozenset(column.role for column in choice if column.sparse)
+        layout = Layout(positions, constants, tuple(header), numeric, sparse, is_list=is_list)
+        if request.source_columns:
+            return _with_sources(layout, request.source_columns, spare, label)
+        return layout
+    raise _missing_column(request, missing, header, label, has_header)
+
+
+def _with_sources(layout: Layout, cells: Column, places: list[int], label: str) -> Layout:
+    if not places:
+        raise InputError(f"{label} has no column beside the item, so none that is a source.")
+    name, count = Counter(layout.header[at].strip() for at in places).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{label} has {count} columns named {quoted(name)}.")
+    roles = {f"{cells.role}{at}": at for at in places}
+    return replace(
+        layout,
+        positions=layout.positions | roles,
+        numeric=layout.numeric.union(roles if cells.numeric else ()),
+        sparse=layout.sparse.union(roles),
+        source_roles=tuple(roles),
     )
 
 
 def _missing_column(
-    column: Column, header: Sequence[str], label: str, has_header: bool
+    request: Request, column: Column, header: Sequence[str], label: str, has_header: bool
 ) -> InputError:
     hint = f" Name it with `{column.option}`." if column.option else ""
     if column.option == "source_col":
         hint += " If each file is one source, use `source_from_file`."
+        hint += " If each column is one, use `sources_in_columns`."
+    if column.role in request.implied:
+        hint += " If the sources only list items, give `value_col='none'`."
     if has_header and not column.option:
         hint = " Its first row must name the columns."
     if not has_header:

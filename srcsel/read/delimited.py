@@ -19,41 +19,64 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from srcsel.core.errors import InputError, counted
-from srcsel.core.own_csv import FORMULA_START
+from srcsel.core.errors import counted
+from srcsel.core.own_csv import unguarded
 from srcsel.core.text import TEXT, mask, trim, whole
+from srcsel.read import decoding
 from srcsel.read.columns import MOST_CELL_CHARACTERS, Layout, Row
+from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, Survey, too_long
 
-CHUNK_CHARACTERS = 4 * MOST_CELL_CHARACTERS
 NO_DELIMITER = "\x1f"
 """For a file of one column, where a comma is part of the name."""
+_COMMENT_START = r"#(?![^ #\r\n])"
+_COMMENT = re.compile(_COMMENT_START)
+_MAY_BE_COMMENT = re.compile(r"\n#(?:[ #\n]|[^\n,;|\t]*+[,;|\t ]*+\n)")
+_SHORT = "rows with fewer fields than the header were read as ending in empty cells"
+_COMMENTED = "lines that start with # were skipped as comments, though they have a row's fields"
 
 
 @dataclass(frozen=True)
 class Dialect:
     delimiter: str
     backslash: bool = False
+    comments: bool = True
 
     @cached_property
     def _parts(self) -> dict[str, str]:
         inside = r'(?:[^"\\]++|\\[\s\S])*+' if self.backslash else r'(?:[^"]++|"")*+'
         pad = "" if self.delimiter == " " else " *+"
-        return {"d": re.escape(self.delimiter), "inside": inside, "pad": pad}
+        comment = rf"{_COMMENT_START}[^\r\n]*+" if self.comments else "(?!)"
+        return {"d": re.escape(self.delimiter), "inside": inside, "pad": pad, "comment": comment}
 
     def _pattern(self, template: str) -> re.Pattern[str]:
         return re.compile(template.format(**self._parts))
+
+    def is_comment(self, row: str) -> bool:
+        """Whatever follows. `#1 Books` and `#tag` are not."""
+        return self.comments and bool(_COMMENT.match(row))
 
     def complete_until(self, text: str) -> int:
         """Where the last whole row ends, when more text may follow."""
         end = text.rfind("\n") + 1
         if '"' not in text:
             return end
-        cell = r'(?>{pad}"{inside}"{pad}(?=[{d}\n])|(?!{pad}"{inside}\Z)[^{d}\n]*+)'
-        rows = self._pattern(rf"(?:{cell}(?:{{d}}{cell})*+\n)*+").match(text, 0, end)
+        cell = r'(?>{pad}"{inside}"{pad}(?=[{d}\r\n])|(?!{pad}"{inside}\Z)[^{d}\r\n]*+)'
+        row = rf"(?>{{comment}}|{cell}(?:{{d}}{cell})*+)"
+        rows = self._pattern(rf"(?:{row}(?:\r{row})*+\n)*+").match(text, 0, end)
         return rows.end() if rows else 0
 
+    def with_line_feeds(self, text: str) -> str:
+        """Whole rows that end in line feeds. Carriage returns inside quoted cells stay."""
+        if "\r" not in text or '"' not in text:
+            return decoding.with_line_feeds(text)
+        quoted = r'(?<![^{d}\r\n]){pad}"{inside}"{pad}(?![^{d}\r\n])'
+        parts = self._pattern(rf"((?<![^\r\n]){{comment}}|{quoted})|\r\n?")
+        return parts.sub(lambda found: found[1] or "\n", text)
+
     def is_regular(self, text: str) -> bool:
-        """One row a line, and no cell that only looks quoted."""
+        """One row a line, no comment, and no cell that only looks quoted."""
+        if "\r" in text or ("#" in text and self.comments and _MAY_BE_COMMENT.search("\n" + text)):
+            return False
         if '"' not in text:
             return True
         cell = r'"(?:[^"\n]++|"")*+"|(?!{pad}")[^{d}\n]*+'
@@ -68,7 +91,7 @@ class Dialect:
             start, at = at, text.index("\n", at) + 1
             row = text[start : at - 1]
             cells = row.split(self.delimiter)
-            if '"' in row:
+            if '"' in row and not self.is_comment(row):
                 cells = []
                 for found in cell.finditer(text, start):
                     cells.append(found[3] if found[1] is None else self._unescape(found[1]))
@@ -95,42 +118,79 @@ def whole_rows(
         text = rest + chunk
         end = dialect.complete_until(text)
         if end:
-            yield line, text[:end]
-            line += text.count("\n", 0, end)
+            rows = dialect.with_line_feeds(text[:end])
+            yield line, rows
+            line += rows.count("\n")
         rest = text[end:]
         if len(rest) > 2 * CHUNK_CHARACTERS:
             raise too_long(label, line)
     if rest:
-        yield line, rest
+        yield line, dialect.with_line_feeds(rest)
 
 
-def too_long(label: str, line: int) -> InputError:
-    return InputError(
-        f"{label}, line {line:,}: a cell is over the limit of {MOST_CELL_CHARACTERS:,} characters, "
-        "or a quote opens and never closes."
-    )
+def _cleaned(text: str) -> str:
+    text = text.replace("\0", "") + "\n" * (not text.endswith("\n"))  # exports may pad with NUL
+    return text.replace("\n\ufeff", "\n").removeprefix("\ufeff")  # files joined end to end
 
 
 @dataclass(frozen=True)
-class Delimited:
+class Delimited(Parser):
     dialect: Dialect
     layout: Layout
     has_header: bool
     widths: frozenset[int]
-    """The field counts that a row may have."""
+    """The field counts of a whole row."""
     usual_width: int
+    has_short_rows: bool = False
+    """Whether its first rows leave out empty cells: then a short last one is no sign of a cut."""
     guarded: bool = False
     """Written by srcsel, with an apostrophe before whatever looks like a formula."""
 
     def read(self, stream: IO[str], line: int, label: str) -> Iterator[pa.Table]:
         for first, text in whole_rows(stream, self.dialect, line, label):
-            cut_short = not text.endswith("\n")
-            text = text.replace("\0", "") + "\n" * cut_short  # fixed-width exports pad with NUL
-            text = text.replace("\n\ufeff", "\n").removeprefix("\ufeff")  # files joined end to end
+            cut_short, text = not text.endswith("\n"), _cleaned(text)
             table = self._regular(text, first)
             if table is None:
                 table = self._irregular(text, first, cut_short)
             yield self._checked(table, label)
+
+    def survey(self, stream: IO[str], found: Survey, label: str) -> None:
+        text = ""
+        for _, text in whole_rows(stream, self.dialect, found.lines + 1, label):
+            found.add(text)
+            self._add_doubts(_cleaned(text), found)
+        found.ends_in_quotes = bool(text) and not self.dialect.complete_until(text)
+
+    def _add_doubts(self, text: str, found: Survey) -> None:
+        width, lines = self.usual_width, text.count("\n")
+        if self.dialect.is_regular(text):
+            by_count = '"' not in text and text.count(self.dialect.delimiter) == lines * (width - 1)
+            if width in self.widths and (by_count or self._parsed(text, {0: pa.large_binary()})):
+                return
+        for _, cells, row in self.dialect.rows(text, 1):
+            if self._is_comment(cells, row):
+                if len(cells) in self.widths and any(map(str.strip, cells[1:])):
+                    found.doubt(_COMMENTED, row)
+            elif self._is_short(cells) and any(map(str.strip, cells)):
+                found.doubt(_SHORT, row)
+
+    @cached_property
+    def _least_width(self) -> int:
+        """A row may end once it has given every cell that must be filled."""
+        layout = self.layout
+        return 1 + max(
+            (at for role, at in layout.positions.items() if role not in layout.sparse), default=0
+        )
+
+    def _is_short(self, cells: list[str]) -> bool:
+        return self._least_width <= len(cells) < max(self.widths) and len(cells) not in self.widths
+
+    def _is_comment(self, cells: list[str], row: str) -> bool:
+        """Also `#word`, where it could not be a row."""
+        if not row.startswith("#") or not self.dialect.comments:
+            return False
+        is_alone = self._least_width > 1 and not any(map(str.strip, cells[1:]))
+        return is_alone or self.dialect.is_comment(row)
 
     @cached_property
     def _after_number(self) -> int | None:
@@ -145,30 +205,40 @@ class Delimited:
         lone = row.count('"') == 2 and '"' in lines[0] and '"' in lines[-1]
         return lone and all(len(cells) in self.widths for cells in lines)
 
+    def _parsed(self, text: str, types: dict[int, pa.DataType]) -> pa.Table | None:
+        """These columns of regular text, if every row has the usual width."""
+        names = [str(at) for at in range(self.usual_width)]
+        wanted = {str(at): kind for at, kind in types.items()}
+        content = text.encode(errors="surrogateescape")
+        try:
+            return csv.read_csv(
+                io.BytesIO(content),
+                csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
+                csv.ParseOptions(delimiter=self.dialect.delimiter, ignore_empty_lines=False),
+                csv.ConvertOptions(column_types=wanted, include_columns=list(wanted)),
+            )
+        except pa.ArrowInvalid:
+            return None
+
     def _regular(self, text: str, line: int) -> pa.Table | None:
         wider = self.usual_width > len(self.layout.header)
         if wider or self._after_number is not None or not self.dialect.is_regular(text):
             return None
-        names = [str(at) for at in range(self.usual_width)]
-        wanted = {str(at): TEXT for at in self.layout.positions.values()}
-        try:
-            table = csv.read_csv(
-                io.BytesIO(text.encode()),
-                csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 26),
-                csv.ParseOptions(delimiter=self.dialect.delimiter, ignore_empty_lines=False),
-                csv.ConvertOptions(column_types=wanted, include_columns=list(wanted)),
-            )
-        except (pa.ArrowInvalid, KeyError):
+        positions = self.layout.positions
+        if (table := self._parsed(text, dict.fromkeys(positions.values(), TEXT))) is None:
             return None
-        cells = {role: whole(table[str(at)]) for role, at in self.layout.positions.items()}
+        cells = {role: whole(table[str(at)]) for role, at in positions.items()}
         return self.layout.table(cells, line + np.arange(len(table)))
 
     def _irregular(self, text: str, first: int, cut_short: bool) -> pa.Table:
         layout, rows = self.layout, list[Row]()
         positions, last = list(layout.positions.values()), first + text.count("\n") - 1
         for line, cells, row in self.dialect.rows(text, first):
-            problem = None
-            if len(cells) not in self.widths or any(map(str.strip, cells[len(layout.header) :])):
+            if self._is_comment(cells, row):
+                continue
+            problem, short = None, self._is_short(cells)
+            fits = short or len(cells) in self.widths
+            if not fits or any(map(str.strip, cells[len(layout.header) :])):
                 if not any(map(str.strip, cells)):
                     continue
                 problem = f"{counted(len(cells), 'field')}, not {len(layout.header)}"
@@ -180,6 +250,10 @@ class Delimited:
                 problem = "a lone quote runs on into the next rows"
             elif (at := self._after_number) and "".join(cells[at : at + 1])[:1].isdigit():
                 problem = "a comma splits the number"
+            elif short and cut_short and line == last and not self.has_short_rows:
+                problem = (
+                    f"the file ends after {counted(len(cells), 'field')} of {len(layout.header)}"
+                )
             if problem:
                 rows.append(layout.malformed(line, row, problem))
             else:
@@ -202,8 +276,7 @@ class Delimited:
             if repeats.any():
                 repeats &= mask(pc.equal(cells, layout.header[at]))
             if self.guarded:
-                plain = pc.replace_substring_regex(cells, rf"^'('*{FORMULA_START})", r"\1")
-                table = table.set_column(table.column_names.index(role), role, plain)
+                table = table.set_column(table.column_names.index(role), role, unguarded(cells))
         if repeats.any() and len(layout.positions) > 1:
             problems = pc.if_else(repeats, pa.scalar("repeats the header", TEXT), table["problem"])
             table = table.set_column(table.column_names.index("problem"), "problem", problems)

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
 
 from srcsel.core.errors import InputError
-from srcsel.core.own_csv import is_own_header
 from srcsel.read.columns import Request, columns_named, find_layout
 from srcsel.read.delimited import NO_DELIMITER, Delimited, Dialect, has_backslash_quotes
 from srcsel.read.reading import DELIMITERS
 
 Row = tuple[int, list[str]]
-SAMPLE_ROWS = 300
-_MOST_TITLE_ROWS = 50
+MOST_TITLE_ROWS = 50
+"""About a printed page above the header."""
+SAMPLE_ROWS = 6 * MOST_TITLE_ROWS
+"""So that the table's own rows outnumber any title's."""
 
 
 def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
@@ -37,35 +37,39 @@ def _usual_width(rows: list[Row]) -> tuple[int, float]:
 def named_header(request: Request, rows: list[Row], given: dict[str, str]) -> int | None:
     if request.no_header:
         return None
-    candidates = rows[: 1 if "skip_lines" in request.form else _MOST_TITLE_ROWS]
+    candidates = rows[: 1 if "skip_lines" in request.overrides else MOST_TITLE_ROWS]
     counts = [columns_named(request, cells, given) for _, cells in candidates]
     return counts.index(max(counts)) if any(counts) else None
 
 
 def likely_header(request: Request, rows: list[Row]) -> int:
     """The first row that is as wide as the table. Titles fill one cell, or are narrower."""
-    if request.no_header or "skip_lines" in request.form:
+    if request.no_header or "skip_lines" in request.overrides:
         return 0
     width, _ = _usual_width(rows)
     several = any(sum(map(bool, cells)) > 1 for _, cells in rows)
-    for at, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
+    for at, (_, cells) in enumerate(rows[:MOST_TITLE_ROWS]):
         if len(cells) >= width and (sum(map(bool, cells)) > 1 or not several):
             return at
     return 0
 
 
 def sniff_delimited(
-    request: Request, sample: str, label: str, given: dict[str, str]
+    request: Request,
+    sample: str,
+    label: str,
+    given: dict[str, str],
+    is_own: Callable[[list[str]], bool],
 ) -> tuple[Delimited, int]:
-    """The form, and the number of lines before the first row of data."""
-    skipped = int(request.form.get("skip_lines", 0))
+    """The parser, and the number of lines before the first row of data."""
+    skipped = min(int(request.overrides.get("skip_lines", 0)), len(sample))
     delimiters = list(DELIMITERS.values())
     if hint := re.match(r'"?sep=(.)"?\1*[ \t]*\n', sample, re.IGNORECASE):
         delimiters, skipped = [hint[1]], max(skipped, 1)
-    if "delimiter" in request.form:
-        delimiters = [request.form["delimiter"]]
+    if "delimiter" in request.overrides:
+        delimiters = [request.overrides["delimiter"]]
     sample = "".join(sample.split("\n", skipped)[skipped:])
-    splits = dict(_split(request, sample, each, skipped + 1) for each in delimiters)
+    splits = dict(_split(request, sample, each, skipped + 1, given) for each in delimiters)
     splits = {dialect: rows for dialect, rows in splits.items() if rows}
     if not splits:
         raise InputError(f"{label} is empty.")
@@ -90,9 +94,14 @@ def sniff_delimited(
         start = likely_header(request, rows)
     if not several and len(delimiters) > 1:
         line = rows[start][0]
-        dialect, rows = _split(request, sample, NO_DELIMITER, skipped + 1)
-        start = next(at for at, row in enumerate(rows) if row[0] >= line)
-    return _form(request, dialect, rows[start:], label, given)
+        dialect, rows = _split(request, sample, NO_DELIMITER, skipped + 1, given)
+        rows, start = [row for row in rows if row[0] >= line], 0
+        if not rows:
+            raise InputError(f"{label} is empty.")
+    parser, skipped = _parser(request, dialect, rows[start:], label, given)
+    if parser.has_header and is_own(rows[start][1]):
+        parser = replace(parser, dialect=replace(dialect, comments=False), guarded=True)
+    return parser, skipped
 
 
 def _settle_tie(tied: list[Dialect], label: str) -> Dialect:
@@ -104,21 +113,42 @@ def _settle_tie(tied: list[Dialect], label: str) -> Dialect:
     return (tabs or others)[0]
 
 
-def _split(request: Request, sample: str, delimiter: str, line: int) -> tuple[Dialect, list[Row]]:
-    def rows_in(dialect: Dialect) -> list[Row]:
-        first = islice(dialect.rows(sample, line), SAMPLE_ROWS)
-        return list(filled_rows(row[:2] for row in first))
+def _uncommented(
+    request: Request, dialect: Dialect, sample: str, line: int, given: dict[str, str]
+) -> list[Row]:
+    """The first rows. A comment is among them only as the header, as in `# source,item`."""
+    rows, headers = list[Row](), list[Row]()
+    for at, cells, text in dialect.rows(sample, line):
+        if not rows and text.startswith("#") and not request.no_header:
+            bare = [cells[0].lstrip("# "), *cells[1:]]
+            if columns_named(request, bare, given) > columns_named(request, cells, given):
+                headers = [(at, bare)]
+                continue
+            if dialect.is_comment(text) and columns_named(request, cells, given):
+                headers = [(at, cells)]
+        if not dialect.is_comment(text) and any(map(str.strip, cells)):
+            rows.append((at, cells))
+            if len(rows) == SAMPLE_ROWS:
+                break
+    return rows if named_header(request, rows, given) is not None else headers + rows
 
-    dialect = Dialect(delimiter, request.form.get("escape") == "backslash")
+
+def _split(
+    request: Request, sample: str, delimiter: str, line: int, given: dict[str, str]
+) -> tuple[Dialect, list[Row]]:
+    def rows_in(dialect: Dialect) -> list[Row]:
+        return _uncommented(request, dialect, sample, line, given)
+
+    dialect = Dialect(delimiter, request.overrides.get("escape") == "backslash")
     rows = rows_in(dialect)
-    if "escape" not in request.form and any(has_backslash_quotes(cells) for _, cells in rows):
+    if "escape" not in request.overrides and any(has_backslash_quotes(cells) for _, cells in rows):
         escaped = rows_in(Dialect(delimiter, True))
         if not any(has_backslash_quotes(cells) for _, cells in escaped):
             return Dialect(delimiter, True), escaped
     return dialect, rows
 
 
-def _form(
+def _parser(
     request: Request, dialect: Dialect, rows: list[Row], label: str, given: dict[str, str]
 ) -> tuple[Delimited, int]:
     line, header = rows[0]
@@ -134,15 +164,17 @@ def _form(
                 if at < used or _needed(request, role)
             }
             layout = replace(layout, positions=kept)
-        return Delimited(dialect, layout, False, frozenset([width]), width), line - 1
+        short = any(len(cells) < width for _, cells in rows[:-1])
+        return Delimited(dialect, layout, False, frozenset([width]), width, short), line - 1
     layout = find_layout(request, header, label, True, given)
     widths = {used_width(header), len(header)}
     usual, _ = _usual_width(rows[1:] or rows)
     if usual > len(header) and all(used_width(cells) <= len(header) for _, cells in rows):
         widths.add(usual)
     usual = usual if usual in widths else len(header)
-    form = Delimited(dialect, layout, True, frozenset(widths), usual, is_own_header(header))
-    return form, line + sum(cell.count("\n") for cell in header)
+    short = any(len(cells) < min(widths) for _, cells in rows[1:-1])
+    parser = Delimited(dialect, layout, True, frozenset(widths), usual, short)
+    return parser, line + sum(cell.count("\n") for cell in header)
 
 
 def _needed(request: Request, role: str) -> bool:

@@ -8,20 +8,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
-from srcsel.core.errors import InputError
+from srcsel.core.errors import InputError, counted, listed
 from srcsel.core.redact import redact
 from srcsel.engine.storage import Stat, Storage
+from srcsel.read.decoding import COMPRESSION_SUFFIXES
+from srcsel.read.formats import registry
 
 _BOOKKEEPING = re.compile(
     r"\..*|~\$.*|_(SUCCESS|temporary|metadata|common_metadata|spark_metadata|(started|committed)_.*)"
     r"|Thumbs\.db|desktop\.ini|__MACOSX|.*_\$folder\$"
 )
 _NOT_A_TABLE = re.compile(r"README(\.txt)?|LICENSE|.*\.(md|pdf|docx?|html?|png|jpe?g)", re.I)
-_TABLE_SUFFIX = re.compile(
-    r"(\.snappy|\.zstd|\.gz)?(\.(csv|tsv|tab|psv|txt|dat|jsonl?|ndjson|parquet|pq|xls[xmb]?|ods))?"
-    r"(\.(gz|bz2|zst))?$",
-    re.I,
-)
 GLOB_CHARACTERS = re.compile(r"[*?\[\]{}\\]")
 
 
@@ -33,14 +30,42 @@ class File:
     """How messages name it."""
     partitions: dict[str, str] = field(default_factory=dict)
     """Columns that its folders give, as in `source=acme/`."""
+    member: str = ""
+    """Its path inside the archive at `path`."""
 
     @property
     def name(self) -> str:
-        return self.path.rpartition("/")[2]
+        return (self.member or self.path).rpartition("/")[2]
 
     @property
     def stem(self) -> str:
-        return _TABLE_SUFFIX.sub("", self.name, count=1)
+        packed = "|".join(COMPRESSION_SUFFIXES)
+        table = "|".join(suffix for kind in registry().values() for suffix in kind.suffixes)
+        suffixes = rf"(\.({packed}|zlib))?(\.({table}))?(\.({packed}))?$"
+        return re.sub(suffixes, "", self.name, count=1, flags=re.IGNORECASE)
+
+
+def is_bookkeeping(name: str) -> bool:
+    return bool(_BOOKKEEPING.fullmatch(name))
+
+
+def holds_no_table(name: str, size: int) -> bool:
+    return size == 0 or bool(_NOT_A_TABLE.fullmatch(name))
+
+
+def passed_over_warning(location: str, names: list[str]) -> str:
+    return (
+        f"Passed over {counted(len(names), 'file')} with no table in "
+        f"{redact(location)}: {listed(names, len(names))}."
+    )
+
+
+def partitions_in(path: str) -> dict[str, str]:
+    pairs = (folder.split("=", 1) for folder in path.split("/")[:-1] if "=" in folder)
+    return {
+        unquote(name): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "")
+        for name, value in pairs
+    }
 
 
 def find_files(storage: Storage, path: str, location: str) -> tuple[list[File], list[str]]:
@@ -59,15 +84,10 @@ def find_files(storage: Storage, path: str, location: str) -> tuple[list[File], 
     for stat in (stat for root in roots for stat in _walk(storage, root)):
         below = stat.path.removeprefix(fixed).lstrip("/")
         label = redact(f"{shown}/{below}" if shown else below)
-        if stat.size == 0 or _NOT_A_TABLE.fullmatch(stat.name):
+        if holds_no_table(stat.name, stat.size):
             passed_over.append(label)
             continue
-        pairs = (folder.split("=", 1) for folder in below.split("/")[:-1] if "=" in folder)
-        partitions = {
-            unquote(name): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "")
-            for name, value in pairs
-        }
-        files[stat.path] = File(stat.path, stat.size, label, partitions)
+        files[stat.path] = File(stat.path, stat.size, label, partitions_in(below))
     if not files:
         raise InputError(f"{location}: there is no file with data in it.")
     return list(files.values()), passed_over
@@ -81,7 +101,7 @@ def _walk(storage: Storage, root: Stat) -> Iterator[Stat]:
         if child.name == "_delta_log":
             # Its folder also holds the files of old versions.
             raise InputError(f"{root.path} is a Delta table. Name it alone, as delta:{root.path}.")
-        if not _BOOKKEEPING.fullmatch(child.name):
+        if not is_bookkeeping(child.name):
             yield from _walk(storage, child)
 
 
@@ -113,7 +133,7 @@ def _glob(storage: Storage, pattern: str) -> list[Stat]:
             if parent.is_folder
             for child in storage.children(parent.path)
             if child.name == segment
-            or (fnmatch.fnmatchcase(child.name, segment) and not _BOOKKEEPING.fullmatch(child.name))
+            or (fnmatch.fnmatchcase(child.name, segment) and not is_bookkeeping(child.name))
         ]
     return found
 
@@ -122,5 +142,5 @@ def _folders(storage: Storage, root: Stat) -> Iterator[Stat]:
     if root.is_folder:
         yield root
         for child in storage.children(root.path):
-            if not _BOOKKEEPING.fullmatch(child.name):
+            if not is_bookkeeping(child.name):
                 yield from _folders(storage, child)

@@ -2,56 +2,108 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import numbers
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
-from srcsel.core.errors import InputError
-from srcsel.core.text import texts
-from srcsel.read.columns import Layout, Request, find_layout
+from srcsel.core.errors import InputError, first_line
+from srcsel.core.text import ArrowColumn, fold, texts
+from srcsel.read import nested
+from srcsel.read.columns import Layout, Request, find_layout, open_columns
+from srcsel.read.keyed import columns_of_mapping
+from srcsel.read.records import field
+
+Columns = tuple[list[str], list[Any]]
+"""A header, and for each name an Arrow array, a pandas Series or a list."""
 
 
-def read(request: Request, data: Any, label: str) -> tuple[Layout, pa.Table]:
-    header, columns = _columns(request, data)
+def read(request: Request, data: object, label: str) -> tuple[Layout, pa.Table]:
+    header, columns = _columns(request, data, label)
     layout = find_layout(request, header, label)
     typed = {
-        role: _arrow(columns[at], partial(layout.text_of, role))
+        role: _arrow(columns[at], partial(layout.text_of, role), label)
         for role, at in layout.positions.items()
     }
     return layout, layout.from_typed(typed, 1, label)
 
 
-def _columns(request: Request, data: Any) -> tuple[list[str], list[Any]]:
-    """Of a pandas or Arrow table or, for inputs other than claims, a mapping or a list of keys."""
+def _columns(request: Request, data: Any, label: str) -> Columns:
+    """Other libraries' types are told by what they offer, so that none has to be imported."""
+    if hasattr(type(data), "iloc") and hasattr(type(data), "columns"):
+        return _of_pandas(request, data)
+    if hasattr(type(data), "collect_schema") and hasattr(type(data), "collect"):
+        data = data.collect()  # a lazy Polars frame
+    if hasattr(type(data), "__arrow_c_stream__") and not hasattr(type(data), "iloc"):
+        data = _streamed(data, label)
     if isinstance(data, pa.Table | pa.RecordBatch):
-        return data.column_names, data.columns
-    if hasattr(data, "iloc") and hasattr(data, "columns"):
-        if any(data.index.names) and not set(data.index.names) & set(data.columns):
-            data = data.reset_index()
-        return list(map(str, data.columns)), [data.iloc[:, at] for at in range(data.shape[1])]
-    if request.name == "claims" or not hasattr(data, "__iter__"):
-        raise InputError(
-            f"The {request.name} must be a location, a Spark or pandas DataFrame or an Arrow "
-            f"table, not {type(data).__name__}."
-        )
-    names = [column.names[0] for column in request.choices[-1]]
-    # A Series with plain row numbers is a list of keys; one indexed by keys is a mapping.
-    keyed = hasattr(data, "iloc") and (data.index.dtype.kind not in "iu" or request.name != "items")
-    if len(names) > 1 and (isinstance(data, Mapping) or keyed):
-        values = [value for _, value in data.items()]
-        if request.name == "prices":
-            rows = [
-                [*each, None] if isinstance(each, tuple | list) else [each, None] for each in values
+        paths = nested.paths_in(data.schema)
+        fields = [_field(data, path) for path in paths[data.num_columns :]]
+        return list(map(nested.dotted, paths)), [*data.columns, *fields]
+    if request.name != "claims":
+        names = open_columns(request, {})
+        if isinstance(data, Mapping):
+            return columns_of_mapping(request, data, {})
+        # A Series with plain row numbers is a list of keys; one indexed by keys is a mapping.
+        if hasattr(type(data), "iloc") and len(names) > 1:
+            keyed = data.index.dtype.kind not in "iu" or request.name != "items"
+            return (names[:2], [list(data.index), list(data)]) if keyed else (names[:1], [data])
+        if isinstance(data, pa.Array | pa.ChunkedArray):
+            return names[:1], [data]
+        if _is_list(data):
+            return names[:1], [list(data)]
+    also = "" if request.name == "claims" else ", a mapping or a list"
+    raise InputError(
+        f"The {request.name} must be a location, a Spark or pandas DataFrame or an Arrow table "
+        f"(or stream, as from Polars or DuckDB){also}, not {type(data).__name__}."
+    )
+
+
+def _is_list(data: object) -> bool:
+    """An unknown table may well be iterable, but over its columns or their names."""
+    is_table = hasattr(data, "columns") or len(getattr(data, "shape", [0])) != 1
+    is_file = isinstance(data, bytes | bytearray) or hasattr(data, "read")
+    return isinstance(data, Iterable) and not is_table and not is_file
+
+
+def _field(table: pa.Table, path: nested.Path) -> ArrowColumn:
+    # The first of columns with one name will do: such a name is refused once it is used.
+    return nested.column(table.select([table.schema.names.index(path[0])]), path)
+
+
+def _streamed(data: object, label: str) -> pa.Table | pa.ChunkedArray:
+    if isinstance(data, pa.Table | pa.RecordBatch | pa.ChunkedArray):
+        return data
+    try:
+        if hasattr(type(data), "dtype"):  # one column, such as a Polars Series
+            return pa.chunked_array(data)
+        return pa.RecordBatchReader.from_stream(data).read_all()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{label.capitalize()} can't be read: {first_line(error)}") from error
+
+
+def _of_pandas(request: Request, data: Any) -> Columns:
+    if any(data.index.names) and not set(data.index.names) & set(data.columns):
+        data = data.reset_index()
+    header = list(map(str, data.columns))
+    columns = [data.iloc[:, at] for at in range(len(header))]
+    wanted = {name for choice in request.choices for column in choice for name in column.names}
+    for name in sorted(wanted - set(header)):
+        outer, dot, inner = name.partition(".")
+        places = [at for at, found in enumerate(header) if fold(found) == fold(outer)]
+        if dot and places:
+            cells = [
+                field(cell, inner) if type(cell) is dict else None for cell in columns[places[0]]
             ]
-            return names, [list(data.keys()), [row[0] for row in rows], [row[1] for row in rows]]
-        return names[:2], [list(data.keys()), values]
-    return names[:1], [list(data)]
+            if any(cell is not None for cell in cells):
+                header, columns = [*header, name], [*columns, cells]
+    return header, columns
 
 
-def _arrow(cells: Any, spell: Callable[[Any], str | None]) -> Any:
+def _arrow(cells: Any, spell: Callable[[object], str | None], label: str) -> ArrowColumn:
     if isinstance(cells, pa.Array | pa.ChunkedArray):
         return cells
     with suppress(pa.ArrowException, OverflowError):
@@ -61,4 +113,16 @@ def _arrow(cells: Any, spell: Callable[[Any], str | None]) -> Any:
             return typed
     import pandas
 
+    for cell in cells:
+        if not _is_single_value(cell):
+            raise InputError(f"{label.capitalize()} holds a {type(cell).__name__}, not a value.")
     return texts([None if pandas.isna(cell) is True else spell(cell) for cell in cells])
+
+
+def _is_single_value(cell: object) -> bool:
+    """Of an unknown type, only one that says how it is written, such as an IP address."""
+    kind = type(cell)
+    is_written = kind.__str__ is not object.__str__ or kind.__module__.startswith("pandas")
+    return isinstance(cell, str | bytes | numbers.Number | None) or (
+        is_written and not isinstance(cell, Collection)
+    )

@@ -1,23 +1,23 @@
-"""JSON Lines and JSON arrays. Numbers keep their digits: nothing passes through a float."""
+"""JSON records as rows. Numbers keep their digits: nothing passes through a float."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
-from typing import IO, Any
 
 import pyarrow as pa
 
-from srcsel.core.errors import InputError, quoted
+from srcsel.core.errors import quoted
 from srcsel.core.text import fold
-from srcsel.read.columns import MOST_CELL_CHARACTERS, Layout, Request, find_layout
-from srcsel.read.delimited import CHUNK_CHARACTERS, too_long
+from srcsel.read.columns import MOST_CELL_CHARACTERS, Layout, Row
+from srcsel.read.nested import Path, dotted
+from srcsel.read.text_table import too_long
 
-MOST_ARRAY_CHARACTERS = 500_000_000
 _BATCH_RECORDS = 100_000
+"""Some tens of megabytes as Python objects."""
 _DECODER = json.JSONDecoder(parse_float=Decimal, parse_int=Decimal)
 
 
@@ -27,103 +27,76 @@ class _Unreadable:
     reason: str
 
 
-def _decode_line(text: str) -> Any:
+def decoded_line(text: str) -> object:
     try:
         return _DECODER.decode(text)
     except (ValueError, RecursionError, ArithmeticError) as error:
         return _Unreadable(text.rstrip("\n"), f"not JSON ({getattr(error, 'msg', 'too deep')})")
 
 
-def line_records(stream: IO[str], line: int, label: str) -> Iterator[tuple[int, Any]]:
-    while text := stream.readline(2 * CHUNK_CHARACTERS):
-        if len(text) == 2 * CHUNK_CHARACTERS:
-            raise too_long(label, line)
-        if text.strip():
-            yield line, _decode_line(text)
-        line += 1
+def _leaves(record: object) -> Iterator[tuple[Path, object]]:
+    """Whatever is not itself an object, outermost first."""
+    objects: list[tuple[Path, dict[str, object]]] = [((), record)] if type(record) is dict else []
+    for path, found in objects:
+        for key, value in found.items():
+            if type(value) is dict:
+                objects.append(((*path, key), value))
+            else:
+                yield (*path, key), value
 
 
-def array_records(stream: IO[str], label: str) -> list[tuple[int, Any]]:
-    """Also of an object that wraps one array, and of objects that simply follow each other."""
-    text = stream.read(MOST_ARRAY_CHARACTERS + 1)
-    if len(text) > MOST_ARRAY_CHARACTERS:
-        raise InputError(
-            f"{label} is over the limit of {MOST_ARRAY_CHARACTERS:,} characters for a JSON array. "
-            "Save it as JSON Lines, which has no limit."
-        )
-    found: list[Any] = []
-    at, text = len(text) - len(text.lstrip()), text.rstrip()
-    try:
-        while at < len(text):
-            value, at = _DECODER.raw_decode(text, at)
-            found.append(value)
-            while text[at : at + 1].isspace():
-                at += 1
-    except (ValueError, RecursionError, ArithmeticError) as error:
-        raise InputError(f"{label} is not valid JSON: {error}.") from None
-    if len(found) == 1 and isinstance(found[0], dict):
-        arrays = [value for value in found[0].values() if holds_records(value)]
-        found = arrays if len(arrays) == 1 else found
-    records = (record for value in found for record in (value if type(value) is list else [value]))
-    return list(enumerate(records, 1))
+def arrays_in(record: object) -> Iterator[Path]:
+    """Where it holds arrays of records."""
+    for path, value in _leaves(record):
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            yield path
 
 
-def holds_records(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+def field_names(found: Iterable[object]) -> list[str]:
+    """As in `meta.vendor`. Of names that differ only in case or spacing, the first."""
+    names: dict[str, str] = {}
+    for path in dict.fromkeys(path for record in found for path, _ in _leaves(record)):
+        # An escape may give half of a character, which no message or table can hold.
+        name = dotted(path).encode(errors="replace").decode()
+        names.setdefault(fold(name), name)
+    return list(names.values())
 
 
-def is_json_line(text: str) -> bool:
-    record = _decode_line(text)
-    return isinstance(record, dict) and not any(map(holds_records, record.values()))
+def field(record: Mapping[str, object], name: str) -> object:
+    if name in record:
+        return record[name]
+    outer, _, rest = name.partition(".")
+    if isinstance(inner := record.get(outer), dict) and rest in inner:
+        return inner[rest]
+    wanted = fold(name)
+    for key, value in record.items():
+        if fold(key) == wanted:
+            return value
+    return next((value for path, value in _leaves(record) if fold(dotted(path)) == wanted), None)
 
 
-def layout_of(
-    request: Request, sample: Iterable[tuple[int, Any]], label: str, given: dict[str, str]
-) -> Layout:
-    keys: dict[str, str] = {}
-    for _, record in sample:
-        for key in record if isinstance(record, dict) else ():
-            keys.setdefault(fold(key), key)
-    if not keys:
-        raise InputError(f"{label} holds no JSON objects.")
-    return find_layout(request, list(keys.values()), label, True, given)
+def tables(layout: Layout, found: Iterable[tuple[int, object]], label: str) -> Iterator[pa.Table]:
+    names = {role: layout.header[at] for role, at in layout.positions.items()}
+    found = iter(found)
+    while batch := list(islice(found, _BATCH_RECORDS)):
+        yield layout.from_rows([_row(layout, names, *each, label) for each in batch])
 
 
-@dataclass(frozen=True)
-class Records:
-    layout: Layout
-
-    def read(self, stream: IO[str], line: int, label: str) -> Iterator[pa.Table]:
-        return self.tables(line_records(stream, line, label), label)
-
-    def tables(self, records: Iterable[tuple[int, Any]], label: str) -> Iterator[pa.Table]:
-        keys = {role: self.layout.header[at] for role, at in self.layout.positions.items()}
-        records = iter(records)
-        while batch := list(islice(records, _BATCH_RECORDS)):
-            yield self.layout.from_rows([self._row(*each, keys, label) for each in batch])
-
-    def _row(self, line: int, record: Any, keys: dict[str, str], label: str) -> Any:
-        if isinstance(record, _Unreadable):
-            return self.layout.malformed(line, record.text, record.reason)
-        if not isinstance(record, dict):
-            return self.layout.malformed(line, json.dumps(record, default=str), "not a JSON object")
-        cells = []
-        for role, key in keys.items():
-            cell = record[key] if key in record else _loosely(record, key)
-            problem = (
-                f"{quoted(key)} holds a list or a record" if type(cell) in (list, dict) else ""
-            )
-            if isinstance(cell, str):
-                if len(cell) > MOST_CELL_CHARACTERS:
-                    raise too_long(label, line)
-                if not cell.isascii() and cell.encode(errors="ignore").decode() != cell:
-                    problem = f"{quoted(key)} holds half of a Unicode character"
-            if problem:
-                return self.layout.malformed(line, json.dumps(record, default=str), problem)
-            cells.append(self.layout.text_of(role, cell))
-        return line, cells, None
-
-
-def _loosely(record: dict[str, Any], key: str) -> Any:
-    wanted = fold(key)
-    return next((value for name, value in record.items() if fold(name) == wanted), None)
+def _row(layout: Layout, names: dict[str, str], line: int, record: object, label: str) -> Row:
+    if isinstance(record, _Unreadable):
+        return layout.malformed(line, record.text, record.reason)
+    if not isinstance(record, dict):
+        return layout.malformed(line, json.dumps(record, default=str), "not a JSON object")
+    cells = []
+    for role, name in names.items():
+        cell = field(record, name)
+        problem = f"{quoted(name)} holds a list or a record" if type(cell) in (list, dict) else ""
+        if isinstance(cell, str):
+            if len(cell) > MOST_CELL_CHARACTERS:
+                raise too_long(label, line)
+            if not cell.isascii() and cell.encode(errors="ignore").decode() != cell:
+                problem = f"{quoted(name)} holds half of a Unicode character"
+        if problem:
+            return layout.malformed(line, json.dumps(record, default=str), problem)
+        cells.append(layout.text_of(role, cell))
+    return line, cells, None

@@ -35,6 +35,8 @@ class Keyed(Generic[Values]):
     values: Values
     per_hit: Array | None = None
     """Of prices: whether each is charged only when the source has a value, not for every call."""
+    mark: str | None = None
+    """Of known values: their decimal mark, if it was given."""
 
 
 class SideInputReader:
@@ -57,18 +59,18 @@ class SideInputReader:
     def costs(self, name: str, value: object) -> Keyed:
         column = self.reading.cost_column
         position = 2 if column == "cost" else None
-        cost = Column("number", (column,), position, option="cost_col", numeric=True)
+        cost = Column("number", (column,), position, option="cost_col", numeric=True, sparse=True)
         return self._numbers(self._request(name, [[self._source(), cost]]), value, "source", "cost")
 
     def prices(self, name: str, value: object) -> Keyed:
-        price = Column("number", ("price", "cost"), 2, numeric=True)
-        charged = Column("charged", ("charged",), 3, required=False)
+        price = Column("number", ("price", "cost"), 2, numeric=True, sparse=True)
+        charged = Column("charged", ("charged",), 3, required=False, sparse=True)
         request = self._request(name, [[self._source(), price, charged]])
         return self._numbers(request, value, "source", "price")
 
     def query(self, name: str, value: object) -> Keyed:
         choices = [
-            [*key, Column("number", ("weight",), len(key) + 1, False, numeric=True)]
+            [*key, Column("number", ("weight",), len(key) + 1, False, numeric=True, sparse=True)]
             for key in self._items()
         ]
         query = self._numbers(self._request(name, choices), value, "item", "weight")
@@ -87,7 +89,7 @@ class SideInputReader:
             if "number" in table.column_names:
                 where = f"{part.label}, column {part.layout.name_of('number')!r}"
                 read = read_numbers(
-                    table["number"], where, request.form.get("decimal"), part.point_likely
+                    table["number"], where, request.overrides.get("decimal"), part.point_likely
                 )
                 values, currencies = read.values, currencies | read.currencies
                 check_one_currency(currencies, where)
@@ -145,11 +147,11 @@ class SideInputReader:
 
     def known_values(self, name: str, value: object) -> Keyed:
         """Gold or labels: long as item and value, or wide like the claims."""
-        scheme, choices, numeric = self.scheme, [], self.scheme.normalize == "number"
+        scheme, choices, numeric = self.scheme, [], self.scheme.reads_numbers
         for key in self._items():
             if scheme.is_wide:
                 cells = [
-                    Column(f"cell{at}", (column,), len(key) + at + 1, numeric=numeric)
+                    Column(f"cell{at}", (column,), len(key) + at + 1, numeric=numeric, sparse=True)
                     for at, column in enumerate(scheme.value_columns)
                 ]
                 choices.append([*key, *cells])
@@ -160,7 +162,9 @@ class SideInputReader:
                         for at, needed in enumerate(cells)
                     ]
             names = ("value", *scheme.value_columns[: not scheme.is_wide])
-            choices.append([*key, Column("value", names, len(key) + 1, numeric=numeric)])
+            choices.append(
+                [*key, Column("value", names, len(key) + 1, numeric=numeric, sparse=True)]
+            )
         keys, values, label = [], [], ""
         for part in self.reader.parts(self._request(name, choices), value):
             table = part.table.filter(self._sound_rows(name, part, "item", {}))
@@ -174,7 +178,8 @@ class SideInputReader:
                 filled = scheme.is_claim(whole(table[role]))
                 keys.append(joined(_key_cells(table) + column).filter(filled))
                 values.append(whole(table[role]).filter(filled))
-        return Keyed(label, pa.concat_arrays(keys), pa.concat_arrays(values))
+        mark = self.reading.overrides_for(name).get("decimal")
+        return Keyed(label, pa.concat_arrays(keys), pa.concat_arrays(values), mark=mark)
 
 
 def _charges(cells: pa.ChunkedArray) -> tuple[Array, Array]:

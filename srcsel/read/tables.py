@@ -7,34 +7,39 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
-from typing import Any
+from itertools import chain
+from typing import TYPE_CHECKING, TypeGuard
 
 import pyarrow as pa
 
-from srcsel.core.errors import InputError, counted, listed
+from srcsel.core.errors import InputError, listed
 from srcsel.core.locations import TableReference, is_location, table_reference
 from srcsel.core.notes import Notes
 from srcsel.core.redact import redact
 from srcsel.core.text import as_number_text, as_text
 from srcsel.engine.engine import Engine
 from srcsel.engine.storage import Storage
-from srcsel.read import memory, pieces
+from srcsel.read import memory, nested, pieces
 from srcsel.read.catalog import read_table
 from srcsel.read.columns import Layout, Request, find_layout
-from srcsel.read.decoding import UNSETTLED
-from srcsel.read.forms import Form, reading
-from srcsel.read.locate import GLOB_CHARACTERS, File, find_files
-from srcsel.read.sniff import sniff
+from srcsel.read.detect import tables_in
+from srcsel.read.failures import naming_failures
+from srcsel.read.file_table import FileTable, LoadedTable
+from srcsel.read.locate import File, find_files, passed_over_warning
+from srcsel.read.probe import Probe
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 DRIVER_BYTES = 8_000_000
-"""Claims files up to this size in all are parsed on the driver."""
-_MOST_FETCHED_BYTES = 300_000_000
-"""Spark decodes larger Parquet files of a cluster's file system itself, which is slower."""
+"""Claims files up to this size in all are parsed on the driver, in less time than a job takes."""
+_MOST_FILE_WARNINGS = 10
+"""Of one input. A folder of a thousand files may have the same flaw in each."""
 
 
 @dataclass(frozen=True)
 class Part:
-    """Rows on the driver that share one form."""
+    """Rows on the driver that share one layout."""
 
     label: str
     layout: Layout
@@ -45,34 +50,47 @@ class Part:
 
 @dataclass
 class Opened:
-    """An input whose form is known."""
+    """An input whose layouts are known."""
 
     label: str
     parts: list[Part] = field(default_factory=list)
-    files: list[tuple[Storage, Form]] = field(default_factory=list)
-    frames: list[tuple[Any, Layout, str]] = field(default_factory=list)
+    files: list[tuple[Storage, FileTable]] = field(default_factory=list)
+    frames: list[tuple[DataFrame, Layout, str]] = field(default_factory=list)
+    """Each with a column for each role."""
+
+    @property
+    def labelled_layouts(self) -> list[tuple[str, Layout]]:
+        return [
+            *((part.label, part.layout) for part in self.parts),
+            *((table.file.label, table.layout) for _, table in self.files),
+            *((label, layout) for _, layout, label in self.frames),
+        ]
 
     @property
     def layouts(self) -> list[Layout]:
-        layouts = [part.layout for part in self.parts] + [form.layout for _, form in self.files]
-        return layouts + [layout for _, layout, _ in self.frames]
+        return [layout for _, layout in self.labelled_layouts]
+
+    @property
+    def file_bytes(self) -> int:
+        return sum(table.file.size for _, table in self.files)
 
     @property
     def is_small(self) -> bool:
-        size = sum(form.file.size for _, form in self.files) + sum(
-            part.table.nbytes for part in self.parts
-        )
+        size = self.file_bytes + sum(part.table.nbytes for part in self.parts)
         return not self.frames and size <= DRIVER_BYTES
 
 
-def is_spark_frame(value: Any) -> bool:
+def is_spark_frame(value: object) -> TypeGuard[DataFrame]:
     return hasattr(type(value), "selectExpr")
 
 
-def locations_in(name: str, value: Any) -> list[str]:
-    """Only claims may be a list of locations; for other inputs a list is the data."""
-    values = value if name == "claims" and isinstance(value, list | tuple) else [value]
-    return [os.fspath(each) for each in values if is_location(each)]
+def _each(name: str, value: object) -> list[object]:
+    """Only claims may be a list of locations and tables; for other inputs a list is the data."""
+    return list(value) if name == "claims" and isinstance(value, list | tuple) else [value]
+
+
+def locations_in(name: str, value: object) -> list[str]:
+    return [os.fspath(each) for each in _each(name, value) if is_location(each)]
 
 
 class Reader:
@@ -80,28 +98,24 @@ class Reader:
         self.engine, self.notes = engine, notes
         self.paths: list[str] = []
         """Every file and folder that was read, which results must stay clear of."""
+        self._file_warnings = Counter[str]()
 
-    def open(self, request: Request, value: Any) -> Opened:
+    def open(self, request: Request, value: object) -> Opened:
         locations = locations_in(request.name, value)
         label = redact(", ".join(locations[:3])) + ", …" * (len(locations) > 3)
-        opened = Opened(label or f"the {request.name} table")
-        several = request.name == "claims" and isinstance(value, list | tuple)
-        for each in value if several else [value]:
+        opened, seen = Opened(label or f"the {request.name} table"), set[str]()
+        for each in _each(request.name, value):
             if is_location(each):
-                self._open_location(request, os.fspath(each), opened)
-            elif request.source_from_file:
-                raise InputError("`source_from_file` needs files, not a table in memory.")
-            elif is_spark_frame(each):
-                opened.frames.append(
-                    (each, find_layout(request, each.columns, opened.label), opened.label)
-                )
+                self._open_location(request, os.fspath(each), opened, seen)
+                continue
+            _check_needs_no_file(request)
+            if is_spark_frame(each):
+                opened.frames.append((*_with_roles(request, each, opened.label), opened.label))
             else:
                 opened.parts.append(Part(opened.label, *memory.read(request, each, opened.label)))
-        opened.files = list(
-            {form.file.path: (storage, form) for storage, form in opened.files}.values()
-        )
         if request.source_from_file:
-            self._warn_of_namesakes([form.file for _, form in opened.files])
+            self._warn_of_namesakes([table.file for _, table in opened.files])
+        self._check_lists(request, opened)
         return opened
 
     def _warn_of_namesakes(self, files: list[File]) -> None:
@@ -112,10 +126,27 @@ class Reader:
                 "To name sources by folder, call the folders source=NAME."
             )
 
-    def _open_location(self, request: Request, location: str, opened: Opened) -> None:
-        record: dict[str, Any] = {"input": request.name, "location": redact(location)}
+    def _check_lists(self, request: Request, opened: Opened) -> None:
+        labels = {layout.is_list: label for label, layout in reversed(opened.labelled_layouts)}
+        if len(labels) > 1:
+            raise InputError(
+                f"{labels[True]} has no column 'value', though {labels[False]} has. "
+                "To compare only which items they list, give `value_col='none'`."
+            )
+        if request.no_header and any(
+            each.is_list and len(each.header) > 1 for each in opened.layouts
+        ):
+            self.notes.warnings.append(
+                f"{labels[True]} has no column for values, so its sources only list items. "
+                "If the first column is not the source, see `source_from_file`."
+            )
+
+    def _open_location(
+        self, request: Request, location: str, opened: Opened, seen: set[str]
+    ) -> None:
+        record: dict[str, object] = {"input": request.name, "location": redact(location)}
         self.notes.inputs.append(record)
-        with reading(location):
+        with naming_failures(location):
             reference = table_reference(location)
             if reference is None:
                 storage, path = self.engine.locate(location)
@@ -124,103 +155,126 @@ class Reader:
                 else:
                     reference = TableReference("delta", location)
         if reference is not None:
+            _check_needs_no_file(request)
             if reference.kind == "delta":
                 self.paths.append(self.engine.locate(reference.name)[1])
             frame, record["version"] = read_table(self.engine, reference)
-            layout = find_layout(request, frame.columns, location)
-            opened.frames.append((frame, layout, redact(location)))
+            opened.frames.append((*_with_roles(request, frame, location), redact(location)))
             return
         record["files"] = len(files)
         self.paths += [path, *(file.path for file in files)]
         if passed_over:
-            self.notes.warnings.append(
-                f"Passed over {counted(len(passed_over), 'file')} with no table in "
-                f"{redact(location)}: {listed(passed_over, len(passed_over))}."
-            )
-        opened.files += [(storage, sniff(request, storage, file)) for file in files]
+            self.notes.warnings.append(passed_over_warning(location, passed_over))
+        for file in (file for file in files if file.path not in seen):
+            seen.add(file.path)
+            neighbour = partial(_is_beside, storage, file)
+            probe = Probe(request, file, partial(storage.open, file.path), neighbour)
+            opened.files += [(storage, table) for table in tables_in(probe)]
 
-    def parts(self, request: Request, value: Any) -> Iterator[Part]:
+    def parts(self, request: Request, value: object) -> Iterator[Part]:
         """All of an input on the driver, a file at a time, as text."""
         opened = self.open(request, value)
         yield from map(_as_text, opened.parts)
-        for storage, form in opened.files:
-            yield _as_text(self._read_here(request, storage, form))
+        for storage, table in opened.files:
+            yield _as_text(self._part(request, storage, table))
         for frame, layout, label in opened.frames:
-            table = _with_roles(frame, layout).toArrow()
-            columns = {role: table[role] for role in layout.positions}
+            rows = self.engine.collect(frame)
+            columns = {role: rows[role] for role in layout.positions}
             yield _as_text(Part(label, layout, layout.from_typed(columns, 1, label)))
 
-    def _read_here(self, request: Request, storage: Storage, form: Form) -> Part:
-        table = form.table
-        if table is None:
-            with reading(form.file.label):
-                if form.encoding == UNSETTLED:
-                    with storage.open(form.file.path) as stream:
-                        form = pieces.settled(
-                            form, [replace(form, splittable=False).survey(stream)]
-                        )
-                with storage.open(form.file.path) as stream:
-                    table = pa.concat_tables(list(form.read(stream)) or [form.layout.from_rows([])])
-        self._note_form(request, form)
-        typed = form.kind != "csv" or form.details["delimiter"] in (",", None)
-        return Part(form.file.label, form.layout, table, typed)
+    def _read_here(
+        self, request: Request, storage: Storage, table: FileTable
+    ) -> Iterator[pa.Table]:
+        with naming_failures(table.file.label):
+            if isinstance(table, LoadedTable):
+                yield table.rows
+            else:
+                with storage.open(table.file.path) as stream:
+                    table = table.surveyed(stream)
+                with storage.open(table.file.path) as stream:
+                    yield from table.read(stream)
+        self._note(request, table)
 
-    def _note_form(self, request: Request, form: Form) -> None:
-        text = {} if form.kind in ("parquet", "xlsx") else {"encoding": form.encoding}
-        packed = {"compression": form.compression} if form.compression else {}
-        self.notes.guess(
-            request.name, form.file.label, format=form.kind, **packed, **text, **form.details
-        )
-        if form.encoding == "cp1252" and "encoding" not in request.form:
-            warning = (
+    def _part(self, request: Request, storage: Storage, table: FileTable) -> Part:
+        rows = list(self._read_here(request, storage, table)) or [table.layout.from_rows([])]
+        point_likely = table.guesses.get("delimiter") in (",", None)
+        return Part(table.file.label, table.layout, pa.concat_tables(rows), point_likely)
+
+    def _note(self, request: Request, table: FileTable) -> None:
+        self.notes.guess(request.name, table.file.label, **table.guesses)
+        for warning in table.warnings:
+            self._file_warnings[request.name] += 1
+            if self._file_warnings[request.name] <= _MOST_FILE_WARNINGS:
+                self.notes.warnings.append(warning)
+            else:
+                self.notes.warn_once(f"More files of the {request.name} have such warnings.")
+        if table.guesses.get("encoding") == "cp1252" and "encoding" not in request.overrides:
+            self.notes.warn_once(
                 f"Some {request.name} are not UTF-8, and were read as Windows-1252. "
                 "If names look wrong, give `encoding`."
             )
-            self.notes.warnings += [warning] * (warning not in self.notes.warnings)
 
     def read_small_files(self, request: Request, opened: Opened) -> None:
         """On the driver, which saves Spark jobs and reports their faults before Spark starts."""
-        small = sum(form.file.size for _, form in opened.files) <= DRIVER_BYTES
+        small = opened.file_bytes <= DRIVER_BYTES
         files, opened.files = opened.files, []
-        for storage, form in files:
-            reachable = pieces.opens_directly(self.engine, storage) or _spark_sees(form.file)
-            if small or form.table is not None or not reachable:
-                opened.parts.append(self._read_here(request, storage, form))
+        for storage, table in files:
+            if small or isinstance(table, LoadedTable):
+                opened.parts.append(self._part(request, storage, table))
             else:
-                opened.files.append((storage, form))
+                opened.files.append((storage, table))
 
-    def frame(self, request: Request, opened: Opened, consumer: pieces.Consumer) -> Any:
+    def frame(
+        self, request: Request, opened: Opened, consumer: pieces.Consumer
+    ) -> DataFrame | None:
         """What the consumer makes of all the input's rows; None if there are none."""
-        engine, frames, in_pieces = self.engine, list(opened.frames), defaultdict(list)
-        for storage, form in opened.files:
-            too_large = form.kind == "parquet" and form.file.size > _MOST_FETCHED_BYTES
-            if too_large and not pieces.opens_directly(engine, storage):
-                frames.append(
-                    (engine.spark.read.parquet(form.file.path), form.layout, form.file.label)
-                )
-                self._note_form(request, form)
-            else:
-                in_pieces[storage].append(form)
         found = [
-            _with_roles(frame, layout).mapInArrow(
-                partial(pieces.from_batches, layout, label, consumer), consumer.schema
-            )
-            for frame, layout, label in frames
+            frame.mapInArrow(partial(pieces.from_batches, layout, label, consumer), consumer.schema)
+            for frame, layout, label in opened.frames
         ]
-        if rows := list(consumer((part.label, part.table) for part in opened.parts)):
-            found.append(engine.frame(pa.Table.from_batches(rows)))
-        for storage, unread in in_pieces.items():
-            frame, read = pieces.read_in_parallel(engine, storage, unread, consumer)
-            found.append(frame)
-            for form in read:
-                self._note_form(request, form)
+        here = [
+            pieces.labelled_claims(part.label, part.layout, [part.table]) for part in opened.parts
+        ]
+        by_storage = defaultdict(list)
+        for storage, table in opened.files:
+            by_storage[storage].append(table)
+        for storage, tables in by_storage.items():
+            shared = pieces.read_in_parallel(self.engine, storage, tables, consumer)
+            found += shared.frames
+            for table in shared.read:
+                self._note(request, table)
+            for table in shared.left:
+                stretches = self._read_here(request, storage, table)
+                here.append(pieces.labelled_claims(table.file.label, table.layout, stretches))
+        if rows := list(consumer(chain.from_iterable(here))):
+            found.append(self.engine.frame(pa.Table.from_batches(rows)))
         return reduce(lambda first, second: first.union(second), found) if found else None
 
 
-def _with_roles(frame: Any, layout: Layout) -> Any:
-    """By position, since names may hold dots or differ only in case."""
-    renamed = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))
-    return renamed.selectExpr(*(f"c{at} AS {role}" for role, at in layout.positions.items()))
+def _check_needs_no_file(request: Request) -> None:
+    if request.source_from_file:
+        raise InputError("`source_from_file` needs files, not a table in memory.")
+    if request.source_from_sheet:
+        raise InputError("`source_from_sheet` needs a workbook, not a table in memory.")
+
+
+def _is_beside(storage: Storage, file: File, name: str) -> bool:
+    return storage.stat(f"{file.path.rpartition('/')[0]}/{name}") is not None
+
+
+def _with_roles(request: Request, frame: DataFrame, label: str) -> tuple[DataFrame, Layout]:
+    """Columns are taken by position, since names may hold dots or differ only in case."""
+    schema = frame.schema
+    paths, names = nested.paths_in(schema), schema.names
+    layout = find_layout(request, [nested.dotted(path) for path in paths], label)
+
+    def expression(at: int) -> str:
+        outer = at if at < len(names) else names.index(paths[at][0])
+        return nested.spark_name([f"c{outer}", *paths[at][1:]])
+
+    renamed = frame.toDF(*(f"c{at}" for at in range(len(names))))
+    roles = (f"{expression(at)} AS {role}" for role, at in layout.positions.items())
+    return renamed.selectExpr(*roles), layout
 
 
 def _as_text(part: Part) -> Part:
@@ -229,9 +283,3 @@ def _as_text(part: Part) -> Part:
         spell = as_number_text if role in part.layout.numeric else as_text
         table = table.set_column(table.column_names.index(role), role, spell(table[role]))
     return replace(part, table=table)
-
-
-def _spark_sees(file: File) -> bool:
-    """Spark skips names that start with _ or a dot, and takes others for patterns or URIs."""
-    odd = GLOB_CHARACTERS.search(file.path) or any(mark in file.name for mark in "%#:")
-    return not odd and not file.name.startswith(("_", "."))

@@ -259,7 +259,7 @@ def far_cell():
 def archive():
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as packed:
-        packed.writestr("a.csv", CLEAN)
+        packed.writestr("xl/workbook.xml", CLEAN)
     return content.getvalue()
 
 

@@ -85,8 +85,10 @@ def in_pieces(engine, location):
     reader = Reader(engine, Notes())
     files = reader.open(REQUEST, location).files
     try:
-        frame, _ = pieces.read_in_parallel(engine, files[0][0], [form for _, form in files], Rows())
-        found = frame.toArrow().sort_by([("file", "ascending"), ("line", "ascending")])
+        shared = pieces.read_in_parallel(engine, files[0][0], [table for _, table in files], Rows())
+        found = pa.concat_tables(frame.toArrow() for frame in shared.frames).sort_by(
+            [("file", "ascending"), ("line", "ascending")]
+        )
         return found.select([*ROLES, "line", "problem"]).to_pylist()
     finally:
         engine.close()

@@ -1,0 +1,127 @@
+"""From a file to the tables in it, on the driver. Archives come back here for each member."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import IO
+
+import pyarrow as pa
+
+from srcsel.core.errors import InputError
+from srcsel.read import decoding, locate
+from srcsel.read.failures import naming_failures
+from srcsel.read.file_table import FileTable, LoadedTable
+from srcsel.read.formats import registry
+from srcsel.read.probe import Probe
+
+MOST_PACKED_BYTES = 200_000_000
+MOST_UNPACKED_BYTES = 2_000_000_000
+"""Of a workbook or an archive, which the driver holds in memory. Tables pack about ten to one."""
+_READ_BYTES = 1 << 24
+
+
+def tables_in(probe: Probe) -> list[FileTable]:
+    with naming_failures(probe.label):
+        name = _format_of(probe)
+        kind, compression = registry()[name], probe.compression
+        if compression and not kind.is_text:
+            with probe.open() as stream:
+                tables = _loaded(probe, _unpacked(stream, MOST_UNPACKED_BYTES, probe.label))
+        else:
+            tables = list(kind.tables(probe))
+    if probe.request.source_from_sheet and not all("sheet" in each.guesses for each in tables):
+        raise InputError(f"{probe.label} is not a workbook, which `source_from_sheet` needs.")
+    guesses: dict[str, object] = {"format": name}
+    guesses |= {"compression": compression} if compression else {}
+    return [replace(table, guesses=guesses | table.guesses) for table in tables]
+
+
+def _format_of(probe: Probe) -> str:
+    """`input_format` speaks of the files inside an archive, not of the archive."""
+    named = probe.request.overrides.get("input_format")
+    for name, kind in registry().items():
+        if named and kind.is_text:
+            break
+        if kind.recognises(probe):
+            return name if kind.is_archive or not named else named
+    return str(named)
+
+
+def _unpacked(stream: IO[bytes], most: int, label: str) -> bytes:
+    """Sizes that a file declares are not trusted."""
+    compression = decoding.compression_of(stream.read(8))
+    stream.seek(0)
+    content, unpacked = io.BytesIO(), decoding.decompressed(stream, compression)
+    while chunk := unpacked.read(_READ_BYTES):
+        if content.tell() + len(chunk) > most:
+            raise _over_limit(label, f"{MOST_UNPACKED_BYTES:,} bytes unpacked")
+        content.write(chunk)
+    return content.getvalue()
+
+
+def _over_limit(label: str, limit: str) -> InputError:
+    return InputError(f"{label} is over the limit for an archive ({limit}). Unpack it first.")
+
+
+def _loaded(outer: Probe, content: bytes) -> list[FileTable]:
+    probe = replace(
+        outer, file=replace(outer.file, size=len(content)), open=partial(io.BytesIO, content)
+    )
+    if probe.compression:
+        raise InputError(f"{probe.label} is compressed twice. Unpack it first.")
+    loaded: list[FileTable] = []
+    for table in tables_in(probe):
+        table = table.surveyed(probe.open())
+        loaded.append(
+            LoadedTable(
+                file=table.file,
+                layout=table.layout,
+                guesses=table.guesses,
+                warnings=table.warnings,
+                rows=pa.concat_tables(
+                    list(table.read(probe.open())) or [table.layout.from_rows([])]
+                ),
+            )
+        )
+    return loaded
+
+
+def tables_in_archive(
+    archive: Probe, members: Iterable[tuple[str, int, Callable[[], IO[bytes]]]]
+) -> list[FileTable]:
+    """As if it were a folder. `members` are its files: name, declared size, and how to open it."""
+    label, tables, passed_over = archive.label, list[FileTable](), []
+    if archive.file.member:
+        raise InputError(f"{label} is an archive inside an archive. Unpack it first.")
+    if archive.file.size > MOST_PACKED_BYTES:
+        raise _over_limit(label, f"{MOST_PACKED_BYTES:,} bytes")
+    members = sorted(members, key=lambda member: member[0])
+    if sum(size for _, size, _ in members) > MOST_UNPACKED_BYTES:
+        raise _over_limit(label, f"{MOST_UNPACKED_BYTES:,} bytes unpacked")
+    names, left = {name for name, _, _ in members}, MOST_UNPACKED_BYTES
+    for name, size, opened in members:
+        if any(map(locate.is_bookkeeping, name.split("/"))):
+            continue
+        partitions = archive.file.partitions | locate.partitions_in(name)
+        file = locate.File(archive.file.path, size, f"{label}/{name}", partitions, name)
+        if locate.holds_no_table(file.name, size):
+            passed_over.append(name)
+            continue
+        with naming_failures(file.label), opened() as stream:
+            content = _unpacked(stream, left, label)
+        left -= len(content)
+        neighbour = partial(_is_among, names, name.removesuffix(file.name))
+        tables += _loaded(replace(archive, file=file, has_neighbour=neighbour), content)
+    if not tables:
+        raise InputError(f"{label}: there is no file with data in it.")
+    if passed_over:
+        warnings = (locate.passed_over_warning(label, passed_over), *tables[0].warnings)
+        tables[0] = replace(tables[0], warnings=warnings)
+    return tables
+
+
+def _is_among(names: set[str], folder: str, name: str) -> bool:
+    return folder + name in names

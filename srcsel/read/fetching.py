@@ -1,0 +1,169 @@
+"""Files on a cluster's file system, which only the JVM can open, on their way to executors.
+
+No row that Spark carries may be large, or an executor of the default size runs out of memory.
+"""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import groupby, pairwise
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.text import mask
+from srcsel.read import nested
+from srcsel.read.columnar_table import ColumnarTable
+from srcsel.read.file_table import FileTable
+from srcsel.read.locate import GLOB_CHARACTERS, File
+from srcsel.read.text_table import TextTable
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+    from srcsel.engine.engine import Engine
+
+PIECE_SCHEMA = "file int, start long, end long, content binary"
+WHOLE = -1
+"""As the end of a piece."""
+_MOST_ROW_BYTES = 2_000_000_000
+"""A JVM's array holds no more."""
+_HEAP_PER_ROW_BYTE = 16
+"""A row is copied about four times on its way to Python, and Spark's cache needs its share."""
+
+
+@dataclass(frozen=True)
+class Routes:
+    in_pieces: list[FileTable]
+    """Fetched as bytes: whole, or as stretches of lines."""
+    by_spark: list[ColumnarTable]
+    """Too large for a row, and decoded by Spark's own reader."""
+    on_driver: list[FileTable]
+
+
+def routes(engine: Engine, tables: list[FileTable], piece_bytes: int) -> Routes:
+    found, most = Routes([], [], []), _most_row_bytes(engine)
+    for table in tables:
+        size, in_lines = table.file.size, isinstance(table, TextTable) and table.splittable
+        if not _spark_sees(table.file):
+            found.on_driver.append(table)
+        elif size > piece_bytes and isinstance(table, ColumnarTable) and table.spark_scan():
+            found.by_spark.append(table)
+        else:
+            (found.in_pieces if in_lines or size <= most else found.on_driver).append(table)
+    return found
+
+
+def _most_row_bytes(engine: Engine) -> int:
+    from pyspark.errors import PySparkException
+
+    try:
+        memory = str(engine.spark.conf.get("spark.executor.memory", "1g"))
+        cores = int(engine.spark.conf.get("spark.executor.cores", "1"))
+    except (PySparkException, ValueError):  # a managed service may keep its settings to itself
+        memory, cores = "1g", 1
+    found = re.match(r"(\d+)([kmgt]?)", memory.lower())
+    heap = int(found[1]) << 10 * "bkmgt".index(found[2] or "m") if found else 1 << 30
+    return min(_MOST_ROW_BYTES, heap // max(1, cores) // _HEAP_PER_ROW_BYTE)
+
+
+def _spark_sees(file: File) -> bool:
+    """Spark skips names that start with _ or a dot, and takes others for patterns or URIs."""
+    odd = GLOB_CHARACTERS.search(file.path) or any(mark in file.name for mark in "%#:")
+    return not odd and not file.name.startswith(("_", "."))
+
+
+def pieces(engine: Engine, tables: list[FileTable], piece_bytes: int) -> DataFrame:
+    """Of `Routes.in_pieces`, as `PIECE_SCHEMA`."""
+    large = [
+        table.file.path
+        for table in tables
+        if isinstance(table, TextTable) and table.splittable and table.file.size > piece_bytes
+    ]
+    frames, path = [], "_metadata.file_path AS path"
+    if whole := sorted({table.file.path for table in tables} - set(large)):
+        contents = engine.spark.read.format("binaryFile").load(whole)
+        frames.append(contents.selectExpr(path, "0L AS start", "content"))
+    if large:
+        lines = engine.spark.read.text(large, lineSep="\n")
+        line = "concat(CAST(value AS binary), X'0A') AS content"
+        frames.append(lines.selectExpr(path, "_metadata.file_block_start AS start", line))
+    parts = reduce(lambda first, second: first.union(second), frames)
+    found = parts.mapInArrow(partial(_rejoined, tables, piece_bytes), PIECE_SCHEMA)
+    # Pinned, since Spark might cut the files elsewhere for the second job.
+    return engine.pin(found) if large else found
+
+
+def scans(
+    engine: Engine, tables: list[ColumnarTable]
+) -> Iterator[tuple[DataFrame, list[ColumnarTable]]]:
+    """One frame for all files with the same columns: `path`, `line` and one for each role."""
+    alike = defaultdict(list)
+    for table in tables:
+        if scan := table.spark_scan():
+            alike[scan, tuple(table.paths.items())].append(table)
+    for (scan, paths), some in alike.items():
+        reader = engine.spark.read.format(scan.format).options(**dict(scan.options))
+        frame = reader.schema(scan.schema).load([table.file.path for table in some])
+        roles = (f"{nested.spark_name(path)} AS {role}" for role, path in paths)
+        origin = ("_metadata.file_path AS path", f"{scan.row_index} + 1 AS line")
+        yield frame.selectExpr(*origin, *roles), some
+
+
+def _within_storage(path: str) -> str:
+    """Spark gives paths back qualified: hdfs:///a as hdfs://host:8020/a."""
+    inner = re.sub(r"^[A-Za-z][\w+.-]*:(//[^/]*)?", "", path)
+    return posixpath.normpath("/" + inner.lstrip("/"))
+
+
+def _runs(batch: pa.RecordBatch, column: str) -> Iterator[pa.RecordBatch]:
+    """Stretches of rows that are equal in this column."""
+    cells = batch[column]
+    changes = np.flatnonzero(mask(pc.not_equal(cells[1:], cells[:-1]))) + 1
+    return (batch[first:end] for first, end in pairwise([0, *changes.tolist(), len(batch)]))
+
+
+def by_file(
+    tables: Sequence[FileTable], batches: Iterable[pa.RecordBatch]
+) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Stretches of rows with one `path`, each with its table's place."""
+    places = {_within_storage(table.file.path): at for at, table in enumerate(tables)}
+    for batch in filter(len, batches):
+        for rows in _runs(batch, "path"):
+            path = _within_storage(rows["path"][0].as_py())
+            yield places[unquote(path) if unquote(path) in places else path], rows
+
+
+def piece_row(file: int, start: int, end: int, content: bytes | None) -> pa.RecordBatch:
+    kinds = {"file": pa.int32(), "start": pa.int64(), "end": pa.int64(), "content": pa.binary()}
+    return pa.record_batch([[file], [start], [end], [content]], schema=pa.schema(kinds))
+
+
+def _rejoined(
+    tables: list[FileTable], piece_bytes: int, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    """Pieces from each of Spark's splits, whose lines come one after another.
+
+    Only the order of their starts matters, so a split's later pieces count up from its start.
+    """
+    runs = (
+        ((file, lines["start"][0].as_py()), b"".join(lines["content"].to_pylist()))
+        for file, rows in by_file(tables, batches)
+        for lines in _runs(rows, "start")
+    )
+    for (file, start), parts in groupby(runs, key=lambda run: run[0]):
+        held = bytearray()
+        for _, content in parts:
+            if len(held) >= piece_bytes:
+                yield piece_row(file, start, WHOLE, bytes(held))
+                start, held = start + 1, bytearray()
+            held += content
+        yield piece_row(file, start, WHOLE, bytes(held))

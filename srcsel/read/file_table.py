@@ -1,0 +1,41 @@
+"""A table in a file, once its form is known: enough to read it, or a piece of it, anywhere."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import IO
+
+import pyarrow as pa
+
+from srcsel.read.columns import Layout
+from srcsel.read.locate import File
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileTable(ABC):
+    file: File
+    layout: Layout
+    guesses: dict[str, object] = field(default_factory=dict)
+    """What was detected about its form, for the summary."""
+    warnings: tuple[str, ...] = ()
+    splittable: bool = False
+
+    @abstractmethod
+    def read(self, stream: IO[bytes]) -> Iterator[pa.Table]:
+        """All rows, as `Layout.table` makes them."""
+
+    def surveyed(self, stream: IO[bytes]) -> FileTable:
+        """With what only a pass over the whole file can tell. It comes before `read`."""
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadedTable(FileTable):
+    """One that the driver had to read whole."""
+
+    rows: pa.Table
+
+    def read(self, stream: IO[bytes]) -> Iterator[pa.Table]:
+        yield self.rows

@@ -1,0 +1,57 @@
+"""Feather files, which since version 2 are Arrow's own file format, and Arrow streams."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import IO
+
+import pyarrow as pa
+
+from srcsel.read.columnar_table import ColumnarTable
+from srcsel.read.probe import Evidence, Format, Probe
+
+_FILE, _STREAM, _VERSION_1 = b"ARROW1\0\0", b"\xff\xff\xff\xff", b"FEA1"
+
+
+def _in_order(stream: IO[bytes]) -> pa.RecordBatchReader:
+    """For the two kinds that can't be cut."""
+    is_stream = stream.read(len(_STREAM)) == _STREAM
+    stream.seek(0)
+    if is_stream:
+        return pa.ipc.open_stream(stream)
+    from pyarrow import feather
+
+    return feather.read_table(stream).to_reader()
+
+
+class FeatherTable(ColumnarTable):
+    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, pa.Table]]:
+        before = 0
+        if self.splittable:
+            names = {path[0] for path in self.paths.values()}
+            used = [at for at, name in enumerate(self.schema.names) if name in names]
+            file = pa.ipc.open_file(stream, options=pa.ipc.IpcReadOptions(included_fields=used))
+            groups = self.groups_within(file.num_record_batches, start, end)
+            # A batch's length is told only by reading it, so one column is read.
+            narrow = pa.ipc.IpcReadOptions(included_fields=used[:1])
+            earlier = pa.ipc.open_file(stream, options=narrow)
+            before = sum(len(earlier.get_batch(at)) for at in range(groups.start if groups else 0))
+        for batch in map(file.get_batch, groups) if self.splittable else _in_order(stream):
+            yield before, batch
+            before += len(batch)
+
+
+def _tables(probe: Probe) -> list[FeatherTable]:
+    is_file = probe.sample.startswith(_FILE)
+    with probe.open() as stream:
+        schema = (pa.ipc.open_file(stream) if is_file else _in_order(stream)).schema
+    return [replace(FeatherTable.of(probe, schema), splittable=is_file)]
+
+
+FORMAT = Format(
+    ("feather", "arrow", "arrows", "ipc"),
+    Evidence.SIGNATURE,
+    lambda probe: probe.sample.startswith((_FILE, _STREAM, _VERSION_1 + b"\0")),
+    _tables,
+)

@@ -1,0 +1,177 @@
+"""JSON documents, read whole on the driver: records at any depth, a mapping, or a list."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from functools import partial
+from typing import TypeAlias
+
+import pyarrow as pa
+
+from srcsel.core.errors import InputError, listed, quoted
+from srcsel.core.text import fold
+from srcsel.read import decoding, records
+from srcsel.read.columns import Layout, list_column
+from srcsel.read.file_table import LoadedTable
+from srcsel.read.keyed import columns_of_mapping
+from srcsel.read.nested import Path, dotted
+from srcsel.read.probe import Evidence, Format, Probe
+
+MOST_CHARACTERS = 500_000_000
+"""As Python objects, such a document takes several gigabytes."""
+_MOST_DEPTH = 8
+_MOST_PLACES = 200
+"""Objects are searched this deep and this wide. One with more keys is data, not an envelope."""
+
+Candidate: TypeAlias = tuple[Path, Sequence[object]]
+"""A place in the document, and the records there."""
+
+
+def _one_value_each(label: str, pairs: list[tuple[str, object]]) -> dict[str, object]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        for key, value in pairs:
+            if found[key] != value and value is not found[key]:
+                raise InputError(f"{label} gives {quoted(key)} two different values.")
+    return found
+
+
+def _documents(probe: Probe, encoding: str) -> list[object]:
+    """Several may simply follow each other."""
+    with probe.open() as stream:
+        unpacked = decoding.decompressed(stream, probe.compression)
+        text = decoding.text_stream(unpacked, encoding).read(MOST_CHARACTERS + 1)
+    if len(text) > MOST_CHARACTERS:
+        raise InputError(
+            f"{probe.label} is over the limit of {MOST_CHARACTERS:,} characters for a JSON "
+            "array. Save it as JSON Lines, which has no limit."
+        )
+    check = None if probe.request.name == "claims" else partial(_one_value_each, probe.label)
+    decoder = json.JSONDecoder(parse_float=Decimal, parse_int=Decimal, object_pairs_hook=check)
+    found, at, not_space = [], 0, re.compile(r"\S")
+    try:
+        while start := not_space.search(text, at):
+            document, at = decoder.raw_decode(text, start.start())
+            found.append(document)
+    except (ValueError, RecursionError, ArithmeticError) as error:
+        raise InputError(f"{probe.label} is not valid JSON: {error}.") from None
+    return found
+
+
+def _below(outer: Sequence[object], path: Path) -> list[object]:
+    """The records of the arrays at this path, each with the fields of the record around it."""
+    found: list[object] = []
+    for record in outer:
+        inner, around = record, dict[str, object]()
+        for key in path:
+            if isinstance(inner, dict):
+                around |= {
+                    name: cell
+                    for name, cell in inner.items()
+                    if name != key and not isinstance(cell, list)
+                }
+            inner = inner.get(key) if isinstance(inner, dict) else None
+        rows = inner if isinstance(inner, list) else [] if inner is None else [inner]
+        found += [around | row if isinstance(row, dict) else row for row in rows]
+    return found
+
+
+def _arrays(outer: Sequence[object], place: Path = ()) -> Iterator[Candidate]:
+    paths = dict.fromkeys(path for record in outer for path in records.arrays_in(record))
+    for path in list(paths)[:_MOST_PLACES] if len(place) < _MOST_DEPTH else ():
+        inner = _below(outer, path)
+        yield place + path, inner
+        yield from _arrays(inner, place + path)
+
+
+def _as_records(probe: Probe, value: object) -> list[object]:
+    """Of a list of keys, or of an object that is a table in one of the other usual ways."""
+    if isinstance(value, list):
+        name = list_column(probe.request, probe.given)
+        plain = not any(isinstance(each, dict | list) for each in value)
+        return [{name: each} for each in value] if name and plain else []
+    if not isinstance(value, dict) or not value:
+        return []
+    header, columns = columns_of_mapping(probe.request, value, probe.given)
+    if any(isinstance(cell, dict | list) for column in columns for cell in column[:1]):
+        return []
+    return [dict(zip(header, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _others(probe: Probe, value: object, place: Path = ()) -> Iterator[Candidate]:
+    inner = value.items() if isinstance(value, dict) and len(value) <= _MOST_PLACES else ()
+    nests = [(key, each) for key, each in inner if isinstance(each, dict | list)]
+    found = _as_records(probe, value)
+    # In {"currency": "USD", "costs": {...}}, the outer object is no mapping of sources.
+    if found and (not nests or (isinstance(value, dict) and len(nests) == len(value))):
+        yield place, found
+    for key, each in nests if len(place) < _MOST_DEPTH else ():
+        yield from _others(probe, each, (*place, key))
+
+
+def _chosen(probe: Probe, documents: list[object]) -> tuple[Path, Sequence[object], Layout]:
+    """The one place that has the columns. A place inside it is not counted."""
+    top = [each for value in documents for each in (value if type(value) is list else [value])]
+    wanted, faults = probe.request.overrides.get("sheet"), []
+    stages: list[Iterator[Candidate]] = [iter([((), top)]), _arrays(top)]
+    stages += [_others(probe, documents[0])] if len(documents) == 1 else []
+    for stage in stages:
+        fitting: list[tuple[Path, Sequence[object], Layout]] = []
+        for place, found in stage:
+            names = records.field_names(found)
+            if not names or any(place[: len(outer)] == outer for outer, _, _ in fitting):
+                continue
+            try:
+                layout = probe.layout(names)
+            except InputError as error:
+                faults.append((len(found), error))
+                continue
+            if not _is_in_columns(layout, found):
+                fitting.append((place, found, layout))
+        if len(fitting) > 1:
+            named = fold(wanted or probe.request.name)
+            places = [dotted(place) for place, _, _ in fitting]
+            fitting = [each for each in fitting if named in map(fold, (dotted(each[0]), *each[0]))]
+            if len(fitting) != 1:
+                raise InputError(
+                    f"{probe.label} has {probe.request.name} in several places: "
+                    f"{listed(places, len(places))}. Choose one with `sheet`."
+                )
+        if fitting:
+            return fitting[0]
+    if faults:
+        raise max(faults, key=lambda fault: fault[0])[1]
+    if not (names := records.field_names(top)):
+        raise InputError(f"{probe.label} holds no JSON objects.")
+    return (), top, probe.layout(names)
+
+
+def _is_in_columns(layout: Layout, found: Sequence[object]) -> bool:
+    """As in {"source": [...], "item": [...]}, which only looks like one record."""
+    record = found[0]
+    cells = (layout.header[at] for at in layout.positions.values())
+    return (
+        len(found) == 1
+        and isinstance(record, dict)
+        and all(isinstance(records.field(record, name), list) for name in cells)
+    )
+
+
+def _tables(probe: Probe) -> list[LoadedTable]:
+    encoding = probe.settled_encoding()
+    place, found, layout = _chosen(probe, _documents(probe, encoding))
+    rows = pa.concat_tables(records.tables(layout, enumerate(found, 1), probe.label))
+    guesses: dict[str, object] = {"encoding": encoding}
+    guesses |= {"records_in": dotted(place)} if place else {}
+    return [LoadedTable(file=probe.file, layout=layout, guesses=guesses, rows=rows)]
+
+
+def _recognises(probe: Probe) -> bool:
+    looks_so = re.match(r'\s*+(\[\s*+\{?|\{)\s*+"', probe.text)
+    return bool(looks_so) or probe.is_named("jsonl?", "ndjson")
+
+
+FORMAT = Format(("json",), Evidence.FIRST_CHARACTERS, _recognises, _tables, True)

@@ -1,0 +1,67 @@
+"""JSON Lines: one record a line."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+import pyarrow as pa
+
+from srcsel.core.errors import InputError
+from srcsel.read import decoding, records
+from srcsel.read.columns import Layout
+from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.text_table import Parser, TextTable, numbered_lines
+
+
+def _records(stream: IO[str], line: int, label: str) -> Iterator[tuple[int, object]]:
+    return ((at, records.decoded_line(text)) for at, text in numbered_lines(stream, line, label))
+
+
+@dataclass(frozen=True)
+class JsonLines(Parser):
+    layout: Layout
+
+    def read(self, stream: IO[str], line: int, label: str) -> Iterator[pa.Table]:
+        return records.tables(self.layout, _records(stream, line, label), label)
+
+
+def _recognises(probe: Probe) -> bool:
+    """Also with a damaged first line. A line that wraps the records is JSON instead."""
+    first, second, *_ = [*probe.text.lstrip().split("\n", 2), ""]
+    if not (first.startswith("{") or probe.is_named("jsonl?", "ndjson")) or first.startswith("["):
+        return False
+    record = records.decoded_line(first)
+    if not isinstance(record, dict) and second.startswith("{"):
+        record = records.decoded_line(second)
+    if not isinstance(record, dict):
+        return False
+    if "\n" not in probe.text.strip() and not probe.is_named("jsonl", "ndjson"):
+        return False
+    try:
+        return not any(records.arrays_in(record)) or bool(
+            probe.layout(records.field_names([record]))
+        )
+    except InputError:
+        return False
+
+
+def _tables(probe: Probe) -> list[TextTable]:
+    if probe.request.source_columns:
+        # Any record may bring a new source.
+        encoding = probe.settled_encoding()
+        with probe.open() as stream:
+            text = decoding.text_stream(decoding.decompressed(stream, probe.compression), encoding)
+            names = records.field_names(each for _, each in _records(text, 1, probe.label))
+    else:
+        sampled = _records(io.StringIO(probe.lines), 1, probe.label)
+        names = records.field_names(each for _, each in sampled)
+    if not names:
+        raise InputError(f"{probe.label} holds no JSON objects.")
+    layout = probe.layout(names)
+    return [probe.text_table(layout, JsonLines(layout))]
+
+
+FORMAT = Format(("jsonl", "ndjson"), Evidence.FIRST_LINES, _recognises, _tables, True)

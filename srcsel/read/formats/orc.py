@@ -1,0 +1,57 @@
+"""ORC files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import IO, TYPE_CHECKING
+
+import pyarrow as pa
+
+from srcsel.read.columnar_table import ColumnarTable, SparkScan
+from srcsel.read.probe import Evidence, Format, Probe
+
+if TYPE_CHECKING:
+    from pyarrow.orc import ORCFile
+
+_TAIL = b"ORC"
+"""It starts the file, and ends it but for one byte."""
+
+
+def _opened(stream: IO[bytes]) -> ORCFile:
+    from pyarrow import orc  # not every build of PyArrow has it
+
+    return orc.ORCFile(stream)
+
+
+class OrcTable(ColumnarTable):
+    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, pa.Table]]:
+        file = _opened(stream)
+        if not (stripes := self.groups_within(file.nstripes, start, end)):
+            return
+        # PyArrow tells a stripe's length only by reading it, if with no column.
+        before = sum(len(file.read_stripe(stripe, [])) for stripe in range(stripes.start))
+        for stripe in stripes:
+            batch = file.read_stripe(stripe, sorted({path[0] for path in self.paths.values()}))
+            yield before, batch
+            before += len(batch)
+
+    def spark_scan(self) -> SparkScan | None:
+        schema = self.spark_schema({})
+        return SparkScan("orc", schema) if schema else None
+
+
+def _recognises(probe: Probe) -> bool:
+    if not probe.sample.startswith(_TAIL) or probe.compression:
+        return probe.sample.startswith(_TAIL) and probe.is_named("orc")
+    # A header may start with the same letters, as in ORCID.
+    with probe.open() as stream:
+        stream.seek(max(0, probe.file.size - len(_TAIL) - 1))
+        return stream.read(len(_TAIL)) == _TAIL or probe.is_named("orc")
+
+
+def _tables(probe: Probe) -> list[OrcTable]:
+    with probe.open() as stream:
+        return [OrcTable.of(probe, _opened(stream).schema)]
+
+
+FORMAT = Format(("orc",), Evidence.SIGNATURE, _recognises, _tables)

@@ -1,0 +1,50 @@
+"""Zip archives, read on the driver as if they were folders."""
+
+from __future__ import annotations
+
+import zipfile
+from functools import partial
+from typing import IO
+
+from srcsel.core.errors import InputError, first_line
+from srcsel.read.detect import tables_in_archive
+from srcsel.read.file_table import FileTable
+from srcsel.read.probe import Evidence, Format, Probe
+
+_ENCRYPTED = 0x1
+"""Of an entry's flags, by section 4.4.4 of the format's specification."""
+
+
+def _opened(archive: zipfile.ZipFile, member: zipfile.ZipInfo, label: str) -> IO[bytes]:
+    if member.flag_bits & _ENCRYPTED:
+        raise InputError(f"{label} needs a password. Unpack it first.")
+    return archive.open(member)
+
+
+def _tables(probe: Probe) -> list[FileTable]:
+    try:
+        with probe.open() as stream, zipfile.ZipFile(stream) as archive:
+            members = [
+                # Some Windows programs write backslashes.
+                (
+                    each.filename.replace("\\", "/").removeprefix("./"),
+                    each.file_size,
+                    partial(_opened, archive, each, probe.label),
+                )
+                for each in archive.infolist()
+                if not each.filename.endswith(("/", "\\"))
+            ]
+            return tables_in_archive(probe, members)
+    except NotImplementedError as error:
+        raise InputError(
+            f"{probe.label} can't be read ({first_line(error)}). Unpack it first."
+        ) from None
+
+
+FORMAT = Format(
+    ("zip",),
+    Evidence.SIGNATURE,
+    lambda probe: probe.sample.startswith((b"PK\x03\x04", b"PK\x05\x06")),
+    _tables,
+    is_archive=True,
+)

@@ -1,0 +1,52 @@
+"""Mappings as tables, whether they come from Python or from a JSON object."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from srcsel.core.errors import InputError
+from srcsel.read.columns import MOST_COLUMNS, Request, columns_named, open_columns
+
+
+def columns_of_mapping(
+    request: Request, data: Mapping[Any, object], given: dict[str, str]
+) -> tuple[list[str], list[Sequence[object]]]:
+    """The header and the columns. Keys are the columns' names, or else the first column."""
+    keys, values = list(data), list(data.values())
+    if len(keys) <= MOST_COLUMNS and columns_named(request, list(map(str, keys)), given):
+        lists = [each for each in values if isinstance(each, list | tuple)]
+        if len(lists) == len(values):
+            if len(set(map(len, lists))) > 1:
+                raise InputError(f"The columns of the {request.name} differ in length.")
+            return list(map(str, keys)), list(lists)
+        if len(records := _mappings(values)) == len(values):  # as pandas writes a table
+            return list(map(str, keys)), list(map(list, zip(*_by_field(records)[1], strict=True)))
+    names = open_columns(request, given)
+    if (
+        values
+        and isinstance(values[0], Mapping)
+        and len(records := _mappings(values)) == len(values)
+    ):
+        fields, columns = _by_field(records)
+        if columns_named(request, fields, given):
+            return fields, columns
+        return [*names[:1], *fields], [keys, *columns]
+    if request.name == "claims" and (len(names) != 2 or request.source_columns):
+        return [], []
+    if request.name == "prices":
+        rows = [
+            [*each, None, None] if isinstance(each, tuple | list) else [each, None]
+            for each in values
+        ]
+        return names, [keys, [row[0] for row in rows], [row[1] for row in rows]]
+    return (names[:2], [keys, values]) if len(names) > 1 else (names, [keys])
+
+
+def _mappings(values: Iterable[object]) -> list[Mapping[Any, object]]:
+    return [each for each in values if isinstance(each, Mapping)]
+
+
+def _by_field(records: list[Mapping[Any, object]]) -> tuple[list[str], list[Sequence[object]]]:
+    fields = list(dict.fromkeys(name for record in records for name in record))
+    return list(map(str, fields)), [[record.get(name) for record in records] for name in fields]
