@@ -8,6 +8,7 @@ import numpy as np
 
 from srcsel.core.block import Block
 from srcsel.solve.bounds import cheap_bound
+from srcsel.solve.branching import branch_and_bound, has_few_sources
 from srcsel.solve.choice import Choice, choose
 from srcsel.solve.effort import Effort
 from srcsel.solve.grasp import grasp
@@ -16,6 +17,9 @@ from srcsel.solve.objective import Found, Search, Stage
 from srcsel.solve.problem import Problem, Solution
 from srcsel.solve.refine import refine
 from srcsel.solve.warm_up import warm_up
+
+_CLAIMS_BEYOND_AN_LP = 30_000
+"""About the most cells that `refine` hands to HiGHS."""
 
 
 @dataclass(frozen=True)
@@ -57,20 +61,44 @@ def _improve(problem: Problem, start: GreedyResult, settings: Search) -> Solutio
         solution = Solution(paid, 0)
     elif solver == "greedy":
         solution = Solution(paid, cheap_bound(rest, paid))
+    elif solver == "grasp":
+        solution = grasp(rest, paid, _effort("grasp", problem, settings.time_limit), settings.seed)
     else:
-        warm_up(solver).join()  # so that compiling is not charged to a time limit
-        search = refine if solver == "refine" else grasp
-        solution = search(
-            rest, paid, Effort(settings.time_limit, problem.blocks.claims), settings.seed
-        )
+        solution = _refined(rest, paid, settings)
     sources = start.sources
     if solver != "greedy":
         sources = _without_needless(problem, Block.join([free, solution.sources]))
     return Solution(sources, solution.bound + problem.objective(free), solution.warnings)
 
 
+def _effort(search: str, problem: Problem, time_limit: float | None) -> Effort:
+    warm_up(search).join()  # so that compiling is not charged to a time limit
+    return Effort(time_limit, problem.blocks.claims)
+
+
+def _refined(problem: Problem, start: Block, settings: Search) -> Solution:
+    """With few sources, branching settles what `refine` can't: first, if the claims are many."""
+    has_few, seconds = has_few_sources(problem), settings.time_limit
+    share = seconds and seconds / 2 if has_few else seconds
+
+    def branched(start: Block) -> tuple[Block, bool]:
+        best, proved = branch_and_bound(problem, start, _effort("branching", problem, share))
+        return _without_needless(problem, best), proved
+
+    branches_first = has_few and problem.blocks.claims > _CLAIMS_BEYOND_AN_LP
+    if branches_first:
+        start, proved = branched(start)
+        if proved:
+            return Solution(start, problem.objective(start))
+    solution = refine(problem, start, _effort("refine", problem, share), settings.seed)
+    if not has_few or branches_first or solution.bound == problem.objective(solution.sources):
+        return solution
+    best, proved = branched(solution.sources)
+    return Solution(best, problem.objective(best) if proved else solution.bound)
+
+
 def _without_needless(problem: Problem, sources: Block) -> Block:
-    """Drop the free sources that add nothing to the rest, the smallest first."""
+    """Drop the sources that add nothing to the rest, the smallest first."""
     counts = sources.claim_counts(len(problem.weights))
     kept = np.ones(len(sources), bool)
     idle = np.flatnonzero(losses(problem.weights, sources) == 0)

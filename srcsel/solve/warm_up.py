@@ -9,9 +9,10 @@ import numpy as np
 from srcsel.core.block import Block
 from srcsel.core.rounds import DriverBlocks
 from srcsel.solve.argmax import Picks
+from srcsel.solve.branching import branch_and_bound
 from srcsel.solve.core import make_core, trimmed
 from srcsel.solve.effort import Effort
-from srcsel.solve.goal import ReachTarget
+from srcsel.solve.goal import ReachTarget, WithinBudget
 from srcsel.solve.grasp import grasp
 from srcsel.solve.lagrange import relax
 from srcsel.solve.local_search import anneal, search_cover
@@ -44,3 +45,6 @@ def _run_each_loop(solver: str) -> Iterator[object]:
         yield relax(core, prices, 1, 1, 1)
         yield search_cover(core, chosen, prices, prices, 0, 0)
         yield anneal(core, chosen, 1.0, 0, 0)
+    elif solver == "branching":
+        problem = Problem(DriverBlocks([one]), weights, WithinBudget(1))
+        yield branch_and_bound(problem, Block.join([]), Effort(None, 1))

@@ -41,6 +41,7 @@ def test_against_brute_force(seed, kind):
 def test_the_bound_from_prices_alone_is_valid(seed, kind, monkeypatch):
     monkeypatch.setattr(refine._Search, "improve", lambda self, until: None)
     monkeypatch.setattr(refine, "_EXACT_SOURCES", 0)
+    monkeypatch.setattr("srcsel.solve.coverage.has_few_sources", lambda problem: False)
     instance = random_instance(100 + seed, 11, 16)
     goal = goal_of(instance, kind)
     check(instance, goal, solve(problem_of(instance, **goal), NOTHING))
