@@ -1,12 +1,15 @@
 import argparse
 import os
 
-from benchmarks import speed
+from benchmarks import speed, tall
 from benchmarks.paper import paper
 
 BENCHMARKS = {
     each.__name__.replace("_", "-"): each
     for each in (
+        tall.tall,
+        tall.taller,
+        tall.tall_commands,
         speed.peers,
         speed.product,
         speed.loop,

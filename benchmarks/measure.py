@@ -89,3 +89,21 @@ def table(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     for row in rows:
         cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
         print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def runs_table(runs: dict[str, Process]) -> None:
+    """Against the first."""
+    first, keys = next(iter(runs.values())).seconds, ("rounds", "cost", "bound", "gap")
+    rows = []
+    for name, run in runs.items():
+        summary = run.summary if run.output.startswith("{") else {}
+        figures = [f"{summary[key]:g}" if key in summary else "" for key in keys]
+        stages = ", ".join(
+            f"{stage} {seconds:.1f}"
+            for stage, seconds in summary.get("timings", {}).items()
+            if seconds >= 0.3
+        )
+        rows.append(
+            [name, run.seconds, run.seconds / first, run.all_gb, run.driver_gb, *figures, stages]
+        )
+    table(["run", "seconds", "ratio", "GB, all", "GB, driver", *keys, "stages"], rows)

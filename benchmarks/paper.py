@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from matplotlib.figure import Figure
 
 from benchmarks.measure import table, timed
@@ -14,10 +15,13 @@ from benchmarks.workloads import Workload, in_memory, public_data
 from srcsel import indexing
 from srcsel.commands import options_for
 from srcsel.core.block import Array, Block
+from srcsel.core.entries import Entries
 from srcsel.core.rounds import DriverBlocks
+from srcsel.core.shard import OneShard, Shard
 from srcsel.engine.choice import EngineChoice
 from srcsel.engine.engine import Engine
 from srcsel.index.pruning import survivors
+from srcsel.options.jobs import job_of
 from srcsel.run import running
 from srcsel.solve.candidates import narrow
 from srcsel.solve.coverage import solve
@@ -48,10 +52,13 @@ def _book() -> tuple[Workload, Array]:
     }
     options = options_for("truth", given)
     with running(options) as run:
-        claims = indexing.open_claims(run, options)
-        sides = indexing.read_sides(run, options, claims.scheme)
-        index, _ = indexing.build_index(run, options, claims, sides)
-        gold = indexing.gold_of(run, index, sides, np.ones(len(index.entries.item_names), bool))
+        job = job_of(options)
+        claims = indexing.open_claims(run, job)
+        side_inputs = indexing.read_side_inputs(run, job, claims.scheme)
+        grouped = indexing.group_claims(run, job, claims)
+        indexed = indexing.index_claims(run, job, grouped, side_inputs)
+        index, true_values = indexed.index, indexing.gold_of(run, indexed, side_inputs)
+    gold = true_values.within(indexed.shards.shard)
     blocks = index.blocks.derive(lambda block: replace(block, costs=np.ones(len(block))))
     workload = Workload(blocks, index.entries.items, index.beliefs.probabilities, gold.entries)
     return workload, np.random.default_rng(0).permutation(np.flatnonzero(gold.items))
@@ -66,8 +73,11 @@ def _synthetic(**options: Any) -> Workload:
 
 
 def _kept(workload: Workload, rho: float) -> Array:
-    engine = Engine(EngineChoice("sail"))
-    return survivors(engine, workload.items, workload.probabilities, float(np.log(1 / rho)))
+    items, unnamed = workload.items, pa.nulls(len(workload.items))
+    entries = Entries(unnamed, items, 0 * items, unnamed, unnamed)
+    shards = OneShard(Shard(entries, workload.blocks, workload.probabilities))
+    kept = survivors(Engine(EngineChoice("sail")), shards, len(items), float(np.log(1 / rho)))
+    return np.unpackbits(kept, count=len(items)).astype(bool)
 
 
 def _run(

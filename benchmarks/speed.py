@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks import orlib
-from benchmarks.measure import Process, peer, process, side_by_side, table, timed
+from benchmarks.measure import peer, process, runs_table, side_by_side, table, timed
 from benchmarks.workloads import SRCSEL, in_memory, on_disk, public_data
 from srcsel.core.block import Block
 from srcsel.solve.coverage import solve
@@ -25,27 +25,6 @@ PLAIN_SPARK = [sys.executable, "-m", "benchmarks.plain_spark"]
 def _select(folder: Path, *options: Any, solver: str = "greedy") -> list[Any]:
     inputs = [folder / "claims", "--costs", folder / "costs"]
     return [*SRCSEL, "select", *inputs, "--solver", solver, "--engine", "spark", "--json", *options]
-
-
-def _runs(runs: dict[str, Process]) -> None:
-    """Against the first."""
-    first = next(iter(runs.values())).seconds
-    rows = []
-    for name, run in runs.items():
-        summary = run.summary if run.output.startswith("{") else {}
-        figures = [f"{summary[key]:g}" if summary else "" for key in ("rounds", "cost", "bound")]
-        stages = ", ".join(
-            f"{stage} {seconds:.0f}"
-            for stage, seconds in summary.get("timings", {}).items()
-            if seconds >= 1
-        )
-        rows.append(
-            [name, run.seconds, run.seconds / first, run.all_gb, run.driver_gb, *figures, stages]
-        )
-    table(
-        ["run", "seconds", "ratio", "GB, all", "GB, driver", "rounds", "cost", "bound", "stages"],
-        rows,
-    )
 
 
 def peers(repeats: int) -> None:
@@ -127,7 +106,7 @@ def _whole(sources: int, repeats: int, more: dict[str, list[Any]]) -> None:
     }
     runs = side_by_side(commands | more, repeats)
     assert runs["capped"].summary["selected"] == runs["uncapped"].summary["selected"]
-    _runs(runs)
+    runs_table(runs)
 
 
 def million(repeats: int) -> None:
@@ -157,7 +136,7 @@ def discovery(_repeats: int) -> None:
         capped, uncapped = (runs[f"{size} accu, {name}"].summary for name in ("capped", "uncapped"))
         assert capped["truth"]["method"] == "accu"
         assert capped["selected"] == uncapped["selected"]
-    _runs(runs)
+    runs_table(runs)
 
 
 def book(repeats: int) -> None:
@@ -168,7 +147,7 @@ def book(repeats: int) -> None:
         "count rows": [*PLAIN_SPARK, "count", path],
         "srcsel": [*SRCSEL, "select", path, *columns, "--engine", "spark", "--json"],
     }
-    _runs(side_by_side(commands, repeats))
+    runs_table(side_by_side(commands, repeats))
 
 
 def quality(_repeats: int) -> None:

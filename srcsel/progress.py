@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 log = logging.getLogger("srcsel")
@@ -35,6 +36,8 @@ _DESCRIPTIONS = {
     "publish": "Writing the results",
 }
 _SECONDS_WORTH_A_LINE = 2
+_SECONDS_A_HEARTBEAT = 30
+"""Judgements: a log should show that a long stage is alive, and stay short."""
 
 Spinner = Callable[[str], AbstractContextManager[object]]
 
@@ -48,6 +51,21 @@ class Terminal:
     """Names the options in a message by their flags."""
 
 
+@contextmanager
+def _heartbeat(description: str) -> Iterator[None]:
+    done, started = threading.Event(), time.perf_counter()
+
+    def beat() -> None:
+        while not done.wait(_SECONDS_A_HEARTBEAT):
+            log.info("%s: %.0f s so far", description, time.perf_counter() - started)
+
+    threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+
+
 class Progress:
     def __init__(self, name_jobs: Callable[[str], None], spinner: Spinner | None = None) -> None:
         self.timings: dict[str, float] = {}
@@ -58,7 +76,7 @@ class Progress:
         description, started = _DESCRIPTIONS[name], time.perf_counter()
         self._name_jobs(f"srcsel: {description}")
         log.debug("%s", description)
-        with (self._spinner or nullcontext)(description):
+        with (self._spinner or _heartbeat)(description):
             yield
         seconds = time.perf_counter() - started
         self.timings[name] = round(self.timings.get(name, 0) + seconds, 3)
