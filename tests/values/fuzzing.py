@@ -12,17 +12,17 @@ from srcsel.values.numbers import pick, read_number, read_numbers
 from srcsel.values.rules import Habits, KeyRule, ValueRule
 from tests.values.deciding import decided, keys_of, undecided
 
-NUMBERS = ["1,200.50", "-1.200,5 €", "($1 200)", "1e-3", "64 %", "12'345", "\u20601.234", '="7.0"']
-DATES = [
-    *("2026-03-14T23:05:00.25+01:00", "Sat, 14 Mar 2026 7:05 PM EST", "03/04/26", "14.03.2026"),
-    *(
-        "March 14th, 2026 at 7 p.m.",
-        "20260314T1905Z",
-        "2026年4月2日",
-        "9999-12-31 23:59-05",
-        "7:30",
-    ),
-]
+SEEDS = {
+    "numbers": [
+        *("1,200.50", "-1.200,5 €", "($1 200)", "1e-3", "64 %", "12'345", "\u20601.234"),
+        *('="7.0"', "1,5\n1.200\nN/A", "3.9\n3.10\nyes"),
+    ],
+    "dates": [
+        *("2026-03-14T23:05:00.25+01:00", "Sat, 14 Mar 2026 7:05 PM EST", "03/04/26", "7:30"),
+        *("March 14th, 2026 at 7 p.m.", "20260314T1905Z", "2026年4月2日", "9999-12-31 23:59-05"),
+        "14.03.2026\n3/14/2026\n20260314",
+    ],
+}
 
 
 def _now_and_then(cells):
