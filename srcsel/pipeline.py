@@ -19,7 +19,9 @@ from srcsel.index.beliefs import source_table
 from srcsel.index.indexed import Indexed
 from srcsel.index.query import check_size
 from srcsel.options.commands import IndexOptions, SelectOptions, TruthOptions
+from srcsel.options.fuse import reading_of_index
 from srcsel.options.jobs import Job, job_of, purchase_of
+from srcsel.plan.stored import to_text
 from srcsel.publish.outputs import IndexOutput, SelectionOutput, TruthOutput
 from srcsel.run import Run
 from srcsel.selecting import check_gate, figures_of, pose_purchase, solve_purchase
@@ -37,7 +39,9 @@ def select(run: Run, options: SelectOptions) -> results.Selection:
         if output:
             output.check(run.reader.paths)
     warm_up(purchase.search.solver)
+    stored = None
     if isinstance(source, saved.StoredIndex):
+        stored = source
         check_size(source.manifest["counts"])
         indexed, item_weights = indexing.load_index(run, job, source, side_inputs)
         truth = source.manifest["truth"]
@@ -76,9 +80,9 @@ def select(run: Run, options: SelectOptions) -> results.Selection:
         summary["timings"] = dict(run.progress.timings)
         with run.stage("publish"):
             rejected = {"rejected": run.notes.rejected} if len(run.notes.rejected) else {}
-            output.publish(
-                {"selection": table, "answers": tables["answers"]} | rejected, report, summary
-            )
+            reading = reading_of_index(stored.manifest) if stored else job.reading
+            plan = to_text(posed.plan(outcome.choice.ids, appraisal, claims, reading))
+            output.publish(tables | rejected, report, summary, plan)
     return results.selection_of(summary, tables, run.notes.rejected)
 
 

@@ -23,6 +23,9 @@ from srcsel.index.pruning import pruning_figures, survivors
 from srcsel.index.query import Query, listed_sources, pose, query_of
 from srcsel.index.weighing import Weighing, holding_out
 from srcsel.options.jobs import Purchase
+from srcsel.plan.making import plan_of
+from srcsel.plan.plan import Plan
+from srcsel.read.reading import Reading
 from srcsel.read.side_inputs import Keyed
 from srcsel.report.wording import percent
 from srcsel.run import Run
@@ -57,6 +60,13 @@ class Posed:
         if self.indexed.sample is None:
             return outcome.selected
         return self.buyer.index.blocks.gather(outcome.choice.ids)
+
+    def plan(self, ids: Array, appraisal: Appraisal, claims: Block, reading: Reading) -> Plan:
+        """`claims` are those in the sample."""
+        index, ids = self.buyer.index, np.sort(ids)
+        claims = Block.join([claims, Block.without_claims(np.setdiff1d(ids, claims.ids))])
+        names = index.sources.names.take(ids).to_pylist()
+        return plan_of(names, appraisal.model, reading, index.scheme, index.entries, claims)
 
 
 def pose_purchase(

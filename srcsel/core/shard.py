@@ -105,6 +105,12 @@ class Shards(ABC):
     def table(self, step: Callable[..., pa.Table], schema: str, *state: object) -> ResultTable:
         """The rows that a step makes of each shard. `schema` names their columns in Spark's DDL."""
 
+    @abstractmethod
+    def table_and_facts(
+        self, step: Callable[..., tuple[pa.Table, Result]], schema: str, *state: object
+    ) -> tuple[ResultTable, list[Result]]:
+        """One round, whose rows are kept in place of the shards."""
+
 
 @dataclass(frozen=True)
 class OneShard(Shards):
@@ -128,3 +134,9 @@ class OneShard(Shards):
 
     def table(self, step: Callable[..., pa.Table], schema: str, *state: object) -> ResultTable:
         return step(self.shard, *state)
+
+    def table_and_facts(
+        self, step: Callable[..., tuple[pa.Table, Result]], schema: str, *state: object
+    ) -> tuple[ResultTable, list[Result]]:
+        table, facts = step(self.shard, *state)
+        return table, [facts]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import chain
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import pyarrow as pa
 
@@ -51,17 +51,17 @@ class EngineShards(Shards):
         return shards, list(unpacked(found["facts"]))
 
     def derive(
-        self, step: Callable[..., tuple[Shard, object]], *state: object
-    ) -> tuple[EngineShards, list[object]]:
+        self, step: Callable[..., tuple[Shard | pa.Table, Result]], *state: object
+    ) -> tuple[EngineShards, list[Result]]:
         """Work out new shards and their facts once, and give these up."""
         spill = Spill.of(self.engine)
         # Not broadcast: a result that is asked for after the run makes the shards again.
         task = partial(_derive, Inline((*self.steps, (step, state))), spill)
         rows = self.pinned.select("bucket", "shard").mapInArrow(task, SHARD_SCHEMA)
-        derived = EngineShards.pin(self.engine, rows, spill)
+        derived, facts = EngineShards.pin(self.engine, rows, spill)
         self.engine.release(self.pinned)
         self.spill.close()
-        return derived
+        return derived, cast(list[Result], facts)
 
     def _round(
         self,
@@ -94,6 +94,12 @@ class EngineShards(Shards):
 
     def table(self, step: Callable[..., pa.Table], schema: str, *state: object) -> ShardTable:
         return ShardTable(self, (step, state), schema)
+
+    def table_and_facts(
+        self, step: Callable[..., tuple[pa.Table, Result]], schema: str, *state: object
+    ) -> tuple[ShardTable, list[Result]]:
+        rows, facts = self.derive(step, *state)
+        return ShardTable(rows, (_itself, ()), schema), facts
 
 
 @dataclass(frozen=True)
@@ -154,9 +160,11 @@ def _fold(
 def _derive(
     steps: Inline, spill: Spill, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    results: Iterator[tuple[int, tuple[Shard, object]]] = _results(steps, batches)
+    results: Iterator[tuple[int, tuple[Shard | pa.Table, object]]] = _results(steps, batches)
     for bucket, (shard, facts) in results:
-        yield packed_row(bucket, facts=facts, shard=spill(replace(shard)))
+        # A copy has none of the cached properties.
+        held = replace(shard) if isinstance(shard, Shard) else shard
+        yield packed_row(bucket, facts=facts, shard=spill(held))
 
 
 def _rows(steps: Inline, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -170,3 +178,7 @@ def _narrow(kind: pa.DataType) -> pa.DataType:
     if pa.types.is_large_list(kind) or pa.types.is_list(kind):
         return pa.list_(_narrow(kind.value_type))
     return pa.string() if pa.types.is_large_string(kind) else kind
+
+
+def _itself(table: pa.Table) -> pa.Table:
+    return table

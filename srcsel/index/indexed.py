@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -113,6 +112,6 @@ def with_probabilities(
     """The model applied to every shard; also the sum of each source's probabilities."""
     shards, found = shards.derive(_believed, scheme, source_count, model)
     totals = np.zeros(source_count, np.int64)
-    for ids, sums in cast(list[tuple[Array, Array]], found):
+    for ids, sums in found:
         totals[ids] += sums
     return shards, totals / WEIGHT_UNITS
