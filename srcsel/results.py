@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from srcsel.options.keywords import Session
 
 _ROWS_SHOWN = 10
+"""As many as pandas shows of a long table."""
 
 
 def _loaded(table: ResultTable) -> pyarrow.Table:

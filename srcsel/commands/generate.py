@@ -13,6 +13,7 @@ from srcsel.publish.folder import Folder, writing
 from srcsel.run import Run
 
 _CHUNKS_A_FILE = 10
+"""Five million claims, or some tens of MB."""
 
 
 def recipe_of(options: GenerateOptions) -> Recipe:

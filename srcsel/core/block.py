@@ -59,7 +59,7 @@ class Block:
         for name, kind in kinds.items():
             object.__setattr__(self, name, np.require(getattr(self, name), kind, ["C", "W"]))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         first = int(self.ids[0]) if len(self) else 0
         steps = np.diff(self.ids, prepend=first)
         arrays = (steps, self.sizes, self.entries, self.costs)

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _CLAIMS_WORTH_THREADS = 200_000
+"""About a millisecond's work, which is what starting the threads costs."""
 
 
 class Blocks(ABC):
@@ -32,19 +33,22 @@ class Blocks(ABC):
 
     @abstractmethod
     def fold(
-        self, step: Callable[..., Result], combine: Callable[[Result, Result], Result], *state: Any
+        self,
+        step: Callable[..., Result],
+        combine: Callable[[Result, Result], Result],
+        *state: object,
     ) -> Result:
         """One round."""
 
     @abstractmethod
-    def derive(self, step: Callable[..., Block], *state: Any) -> Blocks:
+    def derive(self, step: Callable[..., Block], *state: object) -> Blocks:
         """New blocks, made from these by a step."""
 
     @abstractmethod
     def release(self) -> None:
         """Free what executors hold for these blocks."""
 
-    def collect(self, step: Callable[..., Result], *state: Any) -> list[Result]:
+    def collect(self, step: Callable[..., Result], *state: object) -> list[Result]:
         """One round that keeps every block's result, in no particular order."""
         return self.fold(_as_list, list.__add__, step, *state)
 
@@ -58,7 +62,7 @@ class Blocks(ABC):
         """For each entry, how many sources claim it."""
         return self.fold(Block.claim_counts, np.add, entry_count)
 
-    def per_source(self, step: Callable[..., Array], source_count: int, *state: Any) -> Array:
+    def per_source(self, step: Callable[..., Array], source_count: int, *state: object) -> Array:
         """One round that gives a figure for each source; zero for those that are not here."""
         parts = self.collect(_with_ids, step, *state)
         figures = np.zeros(source_count, np.result_type(*{part.dtype for _, part in parts}))
@@ -67,11 +71,11 @@ class Blocks(ABC):
         return figures
 
 
-def _as_list(block: Block, step: Callable[..., Result], *state: Any) -> list[Result]:
+def _as_list(block: Block, step: Callable[..., Result], *state: object) -> list[Result]:
     return [step(block, *state)]
 
 
-def _with_ids(block: Block, step: Callable[..., Array], *state: Any) -> tuple[Array, Array]:
+def _with_ids(block: Block, step: Callable[..., Array], *state: object) -> tuple[Array, Array]:
     return block.ids.astype(np.uint32), step(block, *state)
 
 
@@ -98,11 +102,14 @@ class DriverBlocks(Blocks):
         return run(work, range(len(self.blocks)))
 
     def fold(
-        self, step: Callable[..., Result], combine: Callable[[Result, Result], Result], *state: Any
+        self,
+        step: Callable[..., Result],
+        combine: Callable[[Result, Result], Result],
+        *state: object,
     ) -> Result:
         return reduce(combine, self.each(lambda at: step(self.blocks[at], *state)))
 
-    def derive(self, step: Callable[..., Block], *state: Any) -> DriverBlocks:
+    def derive(self, step: Callable[..., Block], *state: object) -> DriverBlocks:
         return DriverBlocks(self.each(lambda at: step(self.blocks[at], *state)))
 
     def release(self) -> None:

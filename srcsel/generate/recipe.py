@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +12,9 @@ import pyarrow.compute as pc
 from srcsel.core.block import Array, Block, spans
 
 COPY_RATE = 0.8
+"""The rate that Dong, Berti-Equille and Srivastava (2009) assume."""
 _CLAIMS_A_CHUNK = 500_000
+"""A chunk has its own random stream, so changing this changes the data."""
 
 
 def _names(prefix: str, numbers: Array, count: int) -> pa.Array:
@@ -141,7 +142,7 @@ class Recipe:
 
 
 def rows_of(
-    table: Callable[[int], pa.RecordBatch], batches: Iterable[Any]
+    table: Callable[[int], pa.RecordBatch], batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         yield from map(table, batch["id"].to_pylist())

@@ -16,8 +16,10 @@ from srcsel.solve.goal import Goal
 from srcsel.solve.problem import LOWEST, Key, narrowed
 
 _HEAP_SOURCES = 4096
+"""A judgement: a heap of so many fits a core's cache. None of these three changes a pick."""
 _SAMPLE_SOURCES = 1024
 _SHORTLIST_SHARE = 1 / 64
+"""So ten million sources reach a heap in two steps; 16 sampled sources place the threshold."""
 
 
 class Picks:

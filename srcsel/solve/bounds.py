@@ -2,7 +2,12 @@
 
 Whatever a selection covers is worth, at those prices, at most its cost plus the surplus of all
 sources, and at most its cost times the stretch. So a fractional knapsack over the entries bounds
-the cost of reaching a target, and the contribution that a budget buys.
+the cost of reaching a target, and the contribution that a budget buys. With prices p:
+
+    surplus = Σ max(0, p(s) - cost(s)) over all sources s
+    cost(S) ≥ p(entries of S) - surplus
+
+That is the Lagrangian bound of set covering (Beasley, 1990).
 """
 
 from __future__ import annotations

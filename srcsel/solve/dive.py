@@ -12,7 +12,9 @@ from srcsel.solve.lagrange import relax
 _STEPS = 120
 _SHARE_FIXED = 0.08
 _SURE_USAGE = 0.97
+"""Judgements. They change what is found in a given effort, never the bound."""
 _WORK_OF_A_CALL = 400_000
+"""About half a millisecond of Python, in the units of `Effort`."""
 
 
 def dive(

@@ -9,6 +9,7 @@ WORK_PER_SECOND = 700_000_000
 """A unit of work is about one visit to a claim. This is a slow core's rate."""
 
 _DEFAULT_WORK = 6 * WORK_PER_SECOND
+"""A judgement: six seconds is less than Spark takes to start."""
 
 
 class Effort:

@@ -30,6 +30,7 @@ from srcsel.solve.problem import Problem, Solution
 
 _CHOICES = 5
 _RESTARTS = 20
+"""Judgements: the baseline is for comparison, and is not tuned."""
 
 
 def grasp(problem: Problem, start: Block, effort: Effort, seed: int) -> Solution:

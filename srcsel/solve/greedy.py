@@ -2,6 +2,9 @@
 
 A round returns the best candidates and the key of the best source left behind. Gains only fall,
 so the driver may pick among the candidates for as long as its best beats that key.
+
+    gain(s) = Σ weight(e) over the entries e of s that no pick claims
+    the next pick = argmax gain(s) ÷ cost(s), among the sources that still fit
 """
 
 from __future__ import annotations
@@ -22,6 +25,7 @@ _MOST_CANDIDATE_CLAIMS = 5_000_000
 
 _SHRINK_FACTOR = 4
 _CLAIMS_WORTH_SHRINKING = 20_000_000
+"""A smaller copy costs a job: made once three quarters of so many claims are spent."""
 
 
 @dataclass(frozen=True)

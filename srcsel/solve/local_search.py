@@ -22,6 +22,7 @@ from srcsel.solve.core import (
 
 _MEMBERS_COMPARED = 256
 _MOST_MOVES = 64
+"""Judgements that bound one step's work, however large the selection is."""
 
 
 @compiled

@@ -9,9 +9,12 @@ from srcsel.solve.pricing import Pricing, sizes_of
 from srcsel.solve.problem import Problem
 
 _LEAST_ROOM = 100_000
+"""In claims; a core with fewer leaves the search little to choose from."""
 _MOST_ROOM = 20_000_000
+"""A core holds each claim by source and by entry: 160 MB."""
 _LANES = 6
 _MOST_CELLS = 4_000_000
+"""A pricing returns a source for each entry and lane: up to 6 lanes, in 32 MB."""
 
 
 def core_room(problem: Problem) -> int:

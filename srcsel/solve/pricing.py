@@ -13,6 +13,7 @@ from srcsel.core.block import Array, Block
 
 _NO_SOURCE = np.iinfo(np.int64).max
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+"""2^64 ÷ the golden ratio, the multiplier of Fibonacci hashing."""
 
 
 @dataclass(frozen=True)

@@ -26,10 +26,13 @@ from srcsel.solve.problem import Problem, Solution
 
 _MOST_PRICINGS = 12
 _PRICING_STEPS = 400
+"""Judgements: each pricing is a Spark job, and its steps stay on the driver."""
 _EXACT_SOURCES = 2_000
 _EXACT_CELLS = 8_000
 _EXACT_NODES = 200
+"""Judgements that keep HiGHS to seconds. Its limit is in nodes so that reruns agree."""
 _CORE_SOURCES_AN_ENTRY = 5
+"""As in the core of Caprara, Fischetti and Toth (1999)."""
 
 
 def refine(problem: Problem, start: Block, effort: Effort, seed: int) -> Solution:
