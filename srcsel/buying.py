@@ -16,7 +16,7 @@ from srcsel.core.goals import Budget, Share
 from srcsel.core.summary import Summary
 from srcsel.core.text import plain_decimal
 from srcsel.evaluate.contest import UNITS, Contest
-from srcsel.evaluate.estimate import Estimate, Estimator
+from srcsel.evaluate.estimate import DIGITS, Estimate, Estimator
 from srcsel.evaluate.field import Field, field_of
 from srcsel.evaluate.fusion import Fusion
 from srcsel.evaluate.returns import Point, Returns, best_for_each_cost, coverage_order, in_order
@@ -34,6 +34,9 @@ _CLEAR_GAIN = 0.02
 
 _MOST_UNASKED_SOURCES = 20_000
 """Among more, nobody who asked for coverage should wait for a search for accuracy."""
+
+_MOST_LEFT_OUT_IN_TURN = 20
+"""Of more sources, each one matters little, and a terminal lists no more."""
 
 _FURTHER_PICKS = 20
 
@@ -91,7 +94,7 @@ class Buyer:
         saved = reached - greedy if budgeted else greedy - reached
         return {
             "goal": "max_accuracy" if budgeted else "min_cost",
-            "bound": round(bound / UNITS, 9) if budgeted else self.costs.amount(bound),
+            "bound": round(bound / UNITS, DIGITS) if budgeted else self.costs.amount(bound),
             "gap": abs(reached - bound) / max(reached, bound, 1),
             "optimal": reached == bound,
             "saving": max(saved, 0) / greedy if greedy else 0.0,
@@ -125,7 +128,12 @@ class Buyer:
                 f"The answers fall short on new items: {held_out.expected:.1%} of the held-out "
                 f"ones are right, against {estimate.expected:.1%} expected."
             )
-        figures = {"held_out": held_out and asdict(held_out), "search": search, "better": better}
+        figures = {
+            "without": self._without_each(contest, rows, estimate),
+            "held_out": held_out and asdict(held_out),
+            "search": search,
+            "better": better,
+        }
         return Appraisal(model, asdict(estimate) | figures, warnings)
 
     def returns(self, ids: Array, accuracy: Summary, path: Array) -> Returns:
@@ -259,6 +267,15 @@ class Buyer:
             "expected": rival.expected,
             "cost": self.costs.amount(contest.ballot.cost(rows)),
             "sources": len(rows),
+        }
+
+    def _without_each(self, contest: Contest, rows: Rows, whole: Estimate) -> dict[str, float]:
+        if not 1 < len(rows) <= _MOST_LEFT_OUT_IN_TURN:
+            return {}
+        names = self.index.sources.names.take(contest.ids_of(rows)).to_pylist()
+        return {
+            name: round(min(max(whole.expected - loss, 0.0), 1.0), DIGITS)
+            for name, loss in zip(names, contest.losses(rows), strict=True)
         }
 
     def _on_held_out(self, model: Model, ids: Array, claims: Block | None) -> Estimate | None:

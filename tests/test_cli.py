@@ -41,7 +41,7 @@ def test_the_summary_for_a_buyer(cli):
     )
     assert code == 0
     assert re.search(r"1 +S5 +15 +1\.35 +27%", out)
-    assert re.search(r"to reach +50% +90% +95% +99% +100%", out)
+    assert re.search(r"to cover +50% +90% +95% +99% +100%", out)
     assert "optimal" not in out
 
 

@@ -65,6 +65,17 @@ class Contest:
             return self.ballot.tally(rows).value
         return _earned(self.ballot, self.fitted(rows).answers)
 
+    def losses(self, rows: Rows) -> list[float]:
+        """For each source, the accuracy lost when it is silent and the model stays as it is."""
+        fitted, sources = self.fitted(rows), self.candidates.take(np.array(rows, np.intp))
+        others = (np.delete(np.arange(len(rows)), at) for at in range(len(rows)))
+        whole = self.estimator.expected(fitted.answers)
+        return [
+            whole
+            - self.estimator.expected(self.fusion.answers(fitted.model.take(at), sources.take(at)))
+            for at in others
+        ]
+
     def chooser(self, settings: Search | None = None, brief: bool = False) -> Chooser:
         return Chooser(self.ballot, self.included, self.value, settings or Search(), brief)
 

@@ -21,7 +21,7 @@ _GROUPS = 4
 _JUDGE_LABELS = 20.0
 """In an estimate, the judge counts as much as this many labels."""
 _Z = 1.645
-_DIGITS = 9
+DIGITS = 9
 """Fewer than a sum of floats gets right, so that nine items of ten reach 0.9."""
 
 
@@ -70,7 +70,7 @@ class Estimator:
             min(expected + math.hypot(high - expected, above), 1.0),
             self.expected(self._judged),
         )
-        expected, low, high, all_sources = (round(figure, _DIGITS) for figure in figures)
+        expected, low, high, all_sources = (round(figure, DIGITS) for figure in figures)
         basis = "labels" if labels else "model"
         return Estimate(expected, low, high, all_sources, basis, len(trial), labels)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Callable
 
 import matplotlib
 import numpy as np
@@ -15,14 +16,14 @@ from srcsel.evaluate.insights import Curve
 from srcsel.evaluate.returns import Returns
 from srcsel.report.wording import number, percent
 
-_BLUE, _GREY, _ORANGE, _GREEN = "#0b5cad", "#57606a", "#c2410c", "#1a7f37"
+BLUE, GREY, ORANGE, GREEN = "#0b5cad", "#57606a", "#c2410c", "#1a7f37"
 _LINES = {
-    "selection": ("srcsel's order", _BLUE, "-", 2.4),
-    "held_out": ("on held-out items", _ORANGE, "-", 1.8),
-    "largest": ("largest first", _GREY, "--", 1.4),
-    "cheapest": ("cheapest first", _GREEN, ":", 1.8),
-    "for_accuracy": ("chosen for accuracy", _BLUE, "-", 2.4),
-    "for_coverage": ("chosen for coverage", _GREY, "--", 1.4),
+    "selection": ("srcsel's order", BLUE, "-", 2.4),
+    "held_out": ("on held-out items", ORANGE, "-", 1.8),
+    "largest": ("largest first", GREY, "--", 1.4),
+    "cheapest": ("cheapest first", GREEN, ":", 1.8),
+    "for_accuracy": ("chosen for accuracy", BLUE, "-", 2.4),
+    "for_coverage": ("chosen for coverage", GREY, "--", 1.4),
 }
 _FEW_POINTS = 30
 
@@ -53,7 +54,7 @@ def _mark_chosen(axes: Axes, gid: str, cost: float, share: float) -> None:
         [cost],
         [share],
         "o",
-        color=_BLUE,
+        color=BLUE,
         markersize=11,
         markerfacecolor="white",
         markeredgewidth=2.5,
@@ -64,7 +65,7 @@ def _mark_chosen(axes: Axes, gid: str, cost: float, share: float) -> None:
     )
 
 
-def _finish(axes: Axes, title: str, end: float, bottom: float) -> None:
+def finish(axes: Axes, title: str, end: float, bottom: float) -> None:
     axes.set(xlim=(0, 1.25 * end or 1), ylim=(bottom, 1 + 0.04 * (1 - bottom)), xlabel="cost")
     axes.set_title(title, loc="left", fontweight="bold", fontsize=11)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -83,17 +84,17 @@ def _accuracy(axes: Axes, name: str, returns: Returns, summary: Summary) -> None
         if points:
             _line(axes, name, key, [at.cost for at in points], [at.accuracy for at in points])
     ends = [accuracy["low"], accuracy["high"]]
-    axes.plot([cost, cost], ends, "_-", color=_BLUE, markersize=8, zorder=4, gid=f"{name}-range")
+    axes.plot([cost, cost], ends, "_-", color=BLUE, markersize=8, zorder=4, gid=f"{name}-range")
     _mark_chosen(axes, f"{name}-chosen-accuracy", cost, accuracy["expected"])
     end = max([cost, *(point.cost for point in returns.for_accuracy or returns.for_coverage)])
     if enough := returns.enough:
         label = f"more money stops helping: {number(enough.cost)}"
-        axes.axvline(enough.cost, color=_ORANGE, linestyle=":", label=label, gid=f"{name}-enough")
+        axes.axvline(enough.cost, color=ORANGE, linestyle=":", label=label, gid=f"{name}-enough")
         end = max(end, 1.5 * enough.cost)
     shown = [at.accuracy for points in curves.values() for at in points if at.cost <= 1.25 * end]
     # The lower third stays free for the legend.
     spread = max(1 - min([accuracy["low"], *shown]), 0.05)
-    _finish(axes, "Accuracy", end, max(0.0, 1 - 1.5 * spread))
+    finish(axes, "Accuracy", end, max(0.0, 1 - 1.5 * spread))
 
 
 def _coverage(axes: Axes, name: str, curves: dict[str, Curve], summary: Summary) -> None:
@@ -101,27 +102,34 @@ def _coverage(axes: Axes, name: str, curves: dict[str, Curve], summary: Summary)
         if (curve := curves.get(key)) is not None:
             _line(axes, name, key, curve.costs.tolist(), curve.coverages.tolist())
     _mark_chosen(axes, f"{name}-chosen", summary["cost"], summary["coverage"])
-    _finish(axes, "Coverage", max(_cost_of_nearly_all(curves["selection"]), summary["cost"]), 0)
+    finish(axes, "Coverage", max(_cost_of_nearly_all(curves["selection"]), summary["cost"]), 0)
 
 
-def draw(curves: dict[str, Curve], returns: Returns | None, summary: Summary, narrow: bool) -> str:
-    """Side by side or, if `narrow`, one above the other."""
-    name = "narrow" if narrow else "wide"
+def svg_of(name: str, size: tuple[float, float], paint: Callable[[Figure], None]) -> str:
+    """A figure of so many inches, for a page. `name` keeps its ids apart from other figures'."""
     with matplotlib.rc_context(
         {"svg.fonttype": "none", "svg.hashsalt": name, "font.size": 10, "font.family": "sans-serif"}
     ):
-        figure = Figure(figsize=(3.7, 7.2) if narrow else (9.4, 3.8))
-        if narrow:
-            figure.subplots_adjust(left=0.15, right=0.95, top=0.96, bottom=0.07, hspace=0.3)
-        else:
-            figure.subplots_adjust(left=0.06, right=0.98, top=0.92, bottom=0.13, wspace=0.18)
-        first, second = figure.subplots(*((2, 1) if narrow else (1, 2)))
-        if returns:
-            _accuracy(first, name, returns, summary)
-        _coverage(second, name, curves, summary)
-        text = io.StringIO()
+        figure, text = Figure(figsize=size), io.StringIO()
+        paint(figure)
         figure.savefig(
             text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
         )
     svg = text.getvalue()
     return svg[svg.index("<svg") :]
+
+
+def draw(curves: dict[str, Curve], returns: Returns, summary: Summary, narrow: bool) -> str:
+    """Side by side or, if `narrow`, one above the other."""
+    name = "narrow" if narrow else "wide"
+
+    def paint(figure: Figure) -> None:
+        if narrow:
+            figure.subplots_adjust(left=0.15, right=0.95, top=0.96, bottom=0.07, hspace=0.3)
+        else:
+            figure.subplots_adjust(left=0.06, right=0.98, top=0.92, bottom=0.13, wspace=0.18)
+        first, second = figure.subplots(*((2, 1) if narrow else (1, 2)))
+        _accuracy(first, name, returns, summary)
+        _coverage(second, name, curves, summary)
+
+    return svg_of(name, (3.7, 7.2) if narrow else (9.4, 3.8), paint)

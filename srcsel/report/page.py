@@ -2,57 +2,73 @@
 
 from __future__ import annotations
 
+from functools import partial
 from importlib import resources
 
 import jinja2
 from markupsafe import Markup
 
-from srcsel.core.redact import printable
 from srcsel.core.summary import Summary
 from srcsel.evaluate.insights import DOUBT, Insights
 from srcsel.evaluate.returns import ENOUGH, Returns
 from srcsel.report import chart, wording
+from srcsel.report.heat_map import heat_maps
 
 MOST_SELECTED = 2_000
 _LONGEST_TEXT = 120
 
 
-def _name(text: object) -> str:
-    text = str(text)
-    return printable(text[:_LONGEST_TEXT]) + "…" * (len(text) > _LONGEST_TEXT)
+def _source_of(template: str) -> str:
+    """Through `resources`, since on a cluster the package is a zip."""
+    return resources.files("srcsel").joinpath("report", *template.split("/")).read_text("utf-8")
 
 
-def render(
-    insights: Insights, summary: Summary, options: dict[str, object], returns: Returns | None = None
-) -> str:
+def rendered(template: str, **values: object) -> str:
+    """`template` is a path below this folder. Every value is escaped, but for `Markup`."""
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FunctionLoader(_source_of),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
     environment.filters.update(
         number=wording.number,
         percent=wording.percent,
         rough_percent=wording.rough_percent,
-        name=_name,
+        whole_percent=wording.whole_percent,
+        name=partial(wording.name, longest=_LONGEST_TEXT),
     )
-    source = (
-        resources.files("srcsel").joinpath("report").joinpath("report.html.j2").read_text("utf-8")
-    )
-    curves = insights.curves
+    return environment.get_template(template).render(**values)
+
+
+def render(
+    insights: Insights, summary: Summary, options: dict[str, object], returns: Returns
+) -> str:
+    curves, selected = insights.curves, summary["selected"][:MOST_SELECTED]
     # No text of the user's goes into a chart, so its markup is safe.
     wide, narrow = (Markup(chart.draw(curves, returns, summary, each)) for each in (False, True))
-    return environment.from_string(source).render(
+    return rendered(
+        "report.html.j2",
         summary=summary,
         opening=wording.opening(summary),
         advice=wording.advice(summary),
         returns=returns,
         enough=ENOUGH,
         findings=[wording.input_line(summary), *wording.findings(summary)],
-        guesses=map(wording.guess_line, summary["guesses"]),
+        merges=wording.merge_lines(summary),
+        turn_off=wording.TURN_OFF,
+        reading=wording.reading_lines(summary),
         options=options,
         wide_chart=wide,
         narrow_chart=narrow,
-        selected=summary["selected"][:MOST_SELECTED],
+        selected=selected,
+        without=summary["accuracy"]["without"],
+        kin=wording.kin,
+        has_kin=any(map(wording.kin, selected)),
         left_out=insights.left_out,
+        heat_maps=heat_maps(insights.overlap),
         doubt=DOUBT,
         **insights.weak_items,
     )

@@ -3,73 +3,119 @@
 from __future__ import annotations
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
 from srcsel.core.redact import printable
 from srcsel.core.summary import Summary
 from srcsel.report import wording
-from srcsel.report.wording import number, percent
+from srcsel.report.wording import number, percent, rough_percent
 
 _FIRST_PICKS, _LAST_PICKS = 20, 3
+_MOST_OVERLAPS = 8
+_MOST_KIN = 3
 _LONGEST_NAME = 60
 
 
-def _table(*headings: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+def say(console: Console, line: str, style: str = "") -> None:
+    console.print(Text(printable(line), style), soft_wrap=True)
+
+
+def table(*headings: str) -> Table:
+    """Columns whose heading ends in "source" hold names, and the others figures."""
+    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for heading in headings:
-        table.add_column(
-            heading, justify="left" if heading == "source" else "right", overflow="fold"
-        )
-    return table
+        side: JustifyMethod = "left" if heading.endswith("source") else "right"
+        made.add_column(heading, justify=side, overflow="fold")
+    return made
+
+
+def show_notes(summary: Summary, console: Console) -> None:
+    """How the input was read, the warnings, and where the results are."""
+    if merges := wording.merge_lines(summary):
+        say(console, " ".join([*merges, wording.TURN_OFF]))
+    for line in wording.reading_lines(summary):
+        say(console, line, "dim")
+    for warning in summary["warnings"]:
+        say(console, f"Warning: {warning}", "yellow")
+    if out := summary["options"]["out"]:
+        say(console, f"Results are in {out}")
+
+
+def _name(text: str, suffix: str = "") -> Text:
+    return Text(wording.name(text, _LONGEST_NAME) + suffix)
 
 
 def _picks(summary: Summary) -> Table:
-    picks = summary["selected"]
-    table = _table("rank", "source", "cost", "gain", "coverage", "loss if dropped")
+    picks, without = summary["selected"], summary["accuracy"]["without"]
+    headings = ["rank", "source", "cost", "gain", "coverage", "loss if dropped"]
+    made = table(*headings, *["accuracy without it"] * bool(without))
     hidden = len(picks) - _FIRST_PICKS - _LAST_PICKS
     for pick in picks[:_FIRST_PICKS] + picks[-_LAST_PICKS:] if hidden > 1 else picks:
-        name = printable(pick["source"][:_LONGEST_NAME]) + "…" * (
-            len(pick["source"]) > _LONGEST_NAME
+        made.add_row(
+            f"{pick['rank']:,}",
+            _name(pick["source"], " (included)" * pick["included"]),
+            number(pick["cost"]),
+            number(pick["gain"]),
+            percent(pick["coverage"]),
+            number(pick["loss_if_dropped"]),
+            *([rough_percent(without[pick["source"]])] if without else []),
         )
-        figures = (number(pick["cost"]), number(pick["gain"]), percent(pick["coverage"]))
-        name += " (included)" * pick["included"]
-        table.add_row(f"{pick['rank']:,}", Text(name), *figures, number(pick["loss_if_dropped"]))
         if hidden > 1 and pick["rank"] == _FIRST_PICKS:
-            table.add_row("…", f"{hidden:,} more (see --out or --json)", style="dim")
-    return table
+            made.add_row("…", f"{hidden:,} more (see --out or --json)", style="dim")
+    return made
 
 
 def _milestones(summary: Summary) -> Table:
     steps = summary["milestones"]
-    table = _table("to cover", *(percent(step["coverage"]) for step in steps))
+    made = table("to cover", *(percent(step["coverage"]) for step in steps))
     for name in ("sources", "cost"):
-        table.add_row(
+        made.add_row(
             name, *("out of reach" if step[name] is None else number(step[name]) for step in steps)
         )
-    return table
+    return made
+
+
+def _overlaps(summary: Summary) -> Table:
+    """Of the selected sources, if they are few."""
+    made = table("source", "only it has", "closest source", "has of its values", "agrees")
+    rows = summary.get("overlap", []) if len(summary["selected"]) <= _MOST_OVERLAPS else []
+    for row in rows:
+        if row["selected"] and row["entries"]:
+            shares = [percent(row[key]) for key in ("entry_share", "agreement") if row["closest"]]
+            names = _name(row["source"]), _name(row["closest"] or "none")
+            made.add_row(names[0], percent(row["only_share"]), names[1], *shares)
+    return made
+
+
+def _kin_lines(summary: Summary) -> list[str]:
+    return [
+        f"{wording.name(pick['source'], _LONGEST_NAME)} {verb} "
+        f"{wording.name(other, _LONGEST_NAME)}."
+        for pick in summary.get("selected", [])[:_FIRST_PICKS]
+        for verb, other in wording.kin(pick)
+    ][:_MOST_KIN]
+
+
+def _show_selection(summary: Summary, console: Console) -> None:
+    for line in wording.opening(summary):
+        say(console, line, "bold")
+    tables = [_picks(summary), _overlaps(summary)]
+    if summary["objective"] == "coverage":
+        tables.append(_milestones(summary))
+    for each in tables:
+        if each.row_count:
+            console.print("", each)
+    console.print()
 
 
 def show(summary: Summary, console: Console) -> None:
-    def say(line: str, style: str = "") -> None:
-        console.print(Text(printable(line), style), soft_wrap=True)
-
     if "selected" in summary:
-        for line in wording.opening(summary):
-            say(line, "bold")
-        if summary["selected"]:
-            console.print(_picks(summary))
-        if not summary.get("accuracy", {}).get("search"):
-            console.print(_milestones(summary))
+        _show_selection(summary, console)
     if "truth" in summary:
-        for line in (wording.input_line(summary), *wording.findings(summary)):
-            say(line)
+        for line in (wording.input_line(summary), *wording.findings(summary), *_kin_lines(summary)):
+            say(console, line)
     for line in wording.advice(summary):
-        say(line, "cyan")
-    for guess in summary["guesses"]:
-        say(wording.guess_line(guess), "dim")
-    for warning in summary["warnings"]:
-        say(f"Warning: {warning}", "yellow")
-    if out := summary["options"]["out"]:
-        say(f"Results are in {out}")
+        say(console, line, "cyan")
+    show_notes(summary, console)

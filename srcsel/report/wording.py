@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from srcsel.core.errors import counted, listed
+from srcsel.core.errors import counted, listed, quoted
+from srcsel.core.redact import printable
 from srcsel.core.summary import Summary
 
 _DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
@@ -14,6 +15,17 @@ _SEARCHES = {
     "local": "a local search",
     "greedy": "the greedy",
 }
+
+
+_KIN = {"copies": "probably copies", "shares_mistakes_with": "shares mistakes with"}
+
+TURN_OFF = "`--normalize text` turns this off."
+
+
+def name(text: object, longest: int) -> str:
+    """A user's text, safe to show."""
+    text = str(text)
+    return printable(text[:longest]) + "…" * (len(text) > longest)
 
 
 def number(value: float) -> str:
@@ -34,6 +46,13 @@ def percent(share: float) -> str:
 def rough_percent(share: float) -> str:
     """For an estimate, which has no digit to spare."""
     return f"{share:.0%}" if 0.005 < share < 0.99 else percent(share)
+
+
+def whole_percent(share: float) -> str:
+    """For a heat map's cell: no sign, and 0 and 100 only where they are exact."""
+    if share in (0, 1):
+        return f"{100 * share:.0f}"
+    return "<1" if share < 0.005 else str(min(max(round(100 * share), 1), 99))
 
 
 def accuracy_range(accuracy: Summary) -> str:
@@ -172,17 +191,27 @@ def findings(summary: Summary) -> list[str]:
             f"against {percent(held['in_sample_coverage'])} in sample."
         )
     if gold := summary.get("gold"):
-        lines.append(_gold(gold))
+        lines.append(gold_line(gold))
     if copying := summary["truth"]["copiers"]:
         lines.append(
             f"{counted(copying, 'source')} probably {'copies' if copying == 1 else 'copy'} another."
+        )
+    if sharing := summary["truth"].get("sharing_mistakes"):
+        lines.append(
+            f"{counted(sharing, 'source')} {'shares' if sharing == 1 else 'share'} mistakes with "
+            "another; the claims don't show who copies whom."
         )
     if changes := summary.get("changes"):
         lines.append(_changes(changes, summary))
     return lines
 
 
-def _gold(gold: Summary) -> str:
+def kin(pick: Summary) -> list[tuple[str, str]]:
+    """How a source depends on others: (verb, the other's name)."""
+    return [(verb, pick[column]) for column, verb in _KIN.items() if pick.get(column) is not None]
+
+
+def gold_line(gold: Summary) -> str:
     start = f"On {counted(gold['items'], 'gold item')}:"
     if "recall" not in gold:
         accuracy, confidence = percent(gold["accuracy"]), percent(gold["confidence"])
@@ -208,9 +237,45 @@ def _changes(changes: Summary, summary: Summary) -> str:
     )
 
 
+def merge_lines(summary: Summary) -> list[str]:
+    """What normalising merged and dropped. `TURN_OFF` goes after them, if there are any."""
+    lines: list[str] = []
+    if not (values := summary.get("values")):
+        return lines
+    if values["merged"]:
+        pairs = "; ".join(" = ".join(map(quoted, pair)) for pair in values["merged_examples"])
+        lines.append(f"Merged the spellings of {counted(values['merged'], 'value')}: {pairs}.")
+    if keys := values["rewritten_keys"]:
+        lines.append(f"Read item keys such as {listed(keys, len(keys))} in their plain form.")
+    if dropped := values["placeholders"]:
+        commonest = sorted(dropped, key=dropped.__getitem__, reverse=True)
+        count = counted(sum(dropped.values()), "placeholder")
+        lines.append(f"Dropped {count}: {listed(commonest, len(dropped))}.")
+    return lines
+
+
+def reading_lines(summary: Summary) -> list[str]:
+    """The guesses about files, and about columns that are not plain text."""
+    columns = (summary.get("values") or {}).get("columns", ())
+    return [
+        *map(guess_line, summary["guesses"]),
+        *(_column_line(column) for column in columns if set(column["claims"]) - {"text"}),
+    ]
+
+
+def _column_line(column: Summary) -> str:
+    kinds = sorted(column["claims"], key=column["claims"].__getitem__, reverse=True)
+    habits = [f"decimal {column['decimal']}"] * bool(column["decimal"])
+    habits += [f"date order {column['date_order']}"] * bool(column["date_order"])
+    if differ := column["sources_that_differ"]:
+        habits.append(f"{counted(differ, 'source')} read otherwise")
+    how = f" ({', '.join(habits)})" if habits else ""
+    return f"Compared column {quoted(column['column'])} as {', '.join(kinds)}{how}."
+
+
 def guess_line(guess: Summary) -> str:
     form = dict(guess["form"])
-    parts = [form[name] for name in ("format", "compression", "encoding") if name in form]
+    parts = [form[part] for part in ("format", "compression", "encoding") if part in form]
     if delimiter := form.get("delimiter"):
         parts.append(f"{_DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated")
     if form.get("escape") == "backslash":
