@@ -15,6 +15,9 @@ from srcsel.solve.core import Core
 
 _LARGEST_COEFFICIENT = 1e6
 _TOLERANCE = 1e-9
+_STATUS = highspy.HighsModelStatus
+_WITH_A_BOUND = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit)
+"""The last is how HiGHS reports its limit on nodes. After any other end, nothing is proved."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,14 @@ def entry_classes(core: Core, most_cells: int) -> dict[bytes, int] | None:
                 return None
         classes[rows[first:end]] += weight
     return classes
+
+
+def _ran(model: highspy.Highs) -> bool:
+    if model.run() != highspy.HighsStatus.kError:
+        return True
+    # HiGHS has one pool of threads, and refuses another size once the caller's program has used it.
+    model.setOptionValue("threads", 0)
+    return model.run() != highspy.HighsStatus.kError
 
 
 def solve_exactly(
@@ -82,16 +93,17 @@ def solve_exactly(
         model.addRow(-np.inf, spare, len(missed), missed, weights)
     if core.merit(start)[0]:
         model.setSolution(sources, bought, start.astype(np.float64))
-    model.run()
+    if not _ran(model):
+        return Outcome(None, None)
 
     solution, status = model.getSolution(), model.getModelStatus()
     chosen = np.array(solution.col_value[:sources]) > 0.5 if solution.value_valid else None
     if chosen is not None and not core.merit(chosen)[0]:
         chosen = None  # feasible only within HiGHS's tolerance
-    if status == highspy.HighsModelStatus.kOptimal and chosen is not None:
+    if status == _STATUS.kOptimal and chosen is not None:
         return Outcome(chosen, abs(core.merit(chosen)[1]))
     least = model.getInfo().mip_dual_bound
-    if not math.isfinite(least):
+    if status not in _WITH_A_BOUND or not math.isfinite(least):
         return Outcome(chosen, None)
     least = least * (1 - _TOLERANCE) - 1e-5
     if core.has_budget:
