@@ -20,6 +20,7 @@ from srcsel.engine.choice import EngineChoice
 from srcsel.engine.engine import Engine
 from srcsel.options.base import INPUTS, RunOptions
 from srcsel.progress import Progress, Terminal
+from srcsel.publish.status import recorded
 from srcsel.read.tables import Reader, is_spark_frame, locations_in
 
 if TYPE_CHECKING:
@@ -38,7 +39,9 @@ def _engine_for(options: RunOptions, spark: Session | None) -> Engine:
         spark = next((each.sparkSession for each in values if is_spark_frame(each)), None)
     locations = [each for name, value in inputs.items() for each in locations_in(name, value)]
     locations += [
-        os.fspath(given[name]) for name in ("index", "out") if is_location(given.get(name))
+        os.fspath(given[name])
+        for name in ("index", "out", "status")
+        if is_location(given.get(name))
     ]
     choice = EngineChoice(
         options.engine,
@@ -105,16 +108,23 @@ def running(
     run = Run(options, spark, terminal)
     interrupted = False
     try:
-        yield run
+        with recorded(run.engine, options.status, run.id, run.spelled), _explained():
+            yield run
     except KeyboardInterrupt:
         interrupted = True
         raise
+    finally:
+        run.engine.close(interrupted)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
     except Exception as error:
         if type(error).__module__.startswith(("pyspark", "py4j")):
             _explain(error)
         raise
-    finally:
-        run.engine.close(interrupted)
 
 
 def _explain(error: Exception) -> None:

@@ -54,6 +54,7 @@ class RunOptions(BaseModel):
         "auto", "Running", "", "auto: Sail, which needs no Java, unless the job needs Spark."
     )
     delta_jars: Texts = option([], "Running", "JAR", "Local Delta jars, or their folder.")
+    status: Text | None = option(None, "Running", "FILE", "Leave the outcome here, as JSON.")
     verbose: bool = option(False, "Running", "", "Show Spark's log, and tracebacks.")
 
     def _at_most_one(self, *names: str) -> None:

@@ -39,6 +39,7 @@ class RunKeywords(TypedDict, total=False):
     remote: str | None
     engine: Literal["auto", "spark", "sail"] | None
     delta_jars: Location | Sequence[Location] | None
+    status: Location | None
     verbose: bool | None
 
 
