@@ -176,7 +176,7 @@ def _execute(command: str, given: dict[str, Any]) -> int:
 
 
 def _print(command: str, summary: Summary, as_json: bool) -> None:
-    from srcsel.publish.folder import as_json as json_text
+    from srcsel.publish.files import as_json as json_text
 
     if as_json:
         sys.stdout.write(json_text(summary))

@@ -7,9 +7,11 @@ from functools import partial
 
 from srcsel.core.errors import OutputError
 from srcsel.core.summary import Summary
+from srcsel.engine.tables import require_shared, uri_to_write
 from srcsel.generate.recipe import Recipe, rows_of
 from srcsel.options.commands import GenerateOptions
-from srcsel.publish.folder import Folder, writing
+from srcsel.publish.folder import Folder
+from srcsel.publish.protocol import writing
 from srcsel.run import Run
 
 _CHUNKS_A_FILE = 10
@@ -27,6 +29,7 @@ def generate(run: Run, options: GenerateOptions) -> Summary:
         Folder(storage, path, "summary.json").check_writable()
         if storage.children(path):
             raise OutputError(f"{options.out} is not empty. Choose a new folder.")
+        require_shared(run.engine, storage, path)
     tables = {
         "claims": (
             recipe.claims,
@@ -46,6 +49,6 @@ def generate(run: Run, options: GenerateOptions) -> Summary:
             )
             writer = frame.write.format(options.format)
             (writer.option("header", True) if options.format == "csv" else writer).save(
-                storage.uri(f"{path}/{name}")
+                uri_to_write(run.engine, storage, f"{path}/{name}", options.format)
             )
     return run.summary()

@@ -5,6 +5,7 @@ Sources are numbered by name, in code point order, so comparing ids compares nam
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,6 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+if np.__version__.startswith("1."):
+    # A driver with NumPy 2 pickles arrays by this name, which an executor's NumPy 1.26 lacks.
+    sys.modules.setdefault("numpy._core.numeric", sys.modules["numpy.core.numeric"])
 
 _CLAIMS_A_LONG_SOURCE = 2_000
 """A NumPy call costs about as much as so many claims."""

@@ -7,9 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from srcsel.core.errors import SetupError, first_line
-from srcsel.engine import session
+from srcsel.engine import session, versions
 from srcsel.engine.engine import Engine
 from srcsel.engine.storage import Storage
+
+
+def _package(engine: Engine) -> str:
+    return versions.delta_package(engine.spark.version) or "io.delta:delta-spark_…"
 
 
 def require_delta(engine: Engine) -> None:
@@ -18,7 +22,7 @@ def require_delta(engine: Engine) -> None:
         settings = session.delta_settings([], resolve=False)
         raise SetupError(
             f"This Spark session was started without Delta. Start it with --packages "
-            f"{session.delta_package()} and --conf spark.sql.extensions="
+            f"{_package(engine)} and --conf spark.sql.extensions="
             f"{settings['spark.sql.extensions']} --conf spark.sql.catalog.spark_catalog="
             f"{settings['spark.sql.catalog.spark_catalog']}, or let srcsel start it and write the "
             "location as delta:PATH."
@@ -38,7 +42,7 @@ def explained(engine: Engine, failure: Callable[[str], Exception]) -> Iterator[N
         ):
             raise SetupError(
                 f"Delta's jars are missing, or do not match Spark {engine.spark.version}. Give "
-                f"spark-submit --packages {session.delta_package()}, or srcsel its `delta_jars`."
+                f"spark-submit --packages {_package(engine)}, or srcsel its `delta_jars`."
             ) from error
         if isinstance(error, PySparkException):
             raise failure(first_line(error)) from error

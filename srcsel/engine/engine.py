@@ -2,26 +2,35 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import sys
 import tempfile
 import uuid
+import weakref
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import pyarrow as pa
 
+from srcsel.core.errors import first_line
 from srcsel.core.locations import is_remote
 from srcsel.core.rounds import CORES
-from srcsel.engine import arrow, session
+from srcsel.engine import arrow, session, sharing, versions
 from srcsel.engine.choice import EngineChoice, under_spark_submit
 from srcsel.engine.storage import ArrowStorage, Storage, local_path
-from srcsel.engine.tasks import Inline
+from srcsel.engine.tasks import Shared
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+    from pyspark import SparkContext
+    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql.connect.session import SparkSession as ConnectSession
+
+Value = TypeVar("Value")
+
+log = logging.getLogger("srcsel")
 
 _LOCAL = ArrowStorage()
 
@@ -35,6 +44,7 @@ class _Own:
 
 
 _own: dict[str, _Own] = {}
+_checked: weakref.WeakSet[SparkSession] = weakref.WeakSet()
 
 
 def stop_own_sessions() -> None:
@@ -43,11 +53,11 @@ def stop_own_sessions() -> None:
             _own.popitem()[1].started.stop()
 
 
-def _is_classic(spark: Any) -> bool:
+def _is_classic(spark: object) -> bool:
     return hasattr(spark, "__dict__") and "_jsparkSession" in vars(spark)
 
 
-def _callers_session() -> Any:
+def _callers_session() -> SparkSession | None:
     """A running classic session; else a Connect one that srcsel did not make."""
     for name in ("pyspark.sql.session", "pyspark.sql.connect.session"):
         kind = getattr(sys.modules.get(name), "SparkSession", None)
@@ -67,16 +77,20 @@ def _callers_session() -> Any:
 class Engine:
     """Spark starts at first use, so that bad options and files are reported without waiting."""
 
-    def __init__(self, choice: EngineChoice, spark: Any = None) -> None:
+    def __init__(
+        self, choice: EngineChoice, spark: SparkSession | ConnectSession | None = None
+    ) -> None:
         self.choice = choice
         self.wants_delta = False
         self.short_lived = False
-        self._given = spark
-        self._spark: Any = None
+        # Connect's session has the same methods, without being a subclass.
+        self._given = cast("SparkSession | None", spark)
+        self._spark: SparkSession | None = None
+        self._can_cache = True
         self._job_name = "srcsel"
         self._tag = f"srcsel-{uuid.uuid4().hex}"
         self._storages: dict[str, Storage] = {}
-        self._held: dict[int, tuple[Any, Any]] = {}
+        self._held: dict[int, tuple[object, Callable[[], object]]] = {}
         self._cleanup = ExitStack()
 
     @property
@@ -113,19 +127,25 @@ class Engine:
         )
 
     @property
-    def spark(self) -> Any:
+    def spark(self) -> SparkSession:
         if self._spark is None:
+            versions.check_pyspark()
             self._spark = self._given if self._given is not None else self._find_or_start()
             if _is_classic(self._spark):
                 self._borrow(self._spark.sparkContext)
                 self.name_jobs(self._job_name)
+            if not self.is_one_machine and self._spark not in _checked:
+                if not self.is_classic:
+                    versions.check_server(self._spark.version)
+                versions.check_executors(self._spark)
+                _checked.add(self._spark)
         return self._spark
 
-    def _find_or_start(self) -> Any:
+    def _find_or_start(self) -> SparkSession:
         choice = self.choice
         if self.is_sail or choice.remote:
             key = choice.remote or "sail"
-            if key not in _own or _own[key].started.spark.is_stopped:
+            if key not in _own or cast("ConnectSession", _own[key].started.spark).is_stopped:
                 _own[key] = _Own(
                     session.start_remote(key)
                     if choice.remote
@@ -134,7 +154,7 @@ class Engine:
             return _own[key].started.spark
         found, own = _callers_session(), _own.get("spark")
         if own is not None and found is own.started.spark:
-            lacks_delta = self.wants_delta and not session.has_delta(found)
+            lacks_delta = self.wants_delta and not session.has_delta(own.started.spark)
             if lacks_delta or choice.master not in (None, own.master):
                 _own.pop("spark").started.stop()
                 found = None
@@ -143,8 +163,9 @@ class Engine:
             found, _own["spark"] = started.spark, _Own(started, choice.master)
         return found
 
-    def _borrow(self, context: Any) -> None:
-        description = context.getLocalProperty("spark.job.description")
+    def _borrow(self, context: SparkContext) -> None:
+        # None unsets it again, though PySpark's hints don't say so.
+        description = cast(str, context.getLocalProperty("spark.job.description"))
         self._cleanup.callback(context.setLocalProperty, "spark.job.description", description)
         context.addJobTag(self._tag)
         self._cleanup.callback(context.removeJobTag, self._tag)
@@ -156,7 +177,7 @@ class Engine:
     def name_jobs(self, name: str) -> None:
         self._job_name = name
         if _is_classic(self._spark):
-            self._spark.sparkContext.setJobDescription(name)
+            self.spark.sparkContext.setJobDescription(name)
 
     def locate(self, location: str) -> tuple[Storage, str]:
         """A location's storage, and its path there."""
@@ -166,10 +187,11 @@ class Engine:
         root = "/".join(location.split("/", 3)[:3]) if remote else ""
         if root not in self._storages:
             self._storages[root] = self._storage_at(location if remote else "/")
-        storage: Any = self._storages[root]
-        if not remote and storage.scheme == "file":
-            return _LOCAL, local_path(location)
-        return storage, location.rstrip("/") if remote else storage.qualified(location)
+        storage = self._storages[root]
+        if remote:
+            return storage, location.rstrip("/")
+        path = storage.qualified(location)
+        return (storage, path) if is_remote(path) else (_LOCAL, local_path(location))
 
     def _storage_at(self, location: str) -> Storage:
         if not self.is_classic:
@@ -210,8 +232,11 @@ class Engine:
         """A new local folder, which lasts as long as the run."""
         return self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="srcsel-"))
 
-    def pin(self, frame: Any) -> Any:
-        """Keep a DataFrame for several jobs. Sail has no cache, so there it goes to disk."""
+    def pin(self, frame: DataFrame) -> DataFrame:
+        """Keep a DataFrame for several jobs. Sail has no cache, so there it goes to disk.
+
+        A server that allows no cache, as Databricks serverless, works it out again for each job.
+        """
         if self.is_sail:
             folder = tempfile.TemporaryDirectory(prefix="srcsel-")
             self._held[id(folder)] = (folder, folder.cleanup)
@@ -219,18 +244,29 @@ class Engine:
             pinned = self.spark.read.schema(frame.schema).parquet(f"{folder.name}/rows")
             self._held[id(pinned)] = (pinned, self._held.pop(id(folder))[1])
             return pinned
-        self._held[id(frame)] = (frame, lambda: frame.unpersist(blocking=True))
-        return frame.persist()
+        if self._can_cache:
+            self._held[id(frame)] = (frame, lambda: frame.unpersist(blocking=True))
+            try:
+                frame.persist()
+            except Exception as error:
+                if self.is_classic:
+                    raise
+                # Any other fault of the frame's comes up again in its first job.
+                del self._held[id(frame)]
+                self._can_cache = False
+                log.warning("No cache, so each pass reads the input again: %s", first_line(error))
+        return frame
 
-    def broadcast(self, value: Any) -> Any:
-        """Something with a `value` on every executor. Connect sends it along with the function."""
+    def broadcast(self, value: Value) -> Shared[Value]:
+        if self.is_sail:
+            return sharing.on_this_machine(value)
         if not self.is_classic:
-            return Inline(value)
+            return sharing.through_server(self.spark, value)
         shared = self.spark.sparkContext.broadcast(value)
         self._held[id(shared)] = (shared, lambda: shared.destroy(blocking=True))
         return shared
 
-    def release(self, held: Any) -> None:
+    def release(self, held: object) -> None:
         """Free a pinned DataFrame or a broadcast."""
         if id(held) in self._held:
             self._held.pop(id(held))[1]()
@@ -239,7 +275,7 @@ class Engine:
         # After a failure the session may be gone; the first error is the one to report.
         with suppress(Exception):
             if interrupted and _is_classic(self._spark):
-                self._spark.sparkContext.cancelJobsWithTag(self._tag)
+                self.spark.sparkContext.cancelJobsWithTag(self._tag)
             elif interrupted and self._spark is not None and self._given is None:
                 self._spark.interruptAll()
         for held, _ in reversed(list(self._held.values())):

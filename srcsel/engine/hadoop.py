@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, TYPE_CHECKING
 
@@ -37,6 +37,7 @@ class HadoopStorage(Storage):
     def __init__(self, spark: SparkSession, location: str) -> None:
         assert spark._jvm is not None
         self._copy = spark._jvm.org.apache.hadoop.io.IOUtils.copyBytes
+        self._read = spark._jvm.org.apache.commons.io.IOUtils.readFully
         self._hadoop = spark._jvm.org.apache.hadoop.fs
         self._gateway: JavaObject = spark.sparkContext._gateway
         self._path = self._hadoop.Path
@@ -75,9 +76,8 @@ class HadoopStorage(Storage):
     def _open(self, path: str) -> IO[bytes]:
         with _as_os_error():
             size = self._files.getFileStatus(self._path(path)).getLen()
-            return io.BufferedReader(
-                _Reader(self._files.open(self._path(path)), size), _BUFFER_BYTES
-            )
+            reader = _Reader(self._files.open(self._path(path)), size, self._read)
+            return io.BufferedReader(reader, _BUFFER_BYTES)
 
     def create(self, path: str) -> IO[bytes]:
         with _as_os_error():
@@ -144,8 +144,11 @@ class HadoopStorage(Storage):
 
 
 class _Reader(io.RawIOBase):
-    def __init__(self, stream: JavaObject, size: int) -> None:
-        self._stream, self._size, self._at = stream, size, 0
+    def __init__(
+        self, stream: JavaObject, size: int, read: Callable[[JavaObject, int], bytes]
+    ) -> None:
+        """`read` stands in for the stream's own `readNBytes`, which Java 8 lacks."""
+        self._stream, self._size, self._read, self._at = stream, size, read, 0
 
     def readable(self) -> bool:
         return True
@@ -163,7 +166,7 @@ class _Reader(io.RawIOBase):
             return 0
         with _as_os_error():
             self._stream.seek(self._at)
-            data = self._stream.readNBytes(min(len(buffer), _MESSAGE_BYTES))
+            data = self._read(self._stream, min(len(buffer), self._size - self._at, _MESSAGE_BYTES))
         buffer[: len(data)] = data
         self._at += len(data)
         return len(data)

@@ -12,22 +12,27 @@ import tempfile
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import metadata
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, cast
 
 import srcsel
 from srcsel.core.errors import SetupError, first_line
 from srcsel.core.redact import redact
 from srcsel.core.rounds import CORES
+from srcsel.engine import versions
 from srcsel.engine.choice import EngineChoice, under_spark_submit
 from srcsel.shipping import write_zip
 
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+    from pyspark.sql.connect.session import SparkSession as ConnectSession
+
 log = logging.getLogger("srcsel")
 
-_LEAST_JAVA = 17
 _DELTA_EXTENSION = "io.delta.sql.DeltaSparkSessionExtension"
 _INSTALL_JAVA = (
     "Install it with `apt install openjdk-17-jre-headless` (Debian, Ubuntu), `brew install "
@@ -38,7 +43,7 @@ _INSTALL_JAVA = (
 
 @dataclass(frozen=True)
 class Started:
-    spark: Any
+    spark: SparkSession
     stop: Callable[[], None]
 
 
@@ -47,20 +52,18 @@ def is_local(master: str | None) -> bool:
 
 
 def check_java() -> None:
-    home = os.environ.get("JAVA_HOME")
+    home, least = os.environ.get("JAVA_HOME"), versions.least_java()
     java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
     if java is None:
         where = f"in JAVA_HOME ({home})" if home else "on PATH"
         raise SetupError(
-            f"Spark needs Java {_LEAST_JAVA} or newer, and there is none {where}. {_INSTALL_JAVA}"
+            f"Spark needs Java {least} or newer, and there is none {where}. {_INSTALL_JAVA}"
         )
     answer = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
     version = re.search(r'version "(?:1\.)?(\d+)', answer.stderr + answer.stdout)
-    if version is None or int(version[1]) < _LEAST_JAVA:
+    if version is None or int(version[1]) < least:
         found = f"is Java {version[1]}" if version else "does not run"
-        raise SetupError(
-            f"Spark needs Java {_LEAST_JAVA} or newer, and {java} {found}. {_INSTALL_JAVA}"
-        )
+        raise SetupError(f"Spark needs Java {least} or newer, and {java} {found}. {_INSTALL_JAVA}")
 
 
 def _memory_bytes() -> int:
@@ -107,23 +110,30 @@ def delta_settings(jars: Sequence[str], resolve: bool = True) -> dict[str, str]:
             raise SetupError(f"`delta_jars`: no jar at {', '.join(jars)}.")
         settings["spark.jars"] = ",".join(str(jar.resolve()) for jar in found)
     elif resolve:
-        settings["spark.jars.packages"] = delta_package()
+        settings["spark.jars.packages"] = _delta_to_fetch()
     return settings
 
 
-def delta_package() -> str:
-    import pyspark
+def _delta_to_fetch() -> str:
+    version = versions.pyspark_version()
+    if package := versions.delta_package(version):
+        return package
+    raise SetupError(
+        f"srcsel knows of no Delta that works with PySpark {version}. Install PySpark 4.2.0, or "
+        "give `delta_jars`."
+    )
 
-    spark_version = ".".join(pyspark.__version__.split(".")[:2])
+
+def has_delta(spark: SparkSession) -> bool:
+    """Where a server hides its settings, a missing Delta shows at the first read or write."""
     try:
-        version = metadata.version("delta-spark")
-    except metadata.PackageNotFoundError:
-        version = "VERSION"
-    return f"io.delta:delta-spark_{spark_version}_2.13:{version}"
-
-
-def has_delta(spark: Any) -> bool:
-    return _DELTA_EXTENSION in (spark.conf.get("spark.sql.extensions", None) or "")
+        extensions = spark.conf.get("spark.sql.extensions", None) or ""
+        # Databricks has Delta built in, as its default format.
+        return (
+            _DELTA_EXTENSION in extensions or spark.conf.get("spark.sql.sources.default") == "delta"
+        )
+    except Exception:
+        return True
 
 
 def start_spark(choice: EngineChoice, delta: bool, short_lived: bool) -> Started:
@@ -172,6 +182,7 @@ def _launch_jvm(settings: dict[str, str], verbose: bool) -> None:
     from pyspark import SparkConf, SparkContext
     from pyspark.java_gateway import launch_gateway
 
+    versions.check_spark_home()
     check_java()
     recent: deque[str] = deque(maxlen=200)
     read_end, write_end = os.pipe()
@@ -208,11 +219,11 @@ def _launch_jvm(settings: dict[str, str], verbose: bool) -> None:
     SparkContext._ensure_initialized(gateway=gateway)
 
 
-def _stop_jvm(spark: Any) -> None:
+def _stop_jvm(spark: SparkSession) -> None:
     """A later session can then have other jars."""
     from pyspark import SparkContext
 
-    gateway: Any = SparkContext._gateway
+    gateway = SparkContext._gateway
     try:
         spark.stop()
     finally:
@@ -223,7 +234,9 @@ def _stop_jvm(spark: Any) -> None:
             gateway.proc.wait(30)
 
 
-def _connect(url: str) -> Any:
+def _connect(url: str) -> ConnectSession:
+    # gRPC's fork handlers can abort the child in which PySpark later starts a JVM.
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     try:
         from pyspark.sql.connect.session import SparkSession
     except ImportError as error:
@@ -232,21 +245,34 @@ def _connect(url: str) -> Any:
     return SparkSession(url)
 
 
+@contextmanager
+def _impatient(spark: ConnectSession) -> Iterator[None]:
+    """By default a client keeps trying a wrong address for ten minutes."""
+    client, tries = spark.client, 4
+    if hasattr(client, "get_retry_policies"):
+        from pyspark.sql.connect.client.retries import DefaultPolicy
+
+        patient = client.get_retry_policies()
+        client.set_retry_policies([DefaultPolicy(max_retries=tries)])
+        restore = partial(client.set_retry_policies, patient)
+    else:
+        policy = vars(client)["_retry_policy"]  # of Spark 3.5
+        restore = partial(policy.update, dict(policy))
+        policy["max_retries"] = tries
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except Exception:
+        client.close()  # or it tries the address again at exit
+        raise
+    restore()
+
+
 def start_remote(url: str) -> Started:
     try:
         spark = _connect(url)
-        from pyspark.sql.connect.client.retries import DefaultPolicy
-
-        # The default keeps trying a wrong address for ten minutes.
-        patient = spark.client.get_retry_policies()
-        spark.client.set_retry_policies([DefaultPolicy(max_retries=4)])
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                log.debug("Spark %s", spark.version)
-        except Exception:
-            spark.client.close()  # or it tries the address again at exit
-            raise
-        spark.client.set_retry_policies(patient)
+        with _impatient(spark):
+            versions.check_server(spark.version)
     except SetupError:
         raise
     except Exception as error:
@@ -255,7 +281,7 @@ def start_remote(url: str) -> Started:
         raise SetupError(f"No Spark Connect server answers at {url} ({reason})") from error
     with tempfile.TemporaryDirectory() as folder:
         spark.addArtifacts(write_zip(Path(folder, "srcsel.zip")), pyfile=True)
-    return Started(spark, spark.stop)
+    return Started(cast("SparkSession", spark), spark.stop)
 
 
 def start_sail(verbose: bool) -> Started:
@@ -273,4 +299,4 @@ def start_sail(verbose: bool) -> Started:
         spark.stop()
         server.stop()
 
-    return Started(spark, stop)
+    return Started(cast("SparkSession", spark), stop)

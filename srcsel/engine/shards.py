@@ -13,7 +13,7 @@ import pyarrow as pa
 from srcsel.core.shard import Shard, Shards
 from srcsel.core.tables import loaded
 from srcsel.engine.spill import Spill
-from srcsel.engine.tasks import Inline, packed_row, unpacked
+from srcsel.engine.tasks import Inline, Shared, packed_row, unpacked
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -46,7 +46,7 @@ class EngineShards(Shards):
     def pin(engine: Engine, rows: DataFrame, spill: Spill) -> tuple[EngineShards, list[object]]:
         """From rows of `SHARD_SCHEMA`; also their facts, in order."""
         pinned = spill.pin(engine, rows, SHARD_SCHEMA)
-        found = pinned.select("bucket", "facts").toArrow().sort_by("bucket")
+        found = engine.collect(pinned.select("bucket", "facts")).sort_by("bucket")
         shards = EngineShards(engine, pinned, spill, found["bucket"].to_pylist())
         return shards, list(unpacked(found["facts"]))
 
@@ -73,7 +73,7 @@ class EngineShards(Shards):
         if buckets is not None:
             rows = rows.where(f"bucket BETWEEN {buckets[0]} AND {buckets[-1]}")
         results = rows.select("bucket", "shard").mapInArrow(partial(task, shared), _RESULT_SCHEMA)
-        found = results.toArrow()
+        found = self.engine.collect(results)
         self.engine.release(shared)
         cells = found["result"]
         return unpacked(cells[at] for at in found["bucket"].to_numpy().argsort().tolist())
@@ -135,7 +135,9 @@ def _combined(combine: Callable[[Result, Result], Result], results: Iterable[Res
     return reduce(combine, reversed(stack))
 
 
-def _results(steps: Inline, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Result]]:
+def _results(
+    steps: Shared[tuple[_Step, ...]], batches: Iterable[pa.RecordBatch]
+) -> Iterator[tuple[int, Result]]:
     for batch in batches:
         for bucket, held in zip(batch["bucket"].to_pylist(), unpacked(batch["shard"]), strict=True):
             for step, state in steps.value:
@@ -143,13 +145,17 @@ def _results(steps: Inline, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple
             yield bucket, held
 
 
-def _each(steps: Inline, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _each(
+    steps: Shared[tuple[_Step, ...]], batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     results: Iterator[tuple[int, object]] = _results(steps, batches)
     return (packed_row(bucket, result=result) for bucket, result in results)
 
 
 def _fold(
-    combine: Callable[[Result, Result], Result], steps: Inline, batches: Iterable[pa.RecordBatch]
+    combine: Callable[[Result, Result], Result],
+    steps: Shared[tuple[_Step, ...]],
+    batches: Iterable[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
     results: Iterator[tuple[int, Result]] = _results(steps, batches)
     for bucket, first in results:
@@ -158,7 +164,7 @@ def _fold(
 
 
 def _derive(
-    steps: Inline, spill: Spill, batches: Iterable[pa.RecordBatch]
+    steps: Shared[tuple[_Step, ...]], spill: Spill, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     results: Iterator[tuple[int, tuple[Shard | pa.Table, object]]] = _results(steps, batches)
     for bucket, (shard, facts) in results:
@@ -167,7 +173,9 @@ def _derive(
         yield packed_row(bucket, facts=facts, shard=spill(held))
 
 
-def _rows(steps: Inline, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _rows(
+    steps: Shared[tuple[_Step, ...]], batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     results: Iterator[tuple[int, pa.Table]] = _results(steps, batches)
     for _, table in results:
         schema = pa.schema([(each.name, _narrow(each.type)) for each in table.schema])

@@ -67,7 +67,7 @@ class Spill:
         """Keep, for several jobs, a DataFrame whose large cells went through this spill."""
         if self.folder is None:
             return engine.pin(frame)
-        rows = frame.toArrow()
+        rows = engine.collect(frame)
         tasks = max(1, min(len(rows), engine.parallelism))
         numbers = engine.spark.range(len(rows), numPartitions=tasks)
         return numbers.mapInArrow(partial(_listed, rows, self), schema)

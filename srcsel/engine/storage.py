@@ -114,6 +114,10 @@ class Storage(ABC):
             with open(path, "rb+") as stream:
                 os.fsync(stream.fileno())
 
+    def qualified(self, path: str) -> str:
+        """Where a path without a scheme is, if this is the default file system."""
+        return path
+
     def uri(self, path: str) -> str:
         """The path with its scheme. engine/tables.py escapes it for an engine."""
         return path

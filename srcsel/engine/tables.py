@@ -125,4 +125,4 @@ def _server_reads(engine: Engine, storage: Storage, path: str) -> bool:
 
 def _sees(path: str, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for _ in batches:
-        yield pa.record_batch({"seen": pa.array([os.path.exists(path)])})
+        yield pa.RecordBatch.from_pydict({"seen": pa.array([os.path.exists(path)])})

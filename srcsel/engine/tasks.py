@@ -5,35 +5,45 @@ from __future__ import annotations
 import pickle
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 import pyarrow as pa
 
 from srcsel.core.block import Array, Block
 
+Value = TypeVar("Value", covariant=True)
+
 BLOCK_SCHEMA = "bucket int, block binary"
 
 
+class Shared(Protocol[Value]):
+    """A value that every executor can read."""
+
+    @property
+    def value(self) -> Value: ...
+
+
 @dataclass(frozen=True)
-class Inline:
-    """Stands in for a broadcast where there is none."""
+class Inline(Generic[Value]):
+    """Shared by travelling with the function."""
 
-    value: Any
+    value: Value
 
 
-def packed_row(bucket: int, **values: Any) -> pa.RecordBatch:
+def packed_row(bucket: int, **values: object) -> pa.RecordBatch:
     columns = {
         name: pa.array([pickle.dumps(value, 5)], pa.binary()) for name, value in values.items()
     }
-    return pa.record_batch({"bucket": pa.array([bucket], pa.int32()), **columns})
+    return pa.RecordBatch.from_pydict({"bucket": pa.array([bucket], pa.int32()), **columns})
 
 
-def unpacked(column: Any) -> Iterator[Any]:
+def unpacked(column: Iterable[pa.BinaryScalar]) -> Iterator[Any]:
     return (pickle.loads(cell.as_buffer()) for cell in column)
 
 
-def blocks_in(batches: Iterable[Any], first_ids: Array | None) -> Iterator[tuple[int, Block]]:
+def blocks_in(
+    batches: Iterable[pa.RecordBatch], first_ids: Array | None
+) -> Iterator[tuple[int, Block]]:
     """A new block numbers its sources from zero; `first_ids` says where each bucket starts."""
     for batch in batches:
         for bucket, block in zip(
@@ -46,29 +56,25 @@ def blocks_in(batches: Iterable[Any], first_ids: Array | None) -> Iterator[tuple
 
 
 @dataclass(frozen=True)
-class Task:
-    step: Callable[..., Any]
-    state: list[Any]
+class Task(Generic[Value]):
+    step: Callable[..., Value]
+    state: list[Shared[object]]
     first_ids: Array | None
 
-    def results(self, batches: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+    def results(self, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Value]]:
         state = [shared.value for shared in self.state]
         for bucket, block in blocks_in(batches, self.first_ids):
             yield bucket, self.step(block, *state)
 
 
-def fold(task: Task, combine: Callable[[Any, Any], Any], batches: Iterable[Any]) -> Iterator[Any]:
-    results = (result for _, result in task.results(batches))
-    for first in results:
-        yield packed_row(0, block=reduce(combine, results, first))
-
-
-def derive(task: Task, batches: Iterable[Any]) -> Iterator[Any]:
+def derive(task: Task[Block], batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for bucket, block in task.results(batches):
         yield packed_row(bucket, block=block)
 
 
-def tabulate(task: Task, batches: Iterable[Any]) -> Iterator[Any]:
+def tabulate(
+    task: Task[pa.RecordBatch], batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     for _, batch in task.results(batches):
         yield batch
 

@@ -129,16 +129,18 @@ class Recipe:
         }
         if self.with_probabilities:
             columns["probability"] = self.probabilities(items, shifts)
-        return pa.record_batch(columns)
+        return pa.RecordBatch.from_pydict(columns)
 
     def costs(self, chunk: int) -> pa.RecordBatch:
-        return pa.record_batch(
+        return pa.RecordBatch.from_pydict(
             {"source": _names("s", self._ids(chunk), self.sources), "cost": self.cost_array(chunk)}
         )
 
     def gold(self, _chunk: int) -> pa.RecordBatch:
         items = _names("i", np.arange(self.items), self.items)
-        return pa.record_batch({"item": items, "value": _names("v", self.truths(), self.values)})
+        return pa.RecordBatch.from_pydict(
+            {"item": items, "value": _names("v", self.truths(), self.values)}
+        )
 
 
 def rows_of(

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from srcsel.core.block import Array, Block, compact, offsets_of, spans
 from srcsel.core.errors import InputError
 from srcsel.core.text import TEXT, mask, numbered
-from srcsel.engine.tasks import Inline, packed_row, unpacked
+from srcsel.engine.tasks import Shared, packed_row, unpacked
 from srcsel.index.packing import Runs, spelling_hashes
 
 PIECE_SCHEMA = "bucket int, piece binary"
@@ -53,7 +53,7 @@ def _places(keys: Array, wanted: Array) -> Array:
 
 
 def cut_chunks(
-    lookup: Inline, splitters: pa.Array, batches: Iterable[pa.RecordBatch]
+    lookup: Shared[tuple[int, Array, Array]], splitters: pa.Array, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     salt, hashes, entry_ids = lookup.value
     for batch in batches:
@@ -68,7 +68,7 @@ def cut_chunks(
 
 
 def cut_postings(
-    lookup: Inline, splitters: pa.Array, batches: Iterable[pa.RecordBatch]
+    lookup: Shared[Array], splitters: pa.Array, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     """From a saved index's rows of (entry, sources). Entries are numbered again, without gaps."""
     for batch in batches:
@@ -99,4 +99,4 @@ def postings_of(block: Block) -> pa.RecordBatch:
     sources = pa.ListArray.from_arrays(
         turned.offsets.astype(np.int32), turned.entries.astype(np.int32)
     )
-    return pa.record_batch({"entry": turned.ids.astype(np.int32), "sources": sources})
+    return pa.RecordBatch.from_pydict({"entry": turned.ids.astype(np.int32), "sources": sources})

@@ -13,6 +13,7 @@ from srcsel.core.errors import InputError
 from srcsel.core.rounds import Blocks, DriverBlocks
 from srcsel.core.text import Texts
 from srcsel.engine import tasks
+from srcsel.engine.arrow import collect
 from srcsel.engine.blocks import SparkBlocks
 from srcsel.engine.engine import Engine
 from srcsel.index import bucketing, packing
@@ -40,7 +41,7 @@ def distinct_spellings(scan: Scan) -> pa.Table | None:
     )
     keys = rows.columns[:-1]
     grouped = rows.groupBy(*keys).sum("claims").toDF(*keys, "claims")
-    found = grouped.limit(MOST_SPELLINGS + 1).toArrow()
+    found = collect(grouped.limit(MOST_SPELLINGS + 1))
     return found if len(found) <= MOST_SPELLINGS else None
 
 
@@ -68,19 +69,14 @@ def _lookup(spellings: pa.Table, ids: Array) -> tuple[int, Array, Array]:
     raise RuntimeError("Spellings collide under every hash.")
 
 
-def per_bucket(engine: Engine, pieces: Any, merge: Any, schema: str, partitions: int) -> Any:
-    grouped = pieces.repartition(partitions, "bucket").groupBy("bucket")
-    return grouped.applyInArrow(lambda table: merge(table), schema)
-
-
 def merge(
     engine: Engine, pieces: Any, count: int, to_driver: bool, driver_claims: int
 ) -> tuple[Texts, Blocks]:
     partitions = max(min(count, engine.parallelism), -(-count // _BLOCKS_A_TASK))
-    merged = per_bucket(engine, pieces, bucketing.merge_pieces, bucketing.MERGED_SCHEMA, partitions)
+    merged = engine.per_bucket(pieces, bucketing.merge_pieces, bucketing.MERGED_SCHEMA, partitions)
     if not to_driver:
         merged = engine.pin(merged)
-    found = (merged if to_driver else merged.drop("block")).toArrow()
+    found = collect(merged if to_driver else merged.drop("block"))
     if not len(found):
         raise InputError("The claims changed while they were being read. Save them first.")
     buckets = found["bucket"].to_numpy().copy()

@@ -17,7 +17,6 @@ from srcsel.engine.shards import SHARD_SCHEMA, EngineShards
 from srcsel.engine.spill import Spill
 from srcsel.index import sharding
 from srcsel.index.bucketing import PIECE_SCHEMA
-from srcsel.index.build import per_bucket
 from srcsel.index.scan import Scan
 
 SHARD_CLAIMS = 500_000
@@ -56,7 +55,7 @@ def build_shards(engine: Engine, scan: Scan) -> Sharded:
         merge = partial(
             sharding.merge_pieces, scan.scheme, scan.has_probabilities, scan.label, spill
         )
-        rows = per_bucket(engine, pieces, merge, SHARD_SCHEMA, count)
+        rows = engine.per_bucket(pieces, merge, SHARD_SCHEMA, count)
         shards, found = EngineShards.pin(engine, rows, spill)
     facts = cast(list[sharding.Facts], found)
     sources, ids = numbered(pa.concat_arrays([each.sources for each in facts]))

@@ -34,7 +34,7 @@ def _as_bits(count: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Recor
     found = np.zeros(count, bool)
     for batch in batches:
         found[batch["entry"].to_numpy()] = True
-    yield pa.record_batch({"bits": [zlib.compress(np.packbits(found).tobytes(), 1)]})
+    yield pa.RecordBatch.from_pydict({"bits": [zlib.compress(np.packbits(found).tobytes(), 1)]})
 
 
 def survivors(engine: Engine, shards: Shards, entry_count: int, mass: float) -> Array:
@@ -52,7 +52,9 @@ def survivors(engine: Engine, shards: Shards, entry_count: int, mass: float) -> 
         "units = max(units) OVER (PARTITION BY item) AS most_probable",
     )
     left = ranked.where(f"most_probable OR mass_so_far > {round(mass * WEIGHT_UNITS)}")
-    found = left.select("entry").mapInArrow(partial(_as_bits, entry_count), "bits binary").toArrow()
+    found = engine.collect(
+        left.select("entry").mapInArrow(partial(_as_bits, entry_count), "bits binary")
+    )
     parts = (np.frombuffer(zlib.decompress(cell.as_buffer()), np.uint8) for cell in found["bits"])
     return reduce(np.bitwise_or, parts)
 

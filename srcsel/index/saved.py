@@ -25,6 +25,7 @@ from srcsel.engine.engine import Engine
 from srcsel.engine.shards import SHARD_SCHEMA, EngineShards
 from srcsel.engine.spill import Spill
 from srcsel.engine.storage import Storage
+from srcsel.engine.tables import read_table
 from srcsel.index import bucketing, build, resharding
 from srcsel.index.by_item import shard_count
 from srcsel.index.index import Index
@@ -99,11 +100,11 @@ class StoredIndex:
         return Scheme.from_json(self.manifest["scheme"])
 
     def _frame(self, name: str) -> DataFrame:
-        uri = self.storage.uri(f"{self.path}/{self.manifest['files'][name]}")
-        if self.manifest["table_format"] == "delta":
+        path = f"{self.path}/{self.manifest['files'][name]}"
+        if is_delta := self.manifest["table_format"] == "delta":
             require_delta(self.engine)
-            return self.engine.spark.read.format("delta").load(uri)
-        return self.engine.spark.read.schema(SCHEMAS[name]).parquet(uri)
+        table_format = "delta" if is_delta else "parquet"
+        return read_table(self.engine, self.storage, path, table_format, SCHEMAS[name])
 
     @property
     def is_tall(self) -> bool:
@@ -114,7 +115,7 @@ class StoredIndex:
         )
 
     def items(self) -> pa.Table:
-        return self._frame("items").toArrow().sort_by("first_entry")
+        return self.engine.collect(self._frame("items")).sort_by("first_entry")
 
     def labelled(self, items: pa.Table) -> Array:
         """A mask of the items whose labels can test an estimate."""
@@ -124,13 +125,13 @@ class StoredIndex:
     def _out_of_fold(self) -> pa.Table:
         if "out_of_fold" not in self.manifest["files"]:
             return pa.table({"entry": np.zeros(0, np.int64), "probability": np.zeros(0)})
-        return self._frame("out_of_fold").toArrow()
+        return self.engine.collect(self._frame("out_of_fold"))
 
     def load(self, items: pa.Table, driver_claims: int) -> Index:
         """Only what these items need, with their entries numbered from zero."""
         firsts, counts = items["first_entry"].to_numpy(), items["entries"].to_numpy()
         wanted, condition = spans(firsts, counts), _within(firsts, firsts + counts)
-        rows = self._frame("entries").where(condition).toArrow()
+        rows = self.engine.collect(self._frame("entries").where(condition))
         rows = rows.filter(pc.is_in(rows["entry"], pa.array(wanted))).sort_by("entry")
         entries, probabilities, labels = resharding.entries_in(items, rows)
         whole = self.manifest["counts"]
@@ -149,7 +150,9 @@ class StoredIndex:
     def load_shards(self) -> Indexed:
         """All of it, with a sample on the driver."""
         engine, counts = self.engine, self.manifest["counts"]
-        firsts = np.sort(self._frame("items").select("first_entry").toArrow()[0].to_numpy())
+        firsts = np.sort(
+            self.engine.collect(self._frame("items").select("first_entry"))[0].to_numpy()
+        )
         count = min(shard_count(counts["claims"]), len(firsts))
         first_items = np.arange(count) * len(firsts) // count
         edges, spill = firsts[first_items], Spill.of(engine)
@@ -162,7 +165,7 @@ class StoredIndex:
             )
             merge = partial(resharding.merge_rows, edges, first_items, spill)
             pieces = items.union(entries).union(postings)
-            rows = build.per_bucket(engine, pieces, merge, SHARD_SCHEMA, count)
+            rows = engine.per_bucket(pieces, merge, SHARD_SCHEMA, count)
             shards, facts = EngineShards.pin(engine, rows, spill)
         labelled = sum(cast(list[int], facts))
         sample = sample_of(shards, self._sources["claims"].to_numpy(), len(firsts), labelled)
@@ -172,7 +175,7 @@ class StoredIndex:
 
     @cached_property
     def _sources(self) -> pa.Table:
-        return self._frame("sources").toArrow().sort_by("id")
+        return self.engine.collect(self._frame("sources")).sort_by("id")
 
     def _index_of(self, shard: Shard, places: Array) -> Index:
         """`places` are the saved numbers of its entries."""

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from srcsel.core.errors import InputError
 from srcsel.core.notes import Notes
 from srcsel.core.text import Texts
+from srcsel.engine.arrow import collect
 from srcsel.engine.tasks import unpacked
 from srcsel.index.packing import FEW_NAMES, Tally
 from srcsel.values.normalize import decimal_mark
@@ -70,7 +71,7 @@ def scan_of(
     notes: Notes,
 ) -> Scan:
     """`chunks` is None for an input without rows. `mark` is the decimal mark, if it was given."""
-    tallies = [] if chunks is None else list(unpacked(chunks.select("tally").toArrow()["tally"]))
+    tallies = [] if chunks is None else list(unpacked(collect(chunks.select("tally"))["tally"]))
     if total := sum(tally.malformed_count for tally in tallies):
         notes.malformed("claims", pa.concat_tables([tally.malformed for tally in tallies]), total)
     if chunks is None or not any(tally.claims for tally in tallies):

@@ -62,7 +62,7 @@ def _write_csv(table: ResultTable, stream: IO[bytes]) -> None:
 def _write_parquet(table: ResultTable, stream: IO[bytes]) -> None:
     with ExitStack() as closing:
         writer = None
-        for part in _parts(table, lambda rows: rows):
+        for part in _parts(table, pa.Table.combine_chunks):
             writer = writer or closing.enter_context(
                 parquet.ParquetWriter(stream, part.schema, store_schema=False)
             )

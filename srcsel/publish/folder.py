@@ -13,7 +13,6 @@ from srcsel.core.summary import Summary
 from srcsel.engine.storage import Storage
 from srcsel.publish.drafts import NamedFiles, StampedFiles, SwappedFiles, files_of
 from srcsel.publish.files import Writer, sha256_of
-from srcsel.publish.files import as_json as as_json
 from srcsel.publish.protocol import in_the_way, publish, writing
 from srcsel.publish.swap import Swap, locked
 

@@ -10,6 +10,7 @@ from srcsel.core.locations import TableReference
 from srcsel.engine.delta import explained, require_delta, versions_of
 from srcsel.engine.engine import Engine
 from srcsel.engine.storage import Storage
+from srcsel.engine.tables import uri_to_read
 from srcsel.read.nested import spark_name
 
 if TYPE_CHECKING:
@@ -38,7 +39,9 @@ def read_table(engine: Engine, reference: TableReference) -> tuple[DataFrame, in
             storage, path = engine.locate(reference.name)
             version = _latest_version(storage, path, reference.name) if version is None else version
             frame = (
-                spark.read.format("delta").option("versionAsOf", version).load(storage.uri(path))
+                spark.read.format("delta")
+                .option("versionAsOf", version)
+                .load(uri_to_read(engine, storage, path, "delta"))
             )
         frame.schema  # noqa: B018 (Connect reports a bad table only when asked about it)
     return frame, version

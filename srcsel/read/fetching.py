@@ -67,7 +67,7 @@ def _most_row_bytes(engine: Engine) -> int:
 
     try:
         memory = str(engine.spark.conf.get("spark.executor.memory", "1g"))
-        cores = int(engine.spark.conf.get("spark.executor.cores", "1"))
+        cores = int(engine.spark.conf.get("spark.executor.cores", "1") or 1)
     except (PySparkException, ValueError):  # a managed service may keep its settings to itself
         memory, cores = "1g", 1
     found = re.match(r"(\d+)([kmgt]?)", memory.lower())

@@ -18,7 +18,7 @@ import os, signal, sys
 from srcsel.cli import main
 from srcsel.publish import delta
 
-delta._run_row = lambda summary: os.kill(os.getpid(), signal.SIGKILL)
+delta._run_row = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 main(sys.argv[1:])
 """
 

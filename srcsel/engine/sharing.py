@@ -1,0 +1,84 @@
+"""A round's state under Spark Connect, which has no broadcasts and takes requests up to 128 MB."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import tempfile
+import uuid
+import weakref
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+import pyarrow as pa
+
+from srcsel.engine.tasks import Inline, Shared
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+Value = TypeVar("Value")
+
+_MOST_INLINE_BYTES = 12 << 20
+"""A round shares up to ten values, and all go in one request."""
+
+
+def _pickled(value: object) -> bytes:
+    from pyspark import cloudpickle
+
+    return cloudpickle.dumps(value, 5)
+
+
+@dataclass(frozen=True)
+class _LocalFile(Shared[Value]):
+    path: str
+
+    @property
+    def value(self) -> Value:
+        with open(self.path, "rb") as file:
+            return pickle.load(file)
+
+
+@dataclass(frozen=True)
+class _Compressed(Shared[Value]):
+    content: bytes | str
+    """The bytes, or the name of the session's file that has them."""
+    size: int
+
+    @property
+    def value(self) -> Value:
+        content = self.content
+        if isinstance(content, str):
+            from pyspark import SparkFiles
+
+            content = Path(SparkFiles.get(content)).read_bytes()
+        return pickle.loads(pa.decompress(content, self.size, "zstd"))
+
+
+def on_this_machine(value: Value) -> Shared[Value]:
+    """For Sail. A large value goes to a file, which lasts while the driver refers to it."""
+    content = _pickled(value)
+    if len(content) <= _MOST_INLINE_BYTES:
+        return Inline(value)
+    descriptor, path = tempfile.mkstemp(prefix="srcsel-")
+    shared: Shared[Value] = _LocalFile(path)
+    weakref.finalize(shared, Path(path).unlink, missing_ok=True)
+    with os.fdopen(descriptor, "wb") as file:
+        file.write(content)
+    return shared
+
+
+def through_server(spark: SparkSession, value: Value) -> Shared[Value]:
+    """A large value is uploaded in pieces, as a file. Connect removes it with the session."""
+    content = _pickled(value)
+    if len(content) <= _MOST_INLINE_BYTES:
+        return Inline(value)
+    packed = pa.compress(content, "zstd", asbytes=True)
+    if len(packed) <= _MOST_INLINE_BYTES:
+        return _Compressed(packed, len(content))
+    with tempfile.TemporaryDirectory(prefix="srcsel-") as folder:
+        path = Path(folder, f"srcsel-{uuid.uuid4().hex}")
+        path.write_bytes(packed)
+        spark.addArtifacts(str(path), file=True)
+    return _Compressed(path.name, len(content))
