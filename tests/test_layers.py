@@ -20,6 +20,7 @@ ON_EXECUTORS = [
     "evaluate.answers",
     "evaluate.overlap",
     "evaluate.scores",
+    "plan.answering",
     "read.pieces",
     "evaluate.rivals",
     "core.rounds",

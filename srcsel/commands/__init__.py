@@ -52,13 +52,13 @@ COMMANDS = {
         WaterfallOptions,
         "srcsel.commands.waterfall:waterfall",
         "Learn whom to ask next and when to stop, for sources paid by the lookup.",
-        "srcsel.commands.waterfall:show",
+        "srcsel.report.waterfall.terminal:show",
     ),
     "fuse": Command(
         FuseOptions,
         "srcsel.commands.fuse:fuse",
         "Turn new claims into answers, with a plan.",
-        "srcsel.commands.fuse:show",
+        "srcsel.report.fuse:show",
         "the file for the answers",
     ),
     "index": Command(

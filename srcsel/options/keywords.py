@@ -113,6 +113,7 @@ class ReviewKeywords(TruthKeywords, total=False):
 
 
 class WaterfallKeywords(TruthKeywords, total=False):
+    unanswered: int | None
     budget: Number | None
     accuracy: Number | None
 

@@ -6,14 +6,14 @@ import json
 import math
 import os
 from dataclasses import asdict, fields
-from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import unquote, urlparse
 
 import numpy as np
 
 from srcsel.core.errors import InputError, first_line, quoted
-from srcsel.core.locations import is_remote, table_reference
+from srcsel.core.locations import is_location
+from srcsel.engine.engine import Engine
+from srcsel.engine.published import Published, read_published
 from srcsel.plan.conduct import Conduct
 from srcsel.plan.plan import Lookups, Plan, Price
 from srcsel.read.reading import Reading
@@ -25,7 +25,6 @@ FORMAT_VERSION = 1
 FILE = "plan.json"
 _COUNTS = [each.name for each in fields(Conduct)]
 _CHARGES = ("call", "hit")
-_REVISION = 2
 
 Json = dict[str, Any]
 Kind = TypeVar("Kind")
@@ -73,7 +72,7 @@ def _laid_out(part: object, indent: str) -> str:
     return f"{ends[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{ends[1]}"
 
 
-def from_text(content: bytes, label: str) -> Plan:
+def from_text(content: str, label: str) -> Plan:
     try:
         document = json.loads(content)
         if not isinstance(document, dict) or "plan_format_version" not in document:
@@ -151,7 +150,7 @@ def _reading(stored: Json) -> Reading:
 
 
 def _scheme(stored: Json) -> Scheme:
-    if stored.get("revision", 1) > _REVISION:
+    if stored.get("revision", 1) > Scheme.revision:
         raise _Newer(f"compares values by revision {stored['revision']} of the rules")
     for name in ("item_columns", "value_columns", "null_values"):
         _names(stored, name)
@@ -189,29 +188,23 @@ def _lookups(waterfall: Json, sources: list[Json]) -> Lookups:
     return Lookups(policy, tuple(map(price, sources)), _amount(waterfall, "spend"))
 
 
-def load(location: str | os.PathLike[str]) -> Plan:
-    """From a local result folder, or from the file itself."""
-    text = os.fspath(location)
-    name = reference.name if (reference := table_reference(text)) else text
-    if is_remote(name):
-        raise InputError(
-            f"{text} is not on this machine, and `load_plan` starts no engine to reach it. "
-            f"Copy its {FILE} here."
-        )
-    path = Path(unquote(urlparse(name).path) if name.startswith("file:") else name).expanduser()
+def find(location: str, engine: Engine | None = None) -> Published:
+    """In a folder of results, or as the file itself."""
     try:
-        if not path.exists():
-            raise InputError(f"{text}: no such file or folder.")
-        file = path / FILE if path.is_dir() else path
-        if not file.exists():
-            raise no_plan(text)
-        return from_text(file.read_bytes(), str(file))
+        found = read_published(location, FILE, engine)
     except OSError as error:
-        raise InputError(f"{text} can't be read: {error.strerror}.") from None
+        reason = error.strerror or first_line(error)
+        raise InputError(f"The plan in {location} can't be read: {reason}.") from None
+    if found is None:
+        raise InputError(
+            f"There is no {FILE} in {location}. Give the folder that `srcsel select` or `srcsel "
+            "waterfall` wrote with `out`; if it is from a release without plans, run that again."
+        )
+    return found
 
 
-def no_plan(location: str) -> InputError:
-    return InputError(
-        f"{location} has no {FILE}. Give the folder that `srcsel select` or `srcsel waterfall` "
-        "wrote with `out`; if it is from a release without plans, run that again."
-    )
+def load(location: str | os.PathLike[str]) -> Plan:
+    if not is_location(location) or not os.fspath(location):
+        raise InputError(f"A plan is loaded from a location, not from {quoted(location)}.")
+    found = find(os.fspath(location))
+    return from_text(found.text, found.path)

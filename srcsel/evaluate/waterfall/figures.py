@@ -7,31 +7,36 @@ from dataclasses import asdict
 import numpy as np
 import pyarrow as pa
 
+from srcsel.core.errors import counted
 from srcsel.core.goals import Budget, Share
 from srcsel.core.summary import Summary
-from srcsel.evaluate.trial import trial_of
-from srcsel.evaluate.waterfall.learning import Learner, Tried, mean_of
+from srcsel.evaluate.waterfall.learning import Learner, Tried
 from srcsel.evaluate.waterfall.tree import tree_of
-from srcsel.index.known import Known
-from srcsel.plan.fusing import fused
+
+_FEW_ITEMS = 100
+"""Fewer leave a share of the items uncertain by ten points."""
+_MANY_LONE = 0.1
+"""Of the items. With independent sources, up to about half as many more would have no answer."""
 
 
 def figures_of(learner: Learner, chosen: Tried, goal: Budget | Share) -> Summary:
-    trial, plan = learner.trial, chosen.plan
     budgeted = isinstance(goal, Budget)
     return {
         "goal": "max_accuracy" if budgeted else "min_spend",
         "budget": float(goal.amount) if isinstance(goal, Budget) else None,
+        "target": None if isinstance(goal, Budget) else float(goal.share),
         "accuracy": asdict(chosen.accuracy),
         "spend": {
             "expected": chosen.spend,
             "high": float(f"{chosen.most_spend:.9g}"),
             "all_sources": float(f"{sum(each.spend for each in learner.alone):.12g}"),
-            "lookups": mean_of(trial, chosen.fused.asked()[0]),
+            "lookups": learner.mean(chosen.fused.asked()[0]),
         },
         "sources": sources_table(learner, chosen).to_pylist(),
-        "tree": tree_of(plan, trial, learner.claims_for(plan, learner.claims)),
-        "reserves": _reserves(chosen),
+        "tree": tree_of(
+            chosen.plan, learner.entries, learner.weights, learner.claims_for(chosen.plan)
+        ),
+        "while_unanswered": _while_unanswered(chosen),
         "curve": [
             {"spend": each.spend, "accuracy": each.accuracy.expected}
             for each in sorted(learner.curve.values(), key=lambda each: each.spend)
@@ -41,10 +46,10 @@ def figures_of(learner: Learner, chosen: Tried, goal: Budget | Share) -> Summary
 
 def sources_table(learner: Learner, chosen: Tried) -> pa.Table:
     """The most asked first."""
-    trial, priced, plan = learner.trial, learner.priced, chosen.plan
+    priced, plan = learner.priced, chosen.plan
     sizes, asked = chosen.fused.asked()
-    shares = np.bincount(asked, np.repeat(trial.weights, sizes), len(plan.sources)).round(9)
-    spend = [mean_of(trial, each) for each in chosen.fused.charges()]
+    shares = np.bincount(asked, np.repeat(learner.weights, sizes), len(plan.sources)).round(9)
+    spend = [learner.mean(each) for each in chosen.fused.charges()]
     places = [plan.places.get(source, -1) for source in priced.sources]
     table = pa.table(
         {
@@ -60,7 +65,7 @@ def sources_table(learner: Learner, chosen: Tried) -> pa.Table:
     return table.sort_by([("asked", "descending"), ("price", "ascending"), ("source", "ascending")])
 
 
-def _reserves(chosen: Tried) -> list[str]:
+def _while_unanswered(chosen: Tried) -> list[str]:
     """Whom the plan asks in turn, for as long as nobody answers."""
     sources, plan = dict[str, None](), chosen.plan
     while (source := plan.next(sources, plan.scheme.value_columns[0])) is not None:
@@ -68,12 +73,20 @@ def _reserves(chosen: Tried) -> list[str]:
     return list(sources)
 
 
-def gold_scores(learner: Learner, chosen: Tried, gold: Known) -> Summary:
-    trial, plan = trial_of(learner.index, gold.items * 1.0), chosen.plan
-    claims = learner.claims_for(plan, trial.claims(learner.index.blocks, learner.priced.ids))
-    done = fused(plan, trial.entries, claims)
-    return {
-        "items": len(trial),
-        "accuracy": mean_of(trial, np.append(gold.entries[trial.rows], 0)[done.answers]),
-        "confidence": mean_of(trial, done.probabilities),
-    }
+def warnings_of(learner: Learner, knows_unanswered: bool) -> list[str]:
+    trial, found = learner.trial, []
+    if len(trial) < _FEW_ITEMS:
+        found.append(
+            f"The trial has only {counted(len(trial), 'item')}. With a few hundred, the waterfall "
+            "would be better, and its spend surer."
+        )
+    claims = learner.claims
+    pairs = np.unique(claims.per_claim(claims.ids) << 32 | trial.entries.items[claims.entries])
+    speaking = np.bincount(pairs & 2**32 - 1, minlength=len(trial))
+    lone = float(trial.weights[speaking == 1].sum())
+    if lone >= _MANY_LONE and len(claims) > 1 and not knows_unanswered:
+        found.append(
+            f"Only one source answered {lone:.0%} of the items, so there may be some that none "
+            "did. They cost money and get no answer: give their number as `unanswered`, even if 0."
+        )
+    return found

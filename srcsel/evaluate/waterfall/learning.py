@@ -10,22 +10,26 @@ from functools import cached_property
 import numpy as np
 
 from srcsel.core.block import Array, Block
+from srcsel.core.entries import Entries
 from srcsel.core.errors import GoalError, quoted
 from srcsel.core.goals import Budget, Share
+from srcsel.core.text import texts
 from srcsel.evaluate.estimate import Estimate, Estimator
-from srcsel.evaluate.trial import Trial, trial_of
+from srcsel.evaluate.trial import trial_of
 from srcsel.evaluate.waterfall.model import model_for_subsets
 from srcsel.evaluate.waterfall.prices import PriceList
 from srcsel.evaluate.waterfall.rows import rows_of
+from srcsel.index.beliefs import evidence_of
 from srcsel.index.index import Index
 from srcsel.plan.conduct import conduct_of
 from srcsel.plan.fusing import Fused, fused, with_plan_ids
-from srcsel.plan.plan import Lookups, Plan
+from srcsel.plan.plan import DIGITS, Lookups, Plan
 from srcsel.read.reading import Reading
 from srcsel.solve.waterfall.menu import Menu, Offer
 from srcsel.solve.waterfall.policy import Policy, Rule, Step
 
 _CURVE_POINTS = 14
+_UNANSWERED = Entries(texts([""]), np.zeros(1, int), np.zeros(1, int), texts([""]), texts([""]))
 
 
 @dataclass(frozen=True)
@@ -40,16 +44,39 @@ class Tried:
 
 
 class Learner:
-    def __init__(self, index: Index, priced: PriceList, reading: Reading) -> None:
-        self.index, self.priced, self._reading = index, priced, reading
-        self.trial = trial = trial_of(index, np.ones(len(index.entries.item_names)))
+    """`silence` is the share of items that no source answers. They are not in the index, yet are
+    paid for, so `entries` and `weights` end with one item that stands for them all."""
+
+    def __init__(
+        self,
+        index: Index,
+        priced: PriceList,
+        reading: Reading,
+        item_weights: Array,
+        silence: float = 0.0,
+    ) -> None:
+        self.priced, self._reading, self._scheme = priced, reading, index.scheme
+        self.trial = trial = trial_of(index, item_weights)
         self.claims = trial.claims(index.blocks, priced.ids)
-        evidence, weights = trial.evidence_from(self.claims), trial.weights * trial.effective_items
-        self._model = model_for_subsets(evidence, trial.targets, weights)
+        evidence, counts = trial.evidence_from(self.claims), trial.weights * trial.effective_items
+        self._model = model_for_subsets(evidence, trial.targets, counts)
+        self._estimate, self._answered = Estimator(trial), 1 - silence
+        self.entries, self.weights, targets = trial.entries, trial.weights, trial.targets
+        if silence:
+            self.entries = Entries.join([trial.entries, _UNANSWERED])
+            self.weights = np.append(trial.weights * self._answered, silence)
+            counts = self.weights * trial.effective_items / self._answered
+            targets = np.append(targets, 0)
+            evidence = evidence_of(
+                index.scheme, self.entries, evidence.blocks, evidence.source_count, None
+            )
         self._menu = Menu(
-            rows_of(evidence, trial.targets, weights, self._model, priced.sources, priced.prices)
+            rows_of(evidence, targets, counts, self._model, priced.sources, priced.prices)
         )
-        self._estimate = Estimator(trial)
+
+    def mean(self, per_item: Array) -> float:
+        """To twelve digits, so that a price paid for every item is that price."""
+        return float(f"{(self.weights * per_item).sum():.12g}")
 
     def best(self, goal: Budget | Share) -> Tried:
         if isinstance(goal, Share):
@@ -82,10 +109,9 @@ class Learner:
         stop = (Rule(None, 0.0, None),)
         return [self._tried_policy((Step(source, stop, None),)) for source in self.priced.sources]
 
-    def claims_for(self, plan: Plan, claims: Block) -> Block:
-        """`claims` are by all the priced sources."""
+    def claims_for(self, plan: Plan) -> Block:
         places = [plan.places.get(source, -1) for source in self.priced.sources]
-        return with_plan_ids(claims, np.array(places))
+        return with_plan_ids(self.claims, np.array(places))
 
     def _reaching(self, target: float) -> Tried:
         """The estimate rises with the menu, but for the noise of the labels."""
@@ -127,18 +153,17 @@ class Learner:
         ids = np.array([priced.sources.index(source) for source in sources])
         lookups = Lookups(policy, tuple(priced.prices[at] for at in ids), 0.0)
         blank = conduct_of(trial.entries, Block.join([]), len(sources))
-        plan = Plan(
-            sources, self._model.take(ids), self._reading, self.index.scheme, blank, lookups
-        )
-        done = fused(plan, trial.entries, self.claims_for(plan, self.claims))
-        spend = mean_of(trial, done.charges().sum(axis=0))
+        plan = Plan(sources, self._model.take(ids), self._reading, self._scheme, blank, lookups)
+        done = fused(plan, self.entries, self.claims_for(plan))
+        spend = self.mean(done.charges().sum(axis=0))
         plan = replace(plan, conduct=done.conduct(), lookups=replace(lookups, spend=spend))
-        return Tried(plan, done, self._estimate(done.answers, optimism), spend, spend)
+        return Tried(plan, done, self._accuracy(done.answers, optimism), spend, spend)
 
-
-def mean_of(trial: Trial, per_item: Array) -> float:
-    """To twelve digits, so that a price paid for every item is that price."""
-    return float(f"{(trial.weights * per_item).sum():.12g}")
+    def _accuracy(self, answers: Array, optimism: float) -> Estimate:
+        found = self._estimate(answers[: len(self.trial)], optimism / self._answered)
+        shares = ("expected", "low", "high", "all_sources")
+        scaled = {name: round(getattr(found, name) * self._answered, DIGITS) for name in shares}
+        return replace(found, **scaled)
 
 
 def _rounded_up(amount: float) -> str:

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from itertools import combinations, count
 
 import numpy as np
+import pyarrow.compute as pc
 
 from srcsel.core.block import Array, Block
+from srcsel.core.entries import Entries
 from srcsel.core.summary import Summary
-from srcsel.evaluate.trial import Trial
+from srcsel.core.text import texts
 from srcsel.plan.fusing import STOPPED, Fused, turns
 from srcsel.plan.plan import Plan
 
@@ -33,22 +35,24 @@ class _Turn:
     probability: Array
 
 
-def tree_of(plan: Plan, trial: Trial, claims: Block) -> Summary:
+def tree_of(plan: Plan, entries: Entries, weights: Array, claims: Block) -> Summary:
     """Nodes have `ask` (None to stop), `share`, `when`, and `branches` (None if not shown).
 
     A branch takes the items that fit its `when` and no earlier branch's. The busiest open first.
     """
-    taken = _turns(plan, trial, claims)
+    taken = _turns(plan, entries, claims)
     root = {"ask": plan.sources[taken[0].asked[0]], "share": 1.0, "when": None, "branches": None}
     order, shown = count(), 0
-    waiting = [(-1.0, next(order), root, 0, np.arange(len(trial)))]
+    waiting = [(-1.0, next(order), root, 0, np.arange(len(weights)))]
     while waiting and shown < _MOST_BRANCHES:
         _, _, node, depth, items = heapq.heappop(waiting)
-        onward = taken[depth + 1].asked if depth + 1 < len(taken) else np.full(len(trial), STOPPED)
+        onward = (
+            taken[depth + 1].asked if depth + 1 < len(taken) else np.full(len(weights), STOPPED)
+        )
         groups = {at: items[onward[items] == at] for at in np.unique(onward[items]).tolist()}
         node["branches"] = branches = []
         for source, when in _told_apart(taken[depth], groups):
-            share = round(float(trial.weights[groups[source]].sum()), 9)
+            share = round(float(weights[groups[source]].sum()), 9)
             ask = None if source == STOPPED else plan.sources[source]
             ends = ask is None
             branch: Summary = {"ask": ask, "share": share, "when": when}
@@ -60,14 +64,14 @@ def tree_of(plan: Plan, trial: Trial, claims: Block) -> Summary:
     return root
 
 
-def _turns(plan: Plan, trial: Trial, claims: Block) -> list[_Turn]:
+def _turns(plan: Plan, entries: Entries, claims: Block) -> list[_Turn]:
     assert plan.lookups is not None
-    entries, classes = trial.entries, trial.evidence.places_among(plan.model.classes)
+    classes = pc.index_in(entries.keys, texts(plan.model.classes)).fill_null(-1).to_numpy()
     _, firsts, places = np.unique(classes, return_index=True, return_inverse=True)
     names = np.where(classes[firsts] < 0, "", entries.spellings.take(firsts).to_pylist())
     values = np.append(names.astype(object)[places], "")
     asks = np.array([*(plan.places[step.ask] for step in plan.lookups.policy), STOPPED])
-    found, before = [], np.full(len(trial), -1)
+    found, before = [], np.full(len(entries.item_names), -1)
     for turn in turns(plan, entries, claims):
         assert turn.paths is not None
         asked = asks[turn.paths[:, -1]]

@@ -1,0 +1,120 @@
+"""`srcsel fuse`: read → shards → the plan applied to each → publish."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import operator
+from dataclasses import replace
+from functools import reduce
+
+from srcsel import indexing, results
+from srcsel.core.errors import InputError, OptionError, counted, listed
+from srcsel.core.redact import redact
+from srcsel.core.summary import Summary
+from srcsel.options.fuse import FuseOptions
+from srcsel.options.jobs import Job
+from srcsel.plan import answering, checking, stored
+from srcsel.plan.plan import Plan
+from srcsel.publish.destination import Destination
+from srcsel.publish.outputs import TableOutput
+from srcsel.read.reading import Reading
+from srcsel.report import fuse as report
+from srcsel.run import Run
+from srcsel.values.scheme import Scheme
+
+
+def fuse(run: Run, options: FuseOptions) -> results.Answers:
+    with run.stage("read"):
+        plan = _open_plan(run, options.plan)
+        job = _job(options, plan)
+        run.notes.set_aside = job.reading.set_aside
+        claims = indexing.open_claims(run, job)
+        claims = replace(claims, scheme=_scheme(run, plan, job.reading, claims.scheme))
+        output = TableOutput(run.engine, job.destination) if job.destination else None
+        if output:
+            output.check(run.reader.paths)
+    grouped = indexing.group_claims(run, job, claims)
+    with run.stage("fuse"):
+        plan, names = replace(plan, scheme=grouped.scheme), grouped.sources.names
+        ids = checking.ids_among(plan, names)
+        checking.require_some(plan, ids, names, claims.opened.label)
+        table, tallies = grouped.shards.table_and_facts(
+            answering.answers_in, answering.schema_of(plan), plan, ids
+        )
+        tally = reduce(operator.add, tallies)
+        run.notes.warnings += checking.warnings_of(plan, tally.conduct, ids, names)
+    summary = run.summary(
+        counts={"sources": len(names), "items": tally.items, "answered": tally.answered},
+        confidence=tally.confidence,
+        spend=_spend(plan, tally),
+        sources=checking.source_rows(plan, tally.conduct),
+    )
+    if output:
+        with run.stage("publish"):
+            output.publish(table, summary, run.notes.rejected)
+    caption = " ".join(report.opening(summary))
+    return results.Answers(summary["warnings"], summary, caption, table, run.notes.rejected)
+
+
+def _open_plan(run: Run, location: str) -> Plan:
+    found = stored.find(location, run.engine)
+    plan = stored.from_text(found.text, found.path)
+    if not plan.sources:
+        raise InputError(f"The plan in {location} has no sources: none was selected.")
+    digest = hashlib.sha256(found.text.encode()).hexdigest()
+    run.notes.inputs.append({"input": "plan", "location": redact(found.path), "sha256": digest})
+    run.reader.paths.append(found.path)
+    return plan
+
+
+def _job(options: FuseOptions, plan: Plan) -> Job:
+    destination = Destination.of(options.out, options.format) if options.out else None
+    reading = options.reading_after(plan.reading)
+    return Job(
+        {"claims": options.claims}, reading, None, "auto", options.driver_claims, destination
+    )
+
+
+def _scheme(run: Run, plan: Plan, reading: Reading, fresh: Scheme) -> Scheme:
+    """The plan's decisions hold for columns of any name, unless the options overrule them."""
+    planned, columns = plan.scheme, plan.scheme.value_columns
+    if len(fresh.value_columns) != len(columns) or (
+        fresh.value_columns != columns and set(fresh.value_columns) == set(columns)
+    ):
+        raise OptionError(
+            f"`value_col` must name the plan's {counted(len(columns), 'value column')}, or what "
+            f"stands for them now, in order: {listed(columns, len(columns), 30)}."
+        )
+    if _rules(reading) != _rules(plan.reading):
+        if plan.model.classes:
+            run.notes.warnings.append(
+                "Values are read by other rules than the plan's, so what it learned about "
+                f"{listed(plan.model.classes, len(plan.model.classes))} may not apply."
+            )
+        return fresh
+    return replace(
+        planned,
+        source_column=fresh.source_column,
+        item_columns=fresh.item_columns,
+        value_columns=fresh.value_columns,
+        null_values=fresh.null_values,
+    )
+
+
+def _rules(reading: Reading) -> tuple[object, ...]:
+    mark = reading.overrides_for("claims").get("decimal")
+    return reading.normalize, reading.date_order, reading.region, mark, len(reading.item_columns)
+
+
+def _spend(plan: Plan, tally: answering.Tally) -> Summary | None:
+    if plan.lookups is None:
+        return None
+    counts = zip(plan.lookups.prices, tally.conduct.asked, tally.conduct.answered, strict=True)
+    total = math.fsum(price.of(calls, hits) for price, calls, hits in counts)
+    return {
+        "total": float(f"{total:.12g}"),
+        "mean": float(f"{total / tally.items:.12g}"),
+        "planned": plan.lookups.spend,
+        "lookups": int(tally.conduct.asked.sum()),
+    }

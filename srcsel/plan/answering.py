@@ -1,0 +1,66 @@
+"""The steps by which executors apply a plan to shards."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from srcsel.core.block import Array
+from srcsel.core.shard import Shard
+from srcsel.index.known import TrueValues
+from srcsel.plan.conduct import Conduct
+from srcsel.plan.fusing import Fused, fused, with_plan_ids
+from srcsel.plan.plan import DIGITS, Plan
+
+
+@dataclass(frozen=True)
+class Tally:
+    items: int
+    answered: int
+    billionths: int
+    """The sum of the answers' probabilities: a whole number, whatever the order of adding."""
+    conduct: Conduct
+
+    def __add__(self, other: Tally) -> Tally:
+        return Tally(
+            self.items + other.items,
+            self.answered + other.answered,
+            self.billionths + other.billionths,
+            self.conduct + other.conduct,
+        )
+
+    @property
+    def confidence(self) -> float:
+        """The mean probability of the answers that were given."""
+        return round(self.billionths / 10**DIGITS / max(self.answered, 1), DIGITS)
+
+
+def schema_of(plan: Plan) -> str:
+    asked = "" if plan.lookups is None else ", asked array<string>"
+    return f"item string, value string, probability double{asked}"
+
+
+def answers_in(shard: Shard, plan: Plan, ids: Array) -> tuple[pa.Table, Tally]:
+    """`ids` has each of the plan's sources' id in the input, or -1."""
+    done = _fused(shard, plan, ids)
+    answered, believed = int((done.answers >= 0).sum()), _billionths(done.probabilities)
+    return done.table(), Tally(len(done.answers), answered, believed, done.conduct())
+
+
+def gold_counts(shard: Shard, plan: Plan, ids: Array, gold: TrueValues) -> Array:
+    """The gold items, those answered rightly, and their answers' probabilities in billionths."""
+    done, known = _fused(shard, plan, ids), gold.within(shard)
+    right = np.append(known.entries, False)[done.answers].sum()
+    return np.array([known.items.sum(), right, _billionths(done.probabilities[known.items])])
+
+
+def _fused(shard: Shard, plan: Plan, ids: Array) -> Fused:
+    claims, order = shard.blocks.gather(np.sort(ids[ids >= 0])), np.argsort(ids)
+    places = order[np.searchsorted(ids[order], claims.ids)]
+    return fused(plan, shard.entries, with_plan_ids(claims, places))
+
+
+def _billionths(probabilities: Array) -> int:
+    return int(np.rint(probabilities * 10**DIGITS).astype(np.int64).sum())

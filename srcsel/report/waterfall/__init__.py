@@ -1,0 +1,1 @@
+"""A waterfall in words and pictures."""
