@@ -43,6 +43,7 @@ from srcsel.run import Run
 from srcsel.truth.evidence import Beliefs
 from srcsel.truth.methods import discover
 from srcsel.values.scheme import Scheme
+from srcsel.values.side_inputs import for_values
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ def open_index(run: Run, location: str) -> saved.StoredIndex:
         {"input": "index", "location": redact(location), "run_id": index.manifest["run_id"]}
     )
     run.notes.warnings += index.manifest["warnings"]
+    run.notes.values = index.manifest.get("values")
     return index
 
 
@@ -122,13 +124,14 @@ def group_claims(run: Run, job: Job, source: Claims, keep: bool = False) -> Grou
         if spellings is None:
             with run.stage("shards"):
                 found = build_shards(engine, scan)
+                remarks = found.remarks
                 grouped, items = (
                     Grouped(scan, Names(found.sources), found.shards, found),
                     found.alike,
                 )
         else:
             with run.stage("blocks"):
-                entries, ids, given = entries_of(
+                entries, ids, given, remarks = entries_of(
                     spellings, scan.scheme, scan.has_probabilities, label
                 )
                 names, blocks = build_blocks(engine, scan, spellings, ids, job.driver_claims, keep)
@@ -139,6 +142,8 @@ def group_claims(run: Run, job: Job, source: Claims, keep: bool = False) -> Grou
                 shards, items = OneShard(Shard(entries, blocks, given)), entries.item_names
                 grouped = Grouped(scan, Names(names), shards, None, on_executors)
         engine.release(chunks)
+    run.notes.values = scan.decision.findings | remarks.merges.to_json()
+    run.notes.warnings += remarks.warnings(label)
     matching.warn_of_lookalikes(grouped.sources, "source", run.notes)
     matching.warn_of_lookalikes(Names(items), "item", run.notes)
     return grouped
@@ -214,7 +219,11 @@ def query_weights(run: Run, indexed: Indexed, side_inputs: dict[str, Keyed]) -> 
 
 
 def _true_values(run: Run, items: Names, scheme: Scheme, table: Keyed) -> TrueValues:
-    places = matching.find(items, table, "item", run.notes, required=True)
+    places = matching.find_items(items, scheme, table, run.notes)
+    matched = places >= 0
+    names, values = items.names.take(places[matched]), table.values.filter(matched)
+    scheme, doubts = for_values(scheme, names, values, table.mark, table.label)
+    run.notes.warnings += doubts
     return TrueValues.of(scheme, places, table.values)
 
 

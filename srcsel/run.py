@@ -92,6 +92,7 @@ class Run:
             "started_at": self._started.isoformat(timespec="seconds"),
             "engine": self.engine.name,
             **figures,
+            "values": self.notes.values,
             "rejected": len(self.notes.rejected),
             "inputs": self.notes.inputs,
             "guesses": self.notes.guesses,

@@ -179,7 +179,8 @@ def test_bad_claims(select, write, rows, message):
 
 def test_claims_are_text_and_count_once(truth, write):
     rows = "007,i,NA\n007,i,NA\n007,i,null\n7,i,na\n7,i,\n7,i,n/a\nx,i,NA\n"
-    result = truth(write("c.csv", "source,item,value\n" + rows), truth="vote", null_value="N/A")
+    claims = write("c.csv", "source,item,value\n" + rows)
+    result = truth(claims, truth="vote", null_value="N/A", normalize="text")
     assert result.to_pandas().values.tolist() == [["i", "NA", 0.75], ["i", "null", 0.25]]
     assert result.sources.source.tolist() == ["007", "7", "x"]
 

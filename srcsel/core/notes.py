@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.errors import InputError, counted, quoted
+from srcsel.core.summary import Summary
 from srcsel.core.text import TEXT, as_text, texts, unmarked
 
 MOST_REJECTED = 1_000_000
@@ -35,6 +36,8 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
     inputs: list[dict[str, object]] = field(default_factory=list)
     guesses: list[Guess] = field(default_factory=list)
+    values: Summary | None = None
+    """What was merged and dropped."""
     rejected: pa.Table = field(default_factory=REJECTED.empty_table)
 
     def warn_once(self, warning: str) -> None:

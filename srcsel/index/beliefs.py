@@ -15,7 +15,7 @@ from srcsel.index.index import Index
 from srcsel.truth.accuracy import mean_probability, sizes_of
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.similarity import by_number, by_words, find_support
-from srcsel.values.normalize import normalized, words
+from srcsel.values.normalize import words
 from srcsel.values.scheme import Scheme
 
 
@@ -31,7 +31,7 @@ def evidence_of(
     if scheme.similarity == "words":
         links, compared = by_words, map_distinct(entries.spellings, words)
     else:
-        links, compared = by_number, normalized(entries.spellings, "number", scheme.decimal)
+        links, compared = by_number, scheme.as_numbers(entries.keys, entries.spellings)
     support = find_support(links, compared.to_pylist(), evidence.starts, evidence.counts)
     return replace(evidence, support=support)
 

@@ -17,7 +17,8 @@ from srcsel.core.block import Array, Block, compact, offsets_of, spans
 from srcsel.core.errors import InputError
 from srcsel.core.text import TEXT, mask, numbered
 from srcsel.engine.tasks import Shared, packed_row, unpacked
-from srcsel.index.packing import Runs, spelling_hashes
+from srcsel.index.packing import Runs
+from srcsel.index.unpacking import Unpacker, spelling_hashes
 
 PIECE_SCHEMA = "bucket int, piece binary"
 MERGED_SCHEMA = "bucket int, names binary, claims binary, block binary"
@@ -53,18 +54,18 @@ def _places(keys: Array, wanted: Array) -> Array:
 
 
 def cut_chunks(
-    lookup: Shared[tuple[int, Array, Array]], splitters: pa.Array, batches: Iterable[pa.RecordBatch]
+    unpacker: Unpacker,
+    lookup: Shared[tuple[int, Array, Array]],
+    splitters: pa.Array,
+    batches: Iterable[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
     salt, hashes, entry_ids = lookup.value
-    for batch in batches:
-        for spellings, runs in zip(
-            unpacked(batch["spellings"]), unpacked(batch["runs"]), strict=True
-        ):
-            places = _places(hashes, spelling_hashes(spellings, salt))
-            if (places < 0).any():
-                raise InputError("The claims changed while they were being read. Save them first.")
-            entries = compact(entry_ids[places]).take(runs.claimed)
-            yield from _pieces(replace(runs, claimed=entries), splitters)
+    for spellings, runs in unpacker.chunks(batches):
+        places = _places(hashes, spelling_hashes(spellings, salt))
+        if (places < 0).any():
+            raise InputError("The claims changed while they were being read. Save them first.")
+        entries = compact(entry_ids[places]).take(runs.claimed)
+        yield from _pieces(replace(runs, claimed=entries), splitters)
 
 
 def cut_postings(

@@ -16,7 +16,7 @@ from srcsel.engine import tasks
 from srcsel.engine.arrow import collect
 from srcsel.engine.blocks import SparkBlocks
 from srcsel.engine.engine import Engine
-from srcsel.index import bucketing, packing
+from srcsel.index import bucketing, unpacking
 from srcsel.index.scan import Scan
 
 BLOCK_CLAIMS = 1_000_000
@@ -36,9 +36,9 @@ def block_count(claims: int, entries: int) -> int:
 
 def distinct_spellings(scan: Scan) -> pa.Table | None:
     """Spark groups the chunks' spellings. None if they are too many for the driver."""
-    rows = scan.chunks.select("spellings").mapInArrow(
-        packing.spelling_rows, packing.SPELLING_SCHEMA
-    )
+    unpacker = scan.unpacker
+    chunks = scan.chunks.select(*unpacker.columns_for_spellings)
+    rows = chunks.mapInArrow(unpacker.spelling_rows, unpacking.SPELLING_SCHEMA)
     keys = rows.columns[:-1]
     grouped = rows.groupBy(*keys).sum("claims").toDF(*keys, "claims")
     found = collect(grouped.limit(MOST_SPELLINGS + 1))
@@ -54,7 +54,8 @@ def build_blocks(
     """
     count = block_count(scan.claims, int(ids.max()) + 1)
     splitters = scan.splitters([tally.sampled_names for tally in scan.tallies], count)
-    cut = partial(bucketing.cut_chunks, engine.broadcast(_lookup(spellings, ids)), splitters)
+    lookup = engine.broadcast(_lookup(spellings, ids))
+    cut = partial(bucketing.cut_chunks, scan.unpacker, lookup, splitters)
     pieces = scan.chunks.select("spellings", "runs").mapInArrow(cut, bucketing.PIECE_SCHEMA)
     return merge(engine, pieces, count, scan.claims <= driver_claims and not keep, driver_claims)
 
@@ -62,7 +63,7 @@ def build_blocks(
 def _lookup(spellings: pa.Table, ids: Array) -> tuple[int, Array, Array]:
     """A salt, the spellings' hashes under it in ascending order, and the entry of each."""
     for salt in range(8):
-        hashes = packing.spelling_hashes(spellings, salt)
+        hashes = unpacking.spelling_hashes(spellings, salt)
         order = np.argsort(hashes)
         if np.diff(hashes[order]).all():
             return salt, hashes[order], ids[order].astype(np.int32)

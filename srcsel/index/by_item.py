@@ -17,6 +17,7 @@ from srcsel.engine.shards import SHARD_SCHEMA, EngineShards
 from srcsel.engine.spill import Spill
 from srcsel.index import sharding
 from srcsel.index.bucketing import PIECE_SCHEMA
+from srcsel.index.entries import Remarks
 from srcsel.index.scan import Scan
 
 SHARD_CLAIMS = 500_000
@@ -35,6 +36,7 @@ class Sharded:
     entries: int
     alike: Texts
     """Items whose names may differ only in case, spacing or Unicode form."""
+    remarks: Remarks
 
     @property
     def counts(self) -> dict[str, int]:
@@ -48,9 +50,9 @@ def shard_count(claims: int) -> int:
 
 def build_shards(engine: Engine, scan: Scan) -> Sharded:
     count, spill = shard_count(scan.claims), Spill.of(engine)
-    splitters = scan.splitters([tally.sampled_items for tally in scan.tallies], count)
+    splitters = scan.splitters(scan.sampled_items(), count)
     with closing(Spill.of(engine)) as of_pieces:
-        cut = partial(sharding.cut_chunks, splitters, of_pieces)
+        cut = partial(sharding.cut_chunks, scan.unpacker, splitters, of_pieces)
         pieces = scan.chunks.select("spellings", "runs").mapInArrow(cut, PIECE_SCHEMA)
         merge = partial(
             sharding.merge_pieces, scan.scheme, scan.has_probabilities, scan.label, spill
@@ -72,4 +74,5 @@ def build_shards(engine: Engine, scan: Scan) -> Sharded:
     alike = sources[:0]
     if len(repeated := hashes[1:][hashes[1:] == hashes[:-1]]):
         alike = pa.concat_arrays(shards.collect(sharding.item_names, repeated))
-    return Sharded(shards, sources, claims, first_items[-1], first_entries[-1], alike)
+    remarks = Remarks.total([each.remarks for each in facts])
+    return Sharded(shards, sources, claims, first_items[-1], first_entries[-1], alike, remarks)

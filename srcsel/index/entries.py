@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,33 +12,73 @@ from srcsel.core.block import Array
 from srcsel.core.entries import Entries
 from srcsel.core.errors import InputError, counted, quoted
 from srcsel.core.text import Texts, as_text, mask, numbered, trim, unmarked, whole
+from srcsel.index.unpacking import dialects_in
+from srcsel.values.merges import Merges
 from srcsel.values.scheme import Scheme
 
 _SAME_PROBABILITY = 1e-9
 """One unit of weight."""
+_ROUNDING = 0.01 + _SAME_PROBABILITY
+"""By so much an item's probabilities may exceed 1, as they do when rounded to two places."""
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """What the user is told about some entries."""
+
+    merges: Merges
+    overfull: int = 0
+    """How many items have given probabilities that add up to more than 1."""
+    fullest: tuple[float, str] = (0.0, "")
+    """The largest such sum, and its item."""
+
+    @staticmethod
+    def total(parts: list[Remarks]) -> Remarks:
+        """`parts` are in order of item."""
+        return Remarks(
+            Merges.total(part.merges for part in parts),
+            sum(part.overfull for part in parts),
+            max((part.fullest for part in parts), key=lambda fullest: fullest[0]),
+        )
+
+    def warnings(self, label: str) -> list[str]:
+        if not self.overfull:
+            return []
+        total, item = self.fullest
+        return [
+            f"{label}: the given probabilities add up to more than 1 for "
+            f"{counted(self.overfull, 'item')}, as to {total:.6g} for {quoted(item)}. They were "
+            "used as they are, which is right only if several values of an item can be true. "
+            "Else correct them, or let `truth='accu-copy'` work them out."
+        ]
 
 
 def entries_of(
     spellings: pa.Table, scheme: Scheme, has_probabilities: bool, label: str
-) -> tuple[Entries, Array, Array]:
+) -> tuple[Entries, Array, Array, Remarks]:
     """Of all the spellings of some items: the entries, which each is, and given probabilities."""
     values = as_text(spellings["value"])
     values = values if scheme.normalize == "exact" else trim(values)
     item_names, items = numbered(as_text(spellings["item"]))
     attributes = spellings["attribute"].to_numpy().astype(np.int32)
-    keys = scheme.keys(values, attributes)
+    keys = scheme.keys(values, attributes, dialects_in(spellings))
     ids = _numbered_pairs(items, keys)
-    values = unmarked(values) if scheme.normalize == "number" else values
+    values = unmarked(values) if scheme.reads_numbers else values
     usual = _usual_spellings(ids, values, spellings["claims"].to_numpy())
-    keys, values = keys.take(usual), values.take(usual)
+    keys, attributes, usual_values = keys.take(usual), attributes[usual], values.take(usual)
+    only_folds = scheme.normalize in ("exact", "text")
+    merges = Merges() if only_folds else Merges.of(ids, values, usual_values)
+    shown = scheme.shown(usual_values, keys, attributes)
     # One array for both halves what a shard stores.
     entries = Entries(
-        item_names, items[usual], attributes[usual], keys, keys if keys.equals(values) else values
+        item_names, items[usual], attributes, keys, keys if keys.equals(shown) else shown
     )
     if not has_probabilities:
-        return entries, ids, np.zeros(0)
-    given = spellings["probability"].cast(pa.float64()).to_numpy()
-    return entries, ids, _one_each(entries, ids, given, label)
+        return entries, ids, np.zeros(0), Remarks(merges)
+    given = _one_each(entries, ids, spellings["probability"].cast(pa.float64()).to_numpy(), label)
+    sums = np.add.reduceat(given, entries.starts)
+    fullest = float(sums.max()), item_names[int(sums.argmax())].as_py()
+    return entries, ids, given, Remarks(merges, int((sums > 1 + _ROUNDING).sum()), fullest)
 
 
 def _numbered_pairs(groups: Array, names: Texts) -> Array:

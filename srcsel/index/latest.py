@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import datetime
-from contextlib import suppress
-from decimal import Decimal
-
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.errors import InputError, quoted
-from srcsel.index.encoding import encoded
+from srcsel.core.text import Texts, as_text
+from srcsel.index.encoding import combinations, encoded
+from srcsel.index.unpacking import dialects_in
 from srcsel.values.scheme import Scheme
+from srcsel.values.sequence import ranks_of
 
 
 def latest(
@@ -20,24 +20,26 @@ def latest(
 ) -> Array:
     """A mask of the claims that no later one replaces. A claim without a time is the oldest."""
     cells, codes = encoded(spellings["time"])
-    moments = [_moment(text, label) for text in cells.to_pylist()]
-    ranks = {moment: rank for rank, moment in enumerate(sorted(set(moments)))}
-    times = np.array([ranks[moment] for moment in moments])[codes][claimed]
+    if (dialects := dialects_in(spellings)) is not None:
+        codes, (rows, dialects) = combinations([(cells, codes), (scheme.dialects, dialects)])
+        cells = cells.take(rows)
+    cells, times = as_text(cells).fill_null(""), codes[claimed]
     items = encoded(spellings["item"])[1][claimed]
-    pairs = np.unique(sources.astype(np.int64) << 32 | items, return_inverse=True)[1]
-    newest = np.zeros(pairs.max() + 1, np.int64)
-    np.maximum.at(newest, pairs, times)
-    return times == newest[pairs]
+    pairs = pa.array(sources.astype(np.int64) << 32 | items).dictionary_encode().indices.to_numpy()
 
+    def newest(keys: Texts) -> Array:
+        ranks = ranks_of(keys, cells, f"{label}, `time_col`")[times]
+        highest = np.zeros(pairs.max() + 1, ranks.dtype)
+        np.maximum.at(highest, pairs, ranks)
+        return ranks == highest[pairs]
 
-def _moment(text: str | None, label: str) -> Decimal:
-    text = (text or "").strip()
-    if not text:
-        return Decimal("-inf")
-    with suppress(ArithmeticError):
-        if (number := Decimal(text)).is_finite():
-            return number
-    with suppress(ValueError):
-        moment = datetime.datetime.fromisoformat(text)
-        return Decimal(moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp())
-    raise InputError(f"{label}: {quoted(text)} in `time_col` is not a date, a time or a number.")
+    day_first, month_first = (scheme.time_keys(cells, dialects, order) for order in ("dmy", "mdy"))
+    kept = newest(day_first)
+    if not day_first.equals(month_first) and (torn := kept != newest(month_first)).any():
+        item = pc.min(spellings["item"].take(claimed[torn])).as_py()
+        raise InputError(
+            f"{label}, `time_col`: which claim on {quoted(item)} is the latest depends on whether "
+            "the day or the month comes first, and nothing shows that. "
+            "Say which with `date_order='dmy'` or `date_order='mdy'`."
+        )
+    return kept

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pyarrow.compute as pc
 
@@ -9,9 +13,11 @@ from srcsel.core.block import Array
 from srcsel.core.errors import InputError, counted, listed, quoted
 from srcsel.core.names import NO_MATCH, SEVERAL_MATCHES, Names
 from srcsel.core.notes import Notes
-from srcsel.core.text import Texts, numbered
+from srcsel.core.text import Texts, numbered, trim
 from srcsel.read.side_inputs import Keyed
+from srcsel.values.rules import Habits, KeyRule
 from srcsel.values.scheme import Scheme
+from srcsel.values.side_inputs import for_keys
 
 _SLICE = 1_000_000
 
@@ -20,7 +26,9 @@ def examples(names: Texts, rows: Array) -> str:
     return listed(names.take(rows[:5]).to_pylist(), len(rows))
 
 
-def _check(table: Keyed, places: Array, noun: str, notes: Notes, required: bool) -> None:
+def _check(
+    table: Keyed, places: Array, noun: str, notes: Notes, required: bool, doubts: Sequence[str] = ()
+) -> None:
     if len(torn := np.flatnonzero(places == SEVERAL_MATCHES)):
         raise InputError(
             f"{table.label}: {examples(table.keys, torn)} could mean several {noun}s that differ "
@@ -29,8 +37,12 @@ def _check(table: Keyed, places: Array, noun: str, notes: Notes, required: bool)
     lost = np.flatnonzero(places == NO_MATCH)
     if required and len(lost) == len(places):
         found = f" It lists {examples(table.keys, lost)}." if len(lost) else " It lists none."
-        raise InputError(f"{table.label}: no {noun} matches any in the claims.{found}")
+        raise InputError(
+            f"{table.label}: no {noun} matches any in the claims.{found}"
+            + "".join(f" {each}" for each in doubts)
+        )
     if len(lost):
+        notes.warnings += doubts
         lost = lost[np.sort(np.unique(numbered(table.keys.take(lost))[1], return_index=True)[1])]
         notes.warnings.append(
             f"{table.label}: nothing in the claims matches {counted(len(lost), noun)}: "
@@ -38,10 +50,49 @@ def _check(table: Keyed, places: Array, noun: str, notes: Notes, required: bool)
         )
 
 
-def find(names: Names, table: Keyed, noun: str, notes: Notes, required: bool = False) -> Array:
-    """Each key's place among the names, or a negative number."""
-    places = names.find(table.keys)
-    _check(table, places, noun, notes, required)
+def _retried(names: Texts, keys: Texts, places: Array, plain: Callable[[Texts], Texts]) -> Array:
+    """Keys that match nothing try again, in their plain form, among the names that are left."""
+    lost = np.flatnonzero(places == NO_MATCH)
+    if not len(lost):
+        return places
+    is_left = np.ones(len(names), bool)
+    is_left[places[places >= 0]] = False
+    if not len(left := np.flatnonzero(is_left)):
+        return places
+    forms, ids = numbered(plain(names.take(left)))
+    owners = np.full(len(forms) + 1, NO_MATCH)
+    owners[ids] = np.where(np.bincount(ids)[ids] == 1, left, NO_MATCH)
+    found = pc.index_in(plain(trim(keys.take(lost))), forms).fill_null(len(forms))
+    places[lost] = owners[found.to_numpy()]
+    return places
+
+
+def find(names: Names, table: Keyed, noun: str, notes: Notes) -> Array:
+    """Each key's place among the names, or a negative number. For items, see `find_items`."""
+    plain = partial(KeyRule(dates=False).keys, habits=Habits())
+    places = _retried(names.names, table.keys, names.find(table.keys), plain)
+    _check(table, places, noun, notes, required=False)
+    return places
+
+
+def _places_of_items(names: Names, scheme: Scheme, table: Keyed) -> tuple[Array, list[str]]:
+    """Also the warnings that explain keys without a place."""
+    if not scheme.key_rules:
+        return names.find(table.keys), []
+    own, warnings = for_keys(scheme, table.keys, table.label)
+    keys = own.item_keys(trim(table.keys))
+    places = names.find(keys)
+    if any(rule.keeps_a_form for rule in scheme.key_rules):
+        widest = replace(scheme, key_rules=tuple(rule.widest for rule in scheme.key_rules))
+        keys = for_keys(widest, table.keys, table.label)[0].item_keys(trim(table.keys))
+        places = _retried(names.names, keys, places, widest.item_keys)
+    return places, warnings
+
+
+def find_items(names: Names, scheme: Scheme, table: Keyed, notes: Notes) -> Array:
+    """Each key's place among the items, or a negative number. One at least must match."""
+    places, doubts = _places_of_items(names, scheme, table)
+    _check(table, places, "item", notes, required=True, doubts=doubts)
     return places
 
 
@@ -64,7 +115,7 @@ def one_number_each(table: Keyed, places: Array, names: Texts, noun: str) -> Arr
 
 def item_weights(item_names: Texts, scheme: Scheme, query: Keyed, notes: Notes) -> Array:
     """NaN for an item outside the query. In a wide table, a key alone means all its columns."""
-    places = Names(item_names).find(query.keys)
+    places, doubts = _places_of_items(Names(item_names), scheme, query)
     weights = one_number_each(query, places, item_names, "weight")
     if scheme.is_wide:
         row_names, rows = numbered(
@@ -72,13 +123,15 @@ def item_weights(item_names: Texts, scheme: Scheme, query: Keyed, notes: Notes) 
         )
         if len(scheme.item_columns) == 1:
             row_names = pc.replace_substring_regex(row_names, r"\\(.)", r"\1")
-        as_row = np.where(places == NO_MATCH, Names(row_names).find(query.keys), NO_MATCH)
+        of_rows = replace(scheme, value_columns=scheme.value_columns[:1])
+        as_row, more_doubts = _places_of_items(Names(row_names), of_rows, query)
+        as_row, doubts = np.where(places == NO_MATCH, as_row, NO_MATCH), doubts + more_doubts
         by_row = one_number_each(query, as_row, row_names, "weight")[rows]
         weights, places = (
             np.where(np.isnan(weights), by_row, weights),
             np.where(places == NO_MATCH, as_row, places),
         )
-    _check(query, places, "item", notes, required=True)
+    _check(query, places, "item", notes, required=True, doubts=doubts)
     if not np.nanmax(weights) > 0:
         raise InputError(f"{query.label}: every item has a weight of zero.")
     return weights

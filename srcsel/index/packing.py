@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array, Block, compact
-from srcsel.core.names import hashes, joined, mixed
+from srcsel.core.names import joined
 from srcsel.core.notes import MOST_REJECTED, malformed_rows
 from srcsel.core.text import (
     TEXT,
@@ -26,18 +26,17 @@ from srcsel.core.text import (
     as_text,
     blank,
     mask,
-    texts,
     trim,
     whole,
 )
 from srcsel.engine.spill import Spill
-from srcsel.engine.tasks import packed_row, unpacked
+from srcsel.engine.tasks import packed_row
 from srcsel.index.encoding import Codes, among, combinations, encoded, encoded_if_repeating, per_row
 from srcsel.values.numbers import read_numbers
 from srcsel.values.scheme import Scheme
+from srcsel.values.survey import Survey
 
 CHUNK_SCHEMA = "bucket int, tally binary, spellings binary, runs binary"
-SPELLING_SCHEMA = "item string, attribute int, value string, probability double, claims long"
 CHUNK_ROWS = 2_000_000
 """Measured: larger chunks are no faster, and this one's cells take under 100 MB."""
 FEW_NAMES = 10_000
@@ -74,27 +73,9 @@ class Tally:
     sources: Texts | None
     items: Texts | None
     """Their names, if they are few."""
-    marked: Texts
-    """Under the rule `number`, the values that may tell the decimal mark."""
+    survey: Survey
     malformed: pa.Table
     malformed_count: int
-
-
-def spelling_hashes(spellings: pa.Table, salt: int) -> Array:
-    probabilities = whole(spellings["probability"]).cast(pa.float64())
-    probability_bits = probabilities.fill_null(-1.0).to_numpy().view(np.uint64)
-    found = mixed(hashes(as_text(spellings["item"]), salt)) + hashes(
-        as_text(spellings["value"]), salt
-    )
-    return mixed(found) + probability_bits
-
-
-def spelling_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        for spellings in unpacked(batch["spellings"]):
-            kinds = [pa.string(), pa.int32(), pa.string(), pa.float64(), pa.int64()]
-            schema = pa.schema(zip(spellings.column_names, kinds, strict=True))
-            yield from spellings.cast(schema).to_batches(100_000)
 
 
 def _if_few(names: ArrowColumn) -> Texts | None:
@@ -128,7 +109,7 @@ class Packer:
 
     def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[pa.RecordBatch]:
         for label, table in _merged(tables, max(1, CHUNK_ROWS // len(self.scheme.value_columns))):
-            spellings, runs, bad, problems = self._pack(table, label)
+            spellings, runs, survey, bad, problems = self._pack(table, label)
             shown = np.flatnonzero(bad)[: MOST_REJECTED + 1 if self.keep_malformed else 10]
             malformed = malformed_rows(table, shown, problems, label)
             claims = len(runs.claimed)
@@ -136,11 +117,7 @@ class Packer:
             sample = runs.names.take(np.searchsorted(np.cumsum(runs.sizes), sampled, "right"))
             items = whole(spellings["item"].take(runs.claimed[sampled]))
             few = _if_few(runs.names), _if_few(spellings["item"])
-            marked = texts([])
-            if self.scheme.normalize == "number":
-                marked = trim(pc.unique(spellings["value"]))
-                marked = marked.filter(pc.match_substring_regex(marked, "[.,]"))
-            tally = Tally(claims, sample, items, *few, marked, malformed, int(bad.sum()))
+            tally = Tally(claims, sample, items, *few, survey, malformed, int(bad.sum()))
             yield packed_row(0, tally=tally, spellings=self.spill(spellings), runs=self.spill(runs))
 
     def _probabilities(self, table: pa.Table, label: str) -> tuple[Array, Array, Array]:
@@ -153,7 +130,9 @@ class Packer:
         read = read_numbers(as_number_text(cells), label, self.decimal_mark, True, fractions=True)
         return read.values + 0.0, read.unreadable, codes
 
-    def _pack(self, table: pa.Table, label: str) -> tuple[pa.Table, Runs, Array, dict[str, Array]]:
+    def _pack(
+        self, table: pa.Table, label: str
+    ) -> tuple[pa.Table, Runs, Survey, Array, dict[str, Array]]:
         """Runs claim rows of the spellings. The masks are of malformed rows, and of each fault."""
         scheme = self.scheme
 
@@ -164,7 +143,7 @@ class Packer:
         names, sources = encoded(table["source"])
         names = as_text(names)
         keys = [cells_of(f"item{at}") for at in range(len(scheme.item_columns))]
-        numeric = scheme.normalize == "number"
+        numeric = scheme.reads_numbers
         values = [cells_of(f"value{at}", numeric) for at in range(len(scheme.value_columns))]
         times = [cells_of("time")] if "time" in table.column_names else []
         numbers, unreadable, probabilities = self._probabilities(table, label)
@@ -182,6 +161,7 @@ class Packer:
             "the probability is outside [0, 1]": claiming & outside.take(probabilities),
         }
         bad = np.logical_or.reduce([mask(table["problem"].is_valid()), *problems.values()])
+        survey = Survey.of(scheme, (names, sources), keys, values, filled, ~bad, *times)
 
         spellings, claimants, spelled = list[pa.Table](), [], []
         for attribute, (column, is_claim) in enumerate(zip(values, filled, strict=True)):
@@ -216,4 +196,4 @@ class Packer:
             }
             spellings.append(pa.table(found))
         runs = Runs.of(trim(names), np.concatenate(claimants), np.concatenate(spelled))
-        return pa.concat_tables(spellings), runs, bad, problems
+        return pa.concat_tables(spellings), runs, survey, bad, problems

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, cast
 
@@ -35,6 +35,7 @@ from srcsel.index.sampling import SAMPLE_CLAIMS, sample_of
 from srcsel.index.saving import SCHEMAS
 from srcsel.read.failures import naming_failures
 from srcsel.truth.evidence import Beliefs, Copiers
+from srcsel.values.numbers import read_number
 from srcsel.values.scheme import Scheme
 
 if TYPE_CHECKING:
@@ -98,6 +99,16 @@ class StoredIndex:
     @property
     def scheme(self) -> Scheme:
         return Scheme.from_json(self.manifest["scheme"])
+
+    def _scheme_with_currencies(self) -> Scheme:
+        """Format 1 does not record them, but its keys have their signs if there were several."""
+        scheme = self.scheme
+        if scheme.normalize != "number" or scheme.revision > 1:
+            return scheme
+        endings = "regexp_extract(key, '^-?[0-9.]*[0-9]([^0-9 ]{1,3})$', 1) AS ending"
+        found = self.engine.collect(self._frame("entries").selectExpr(endings).distinct())
+        signs = (read_number(f"1{ending}").currency for ending in found["ending"].to_pylist())
+        return replace(scheme, currencies=tuple(sorted(set(signs) - {""})))
 
     def _frame(self, name: str) -> DataFrame:
         path = f"{self.path}/{self.manifest['files'][name]}"
@@ -197,9 +208,8 @@ class StoredIndex:
         )
         figures = sources["claims"].to_numpy(), sources["accuracy"].to_numpy()
         names = Names(as_text(sources["source"]))
-        return Index(
-            self.scheme, shard.entries, names, shard.blocks, beliefs, shard.labels, figures
-        )
+        scheme = self._scheme_with_currencies()
+        return Index(scheme, shard.entries, names, shard.blocks, beliefs, shard.labels, figures)
 
 
 def _within(starts: Array, ends: Array) -> str:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srcsel.core.errors import InputError
+from srcsel.core.errors import InputError, listed
 from srcsel.core.notes import Notes
 from srcsel.core.text import Texts
 from srcsel.engine.arrow import collect
 from srcsel.engine.tasks import unpacked
 from srcsel.index.packing import FEW_NAMES, Tally
-from srcsel.values.normalize import decimal_mark
+from srcsel.index.unpacking import Unpacker
+from srcsel.values.decide import Decision, decide
 from srcsel.values.scheme import Scheme
+from srcsel.values.survey import Survey
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -27,9 +29,17 @@ class Scan:
     chunks: DataFrame
     """Pinned."""
     tallies: list[Tally]
-    scheme: Scheme
+    decision: Decision
     has_probabilities: bool
     label: str
+
+    @property
+    def scheme(self) -> Scheme:
+        return self.decision.scheme
+
+    @property
+    def unpacker(self) -> Unpacker:
+        return Unpacker(self.scheme, self.decision.rewrites_keys)
 
     @property
     def claims(self) -> int:
@@ -41,6 +51,11 @@ class Scan:
         """Whether it has few sources and many items."""
         sources, items = zip(*((tally.sources, tally.items) for tally in self.tallies), strict=True)
         return _are_few(sources) and not _are_few(items)
+
+    def sampled_items(self) -> list[Texts]:
+        """Each chunk's sample, named about as in the index."""
+        samples = [tally.sampled_items for tally in self.tallies]
+        return list(map(self.scheme.item_keys, samples)) if self.decision.rewrites_keys else samples
 
     def splitters(self, samples: list[Texts], count: int) -> Texts:
         """From each chunk's sample, names that cut the claims into about `count` even ranges.
@@ -74,9 +89,14 @@ def scan_of(
     tallies = [] if chunks is None else list(unpacked(collect(chunks.select("tally"))["tally"]))
     if total := sum(tally.malformed_count for tally in tallies):
         notes.malformed("claims", pa.concat_tables([tally.malformed for tally in tallies]), total)
+    survey = Survey.merged([tally.survey for tally in tallies])
     if chunks is None or not any(tally.claims for tally in tallies):
+        if dropped := sorted(survey.placeholders):
+            raise InputError(
+                f"{label} holds no claims, only placeholders: {listed(dropped, len(dropped))}. "
+                "If they are values, give `normalize='text'`."
+            )
         raise InputError(f"{label} holds no claims: no row has a source, an item and a value.")
-    if scheme.normalize == "number":
-        marked = pa.concat_arrays([tally.marked for tally in tallies])
-        scheme = replace(scheme, decimal=mark or decimal_mark(marked, f"{label}, values"))
-    return Scan(chunks, tallies, scheme, has_probabilities, label)
+    decision = decide(scheme, survey, mark, label)
+    notes.warnings += decision.warnings
+    return Scan(chunks, tallies, decision, has_probabilities, label)

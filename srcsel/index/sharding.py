@@ -24,9 +24,10 @@ from srcsel.engine.spill import Spill
 from srcsel.engine.tasks import packed_row, unpacked
 from srcsel.index.bucketing import buckets_of
 from srcsel.index.encoding import combinations, encoded
-from srcsel.index.entries import entries_of
+from srcsel.index.entries import Remarks, entries_of
 from srcsel.index.latest import latest
 from srcsel.index.packing import Runs
+from srcsel.index.unpacking import Unpacker
 from srcsel.values.scheme import Scheme
 
 
@@ -41,6 +42,7 @@ class Facts:
     entries: int
     loose_hashes: Array
     """Of its items' names."""
+    remarks: Remarks
 
 
 def _leading_bytes(names: Texts, skipped: int) -> Array:
@@ -70,26 +72,23 @@ def _grouped(buckets: Array, count: int) -> tuple[Array, Array]:
 
 
 def cut_chunks(
-    splitters: Texts, spill: Spill, batches: Iterable[pa.RecordBatch]
+    unpacker: Unpacker, splitters: Texts, spill: Spill, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        for spellings, runs in zip(
-            unpacked(batch["spellings"]), unpacked(batch["runs"]), strict=True
-        ):
-            spellings = spellings.combine_chunks()
-            buckets = item_buckets(whole(spellings["item"]), splitters).astype(np.uint16)
-            order, edges = _grouped(buckets, len(splitters) + 1)
-            places = np.empty(len(order), np.int32)
-            places[order] = np.arange(len(order))
-            claims, claim_edges = _grouped(buckets[runs.claimed], len(splitters) + 1)
-            sources = np.repeat(np.arange(len(runs.sizes), dtype=np.int32), runs.sizes)
-            for bucket in np.flatnonzero(np.diff(claim_edges)).tolist():
-                own = claims[claim_edges[bucket] : claim_edges[bucket + 1]]
-                piece = (
-                    spellings.take(order[edges[bucket] : edges[bucket + 1]]),
-                    Runs.of(runs.names, sources[own], places[runs.claimed[own]] - edges[bucket]),
-                )
-                yield packed_row(bucket, piece=spill(piece))
+    for spellings, runs in unpacker.chunks(batches):
+        spellings = spellings.combine_chunks()
+        buckets = item_buckets(whole(spellings["item"]), splitters).astype(np.uint16)
+        order, edges = _grouped(buckets, len(splitters) + 1)
+        places = np.empty(len(order), np.int32)
+        places[order] = np.arange(len(order))
+        claims, claim_edges = _grouped(buckets[runs.claimed], len(splitters) + 1)
+        sources = np.repeat(np.arange(len(runs.sizes), dtype=np.int32), runs.sizes)
+        for bucket in np.flatnonzero(np.diff(claim_edges)).tolist():
+            own = claims[claim_edges[bucket] : claim_edges[bucket + 1]]
+            piece = (
+                spellings.take(order[edges[bucket] : edges[bucket + 1]]),
+                Runs.of(runs.names, sources[own], places[runs.claimed[own]] - edges[bucket]),
+            )
+            yield packed_row(bucket, piece=spill(piece))
 
 
 def _distinct(tables: list[pa.Table]) -> tuple[pa.Table, Array]:
@@ -131,10 +130,11 @@ def merge_pieces(
         kept = latest(spellings, sources, claimed, scheme, label)
         still_claimed, claimed = np.unique(claimed[kept], return_inverse=True)
         spellings, sources = spellings.take(still_claimed), sources[kept]
-    entries, ids, given = entries_of(spellings, scheme, has_probabilities, label)
+    entries, ids, given, remarks = entries_of(spellings, scheme, has_probabilities, label)
     block = Block.from_claims(sources, compact(ids)[claimed])
     bucket = table["bucket"][0].as_py()
-    facts = Facts(bucket, names, block.sizes, len(entries), hashes(loose(entries.item_names)))
+    loose_hashes = hashes(loose(entries.item_names))
+    facts = Facts(bucket, names, block.sizes, len(entries), loose_hashes, remarks)
     stored = bucket, names, Shard(entries, DriverBlocks([block]), given)
     return pa.Table.from_batches([packed_row(bucket, facts=facts, shard=spill(stored))])
 

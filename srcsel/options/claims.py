@@ -40,7 +40,7 @@ class ClaimsOptions(RunOptions):
         None, "Claims", "COLUMN", "Only a source's latest claims for an item count."
     )
     normalize: Literal["auto", "exact", "text", "words", "number", "phone"] = option(
-        "text", "Claims", "", "How values compare."
+        "auto", "Claims", "", "How values compare; text merges no numbers or dates."
     )
     date_order: Literal["dmy", "mdy"] | None = option(
         None, "Claims", "", "Of dates such as 03/04/2020, where the data can't tell."

@@ -6,6 +6,7 @@ from srcsel.core.errors import InputError, OptionError, quoted
 from srcsel.read.columns import Column, Request
 from srcsel.read.reading import Reading
 from srcsel.read.tables import Opened
+from srcsel.values.phones import known_region
 from srcsel.values.scheme import Scheme
 
 LISTED = "listed"
@@ -87,4 +88,8 @@ def scheme_of(reading: Reading, opened: Opened) -> Scheme:
         reading.normalize,
         list(reading.null_values),
         reading.similarity,
+        date_order=reading.date_order,
+        region=known_region(reading.region)
+        if reading.region or reading.normalize == "phone"
+        else None,
     )

@@ -23,7 +23,7 @@ class Reading:
     date_order: str | None = None
     region: str | None = None
     no_header: bool = False
-    normalize: str = "text"
+    normalize: str = "auto"
     null_values: tuple[str, ...] = ()
     similarity: str = "none"
     set_aside: bool = False

@@ -21,43 +21,68 @@ class Decision:
     warnings: list[str]
     findings: dict[str, Any]
     """For the summary."""
+    rewrites_keys: bool
+    """If not, no item of these claims needs `Scheme.item_keys`."""
 
 
 def decide(scheme: Scheme, survey: Survey, mark: str | None, label: str) -> Decision:
     """`mark` is the decimal mark that the user gave. A scheme that is decided stays as it is."""
     names = [*scheme.item_columns, *scheme.value_columns]
     labels = [f"{label}, column {quoted(name)}" for name in names]
+    labels += [f"{label}, `time_col`"] * (len(survey.columns) - len(names))
     warnings = findings.key_warnings(labels[: len(scheme.item_columns)], survey)
     if not scheme.decided:
         scheme, guesses = _decided(scheme, survey, mark, label, labels)
         warnings += guesses
-    return Decision(scheme, warnings, findings.summary_of(scheme, survey))
+    rewrites_keys = any(
+        column.count(Trait.GUARDED)
+        or (rule.floats and column.count(Trait.FLOATED))
+        or (rule.dates and column.count(Trait.NOT_ISO))
+        for rule, column in zip(scheme.key_rules, survey.columns, strict=False)
+    )
+    return Decision(scheme, warnings, findings.summary_of(scheme, survey), rewrites_keys)
 
 
 def _decided(
     scheme: Scheme, survey: Survey, mark: str | None, label: str, labels: list[str]
 ) -> tuple[Scheme, list[str]]:
-    first = len(scheme.item_columns)
-    keys, values = survey.columns[:first], survey.columns[first:]
-    scheme = replace(scheme, decided=True)
+    first, end = len(scheme.item_columns), len(scheme.item_columns) + len(scheme.value_columns)
+    keys, values, times = survey.columns[:first], survey.columns[first:end], survey.columns[end:]
+    scheme, warnings = replace(scheme, decided=True), []
     if scheme.normalize == "number":
         scheme = _for_number(scheme, ColumnSurvey.merged(values), mark, f"{label}, values")
-    if not scheme.tidies:
-        return scheme, []
-
-    key_rules = [_key_rule(column) for column in keys]
-    value_rules = list(map(_value_rule, scheme.value_columns, values))
-    read_as = [(False, rule.dates, rule.loose_dates) for rule in key_rules]
-    read_as += [(rule.numbers, True, rule.loose_dates) for rule in value_rules]
-    columns = [
-        Column(where, column, *kinds)
-        for where, column, kinds in zip(labels, survey.columns, read_as, strict=True)
-    ]
-    dialects, guesses = settle(columns, mark, scheme.date_order)
-    scheme = replace(scheme, key_rules=tuple(key_rules), dialects=dialects)
     if scheme.normalize == "phone":
-        return scheme, guesses + findings.no_region(scheme, values, label)
-    return replace(scheme, value_rules=tuple(value_rules)), guesses
+        warnings = findings.no_region(scheme, values, label)
+    elif scheme.region:
+        warnings = ["`region` did nothing: it is for `normalize='phone'`."]
+    if scheme.normalize == "auto":
+        rules = map(_value_rule, scheme.value_columns, values)
+        scheme = replace(scheme, value_rules=tuple(rules))
+    if scheme.tidies:
+        scheme = replace(scheme, key_rules=tuple(map(_key_rule, keys)))
+    if times:
+        scheme = replace(scheme, time_rule=ValueRule(loose_dates=_few_other_numbers(times[0])))
+    if not scheme.tidies and not times:
+        return scheme, warnings
+    surveyed = enumerate(zip(labels, survey.columns, strict=True))
+    columns = [column_of(scheme, at, where, column) for at, (where, column) in surveyed]
+    settled = settle(columns, mark, scheme.date_order)
+    scheme = replace(scheme, dialects=settled.dialects, guessed=settled.guessed)
+    return scheme, settled.warnings + warnings
+
+
+def column_of(scheme: Scheme, at: int, label: str, survey: ColumnSurvey) -> Column:
+    """With what its rule reads it as. `at` counts as in `Scheme.habits`."""
+    attribute = at - len(scheme.item_columns)
+    if at < len(scheme.key_rules):
+        key_rule = scheme.key_rules[at]
+        return Column(label, survey, False, key_rule.dates, key_rule.loose_dates)
+    if 0 <= attribute < len(scheme.value_rules):
+        rule = scheme.value_rules[attribute]
+        return Column(label, survey, rule.numbers, True, rule.loose_dates)
+    if scheme.time_rule and attribute == len(scheme.value_columns):
+        return Column(label, survey, False, True, scheme.time_rule.loose_dates, is_compared=False)
+    return Column(label, survey, False, False, False)
 
 
 def _few(odd: int, usual: int) -> bool:
@@ -66,12 +91,16 @@ def _few(odd: int, usual: int) -> bool:
 
 def _loose_dates(column: ColumnSurvey) -> bool:
     """20260314 and 14.03.26 are dates where other dates are, and other numbers are not."""
+    return column.count(Trait.DATE) > 0 and _few_other_numbers(column)
+
+
+def _few_other_numbers(column: ColumnSurvey) -> bool:
     dates = column.count(Trait.DATE) + column.count(Trait.LOOSE_DATE)
     others = column.count(Trait.NO_LOOSE_DATE) + sum(
         column.count(kind, Trait.LOOSE_DATE | Trait.NO_LOOSE_DATE)
         for kind in (Trait.NUMBER, Trait.WHOLE, Trait.DOTTED_CODE)
     )
-    return column.count(Trait.DATE) > 0 and _few(others, dates)
+    return _few(others, dates)
 
 
 def _one_source_writes(column: ColumnSurvey, one: Trait, other: Trait) -> bool:
@@ -124,6 +153,7 @@ def _key_rule(column: ColumnSurvey) -> KeyRule:
         floats=not sections and (whole > 0 or not floated),
         dates=bool(varied) or in_iso or not one_style(column.date_styles),
         loose_dates=loose,
+        sections=sections,
     )
 
 

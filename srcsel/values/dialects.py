@@ -29,6 +29,16 @@ class Column:
     numbers: bool
     dates: bool
     loose_dates: bool
+    is_compared: bool = True
+    """False for the times of claims, which are only put in order."""
+
+
+@dataclass(frozen=True)
+class Settled:
+    dialects: tuple[Dialect, ...]
+    guessed: tuple[int, ...]
+    """The columns where some claims read two ways, and neither their source nor an option tells."""
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -52,9 +62,12 @@ class _Question:
 
 
 _ORDERS = ("dmy", "mdy")
+_ORDER = _Question(
+    _ORDERS, (Trait.DAY_FIRST, Trait.MONTH_FIRST), Trait.EITHER_ORDER, Trait.DOTS, ""
+)
 _QUESTIONS = (
     _Question((".", ","), (Trait.POINT, Trait.COMMA), Trait.EITHER_MARK, 0, "."),
-    _Question(_ORDERS, (Trait.DAY_FIRST, Trait.MONTH_FIRST), Trait.EITHER_ORDER, Trait.DOTS, ""),
+    _ORDER,
     _Question(
         _ORDERS,
         (Trait.DAY_FIRST | Trait.DOTS, Trait.MONTH_FIRST | Trait.DOTS),
@@ -73,9 +86,7 @@ def _verdicts(counts: Array) -> Array:
     return np.where(clear, counts.argmax(axis=0), _UNKNOWN)
 
 
-def settle(
-    columns: list[Column], mark: str | None, date_order: str | None
-) -> tuple[tuple[Dialect, ...], list[str]]:
+def settle(columns: list[Column], mark: str | None, date_order: str | None) -> Settled:
     """The dialects, and a warning for each guess.
 
     A source goes by its own cells in the column, else by those in its other columns, else by
@@ -84,7 +95,7 @@ def settle(
     names = pc.unique(pa.concat_arrays([each.survey.sources for each in columns])).sort()
     # The last row is for a source that has shown nothing.
     answers = np.empty((len(names) + 1, len(columns), len(_QUESTIONS)), object)
-    warnings = list[str]()
+    warnings, guessed = list[str](), set[int]()
     for at, question in enumerate(_QUESTIONS):
         given = mark if question.is_of_numbers else date_order
         counts = [_evidence(question, column, names) for column in columns]
@@ -97,14 +108,31 @@ def settle(
             choices = np.array([*question.answers, usual or question.custom], object)
             answers[:, place, at] = choices[np.append(shown, _UNKNOWN)]
             if question.applies_to(column) and not given:
-                warnings += _guesses(question, column, names, shown == _UNKNOWN, usual)
+                claims, whose = _in_doubt(question, column, names, shown == _UNKNOWN, usual)
+                if claims:
+                    guessed |= set() if usual else {place}
+                    warnings += _guess(question, column, counted(claims, "claim") + whose, usual)
     groups = defaultdict(list)
     *of_sources, default = (tuple(Habits(*each) for each in row) for row in answers.tolist())
     for name, habits in zip(names.to_pylist(), of_sources, strict=True):
         groups[habits].append(name)
     groups.pop(default, None)
     others = (Dialect(habits, tuple(sources)) for habits, sources in groups.items())
-    return (Dialect(default), *others), warnings
+    return Settled((Dialect(default), *others), tuple(sorted(guessed)), warnings)
+
+
+def habits_of_side_input(
+    column: Column, usual: Habits, mark: str | None
+) -> tuple[Habits, list[str]]:
+    """It goes by its own cells, as a source does, and else by the claims. Also any warning."""
+    decimal, order, dotted = (
+        (question.applies_to(column) and _usual(question, column)) or answer
+        for question, answer in zip(_QUESTIONS, usual, strict=True)
+    )
+    doubtful = column.survey.count(_ORDER.doubt, _ORDER.left_out(column))
+    unsettled = column.dates and doubtful and not order
+    warnings = _guess(_ORDER, column, counted(doubtful, "date"), "") if unsettled else []
+    return Habits(mark or decimal, order, dotted), warnings
 
 
 def _evidence(question: _Question, column: Column, names: Texts) -> Array:
@@ -121,24 +149,22 @@ def _usual(question: _Question, column: Column) -> str:
     return (*question.answers, "")[_verdicts(np.array(_totals(question, column)))]
 
 
-def _guesses(
+def _in_doubt(
     question: _Question, column: Column, names: Texts, unknown: Array, usual: str
-) -> list[str]:
+) -> tuple[int, str]:
+    """How many claims read two ways though their source's habit is `unknown`, and by whom."""
     survey, without = column.survey, question.left_out(column)
     if survey.by_source is None:
-        if usual:
-            return []
-        claims, whose = survey.count(question.doubt, without), ""
-    else:
-        doubtful = survey.count_by_source(names, question.doubt, without) * unknown
-        sources = names.filter(doubtful > 0).to_pylist()
-        claims, whose = int(doubtful.sum()), f" by {listed(sources, len(sources), 3)}"
-    if not claims:
-        return []
-    example = quoted(survey.example(question.doubt, without))
-    start = (
-        f"{column.label}: {counted(claims, 'claim')}{whose} can be read two ways, like {example}."
-    )
+        return 0 if usual else survey.count(question.doubt, without), ""
+    doubtful = survey.count_by_source(names, question.doubt, without) * unknown
+    sources = names.filter(doubtful > 0).to_pylist()
+    return int(doubtful.sum()), f" by {listed(sources, len(sources), 3)}"
+
+
+def _guess(question: _Question, column: Column, cells: str, usual: str) -> list[str]:
+    survey = column.survey
+    example = quoted(survey.example(question.doubt, question.left_out(column)))
+    start = f"{column.label}: {cells} can be read two ways, like {example}."
     why = ", as other sources write it" if usual else ""
     if question.is_of_numbers:
         has_commas = survey.count(Trait.EITHER_MARK | Trait.HAS_COMMA) or survey.count(Trait.COMMA)
@@ -153,6 +179,8 @@ def _guesses(
     if order := usual or question.custom:
         first = "day" if order == "dmy" else "month"
         return [f"{start} The {first} was taken to come first{why}. {advice}"]
+    if not column.is_compared:
+        return []
     return [
         f"{start} Nothing shows whether the day or the month comes first, so they match no date "
         f"that is written another way. {advice}"

@@ -17,10 +17,11 @@ from srcsel.values.traits import WIDTH_SHIFT, Trait
 
 def summary_of(scheme: Scheme, survey: Survey) -> dict[str, Any]:
     first = len(scheme.item_columns)
-    surveyed = [(at, each) for at, each in enumerate(survey.columns[first:]) if each.total]
+    values = survey.columns[first : first + len(scheme.value_rules)]
+    surveyed = [(at, each) for at, each in enumerate(values) if each.total]
     return {
         "normalize": scheme.normalize,
-        "columns": [_described(scheme, *each) for each in surveyed if scheme.value_rules],
+        "columns": [_described(scheme, *each) for each in surveyed],
         "placeholders": dict(sorted(survey.placeholders.items())),
         "rewritten_keys": _rewritten_keys(scheme, survey),
     }

@@ -1,4 +1,4 @@
-"""Which spellings a rule merged that `text` would have kept apart, and how to say so."""
+"""Which spellings a rule merged that `text` would have kept apart."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
-from srcsel.core.errors import counted, listed, quoted
 from srcsel.core.text import Texts, fold_all, mask
 
 _EXAMPLES = 3
@@ -49,20 +48,3 @@ class Merges:
 
     def to_json(self) -> dict[str, Any]:
         return {"merged": self.entries, "merged_examples": list(map(list, self.examples))}
-
-
-def sentences(values: dict[str, Any] | None) -> list[str]:
-    """What the summary's `values` says was merged and dropped; nothing if nothing was."""
-    if not values:
-        return []
-    said = []
-    if values["merged"]:
-        pairs = "; ".join(" = ".join(map(quoted, pair)) for pair in values["merged_examples"])
-        said.append(f"Merged the spellings of {counted(values['merged'], 'value')}: {pairs}.")
-    if keys := values["rewritten_keys"]:
-        said.append(f"Read item keys such as {listed(keys, len(keys))} in their plain form.")
-    if dropped := values["placeholders"]:
-        count = counted(sum(dropped.values()), "placeholder")
-        commonest = sorted(dropped, key=lambda text: -dropped[text])
-        said.append(f"Dropped {count}: {listed(commonest, len(dropped))}.")
-    return [*said, "Turn this off with `normalize='text'`."] if said else []

@@ -19,6 +19,8 @@ from srcsel.values.shapes import Alike, Span, span_of
 
 UNSETTLED = " DMY?"
 """Ends the key of a date whose order is unknown. No folded text has capitals."""
+MIDNIGHT = " 00:00:00"
+"""Left out of a key, so that a date and its first instant are the same."""
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -150,7 +152,7 @@ class Moment:
         key = (_EPOCH + datetime.timedelta(seconds=found[-(order == "mdy")])).isoformat(" ")
         if span := self.spans.get("fraction"):
             key += f".{cell[span[0] : span[1]].decode()}".rstrip("0").rstrip(".")
-        key = key.removesuffix(" 00:00:00") if self.has_date else key[11:]
+        key = key.removesuffix(MIDNIGHT) if self.has_date else key[11:]
         return key + UNSETTLED * (not order and found[0] != found[-1])
 
     def ways(self, alike: Alike) -> tuple[Array, Array, Array, Array]:
@@ -172,7 +174,7 @@ class Moment:
                 fractions = alike.spelled([".", *range(*span)])
                 fractions = pc.ascii_rtrim(pc.ascii_rtrim(fractions, "0"), ".")
                 keys = pc.binary_join_element_wise(keys, fractions, pa.scalar("", TEXT))
-            midnight = pc.ends_with(keys, " 00:00:00")
+            midnight = pc.ends_with(keys, MIDNIGHT)
             keys = pc.if_else(midnight, pc.binary_replace_slice(keys, 10, 19, ""), keys)
         if not order and (doubtful := as_dmy & as_mdy & (dmy != mdy)).any():
             marked = pc.binary_join_element_wise(

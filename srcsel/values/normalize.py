@@ -8,7 +8,7 @@ import unicodedata
 import pyarrow.compute as pc
 
 from srcsel.core.text import Texts, fold, fold_all, map_distinct, plain_decimal
-from srcsel.values.numbers import pick, read_number, settle_mark
+from srcsel.values.numbers import pick, read_number
 from srcsel.values.numerals import currency_suffix
 
 _PUNCTUATED_NUMBER = re.compile(
@@ -62,11 +62,6 @@ def number(text: str, mark: str, currencies: tuple[str, ...]) -> str:
         return fold(text)
     sign = reading.currency
     return plain_decimal(found) + (sign and currency_suffix(sign, currencies))
-
-
-def decimal_mark(values: Texts, label: str) -> str:
-    readings = {text: read_number(text) for text in pc.unique(values).to_pylist()}
-    return settle_mark(readings, label, point_likely=True)
 
 
 def currencies_in(values: Texts) -> tuple[str, ...]:

@@ -20,8 +20,11 @@ def _library() -> ModuleType:
     return phonenumbers
 
 
-def known_region(region: str) -> str:
-    if region.upper() not in _library().SUPPORTED_REGIONS:
+def known_region(region: str | None) -> str | None:
+    regions = _library().SUPPORTED_REGIONS
+    if region is None:
+        return None
+    if region.upper() not in regions:
         raise OptionError(
             f"`region` is {quoted(region)}; it must be a country's code, such as US or GB."
         )

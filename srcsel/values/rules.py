@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -91,6 +91,10 @@ class ValueRule:
     yes_no_words: bool = False
     yes_no_letters: bool = False
 
+    @staticmethod
+    def from_json(stored: dict[str, Any]) -> ValueRule:
+        return replace(ValueRule(**stored), currencies=tuple(stored["currencies"]))
+
     @property
     def _yes_no(self) -> dict[str, str]:
         words = YES_NO_WORDS if self.yes_no_words else {}
@@ -156,6 +160,17 @@ class KeyRule:
     floats: bool = True
     dates: bool = True
     loose_dates: bool = False
+    sections: bool = False
+    """Whether 1.0 is another key than 1, as among the sections of a book."""
+
+    @property
+    def keeps_a_form(self) -> bool:
+        return self != self.widest
+
+    @property
+    def widest(self) -> KeyRule:
+        """Also rewrites the forms that the claims kept because they had no other."""
+        return KeyRule(not self.sections, True, True, self.sections)
 
     def keys(self, cells: Texts, habits: Habits) -> Texts:
         cells = unguarded(cells)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
@@ -33,12 +32,14 @@ from srcsel.values.rules import KEY_OPENINGS, Habits, KeyRule, ValueRule, bare_o
 _FORMAT_1 = "source_column item_columns value_columns normalize null_values similarity decimal"
 _ODD_KEY_CELL = rf"""(?i)(?:^|\|)(?:="|'\d|-?\d+[^\d|]|\d{{8}}|{"|".join(FIRST_WORDS)})"""
 
+Meaning = TypeVar("Meaning")
+
 
 class Dialect(NamedTuple):
     """The sources that have the same habits."""
 
     habits: tuple[Habits, ...]
-    """For the item columns, then the value columns."""
+    """For the item columns, then the value columns, then any column of times."""
     sources: tuple[str, ...] = ()
 
 
@@ -62,8 +63,12 @@ class Scheme:
     """For the rule `number`."""
     key_rules: tuple[KeyRule, ...] = ()
     value_rules: tuple[ValueRule, ...] = ()
+    time_rule: ValueRule | None = None
+    """For the column that says when a claim was made, if there is one."""
     dialects: tuple[Dialect, ...] = ()
     """The first is for every source that no other lists."""
+    guessed: tuple[int, ...] = ()
+    """The columns, counted as in `habits`, where some claims read two ways and nothing told."""
     decided: bool = False
 
     @property
@@ -83,10 +88,10 @@ class Scheme:
     @property
     def format_version(self) -> int:
         """The oldest format of an index whose readers all make the same keys."""
-        return 1 if self.normalize in ("exact", "text") else self.revision
+        return 1 if self.normalize in ("exact", "text") and not self.time_rule else self.revision
 
     def to_json(self) -> dict[str, Any]:
-        if self.format_version == 1:
+        if self.format_version == 1 and not self.currencies:
             return {name: getattr(self, name) for name in _FORMAT_1.split()}
         stored = asdict(self)
         del stored["decided"]
@@ -102,10 +107,10 @@ class Scheme:
         fields = {"revision": 1, **stored, "decided": True}
         fields["currencies"] = tuple(stored.get("currencies", ()))
         fields["key_rules"] = tuple(KeyRule(**each) for each in stored.get("key_rules", ()))
-        fields["value_rules"] = tuple(
-            ValueRule(**{**each, "currencies": tuple(each["currencies"])})
-            for each in stored.get("value_rules", ())
-        )
+        fields["value_rules"] = tuple(map(ValueRule.from_json, stored.get("value_rules", ())))
+        if stored.get("time_rule"):
+            fields["time_rule"] = ValueRule.from_json(stored["time_rule"])
+        fields["guessed"] = tuple(stored.get("guessed", ()))
         fields["dialects"] = tuple(
             Dialect(tuple(Habits(**habits) for habits in each["habits"]), tuple(each["sources"]))
             for each in stored.get("dialects", ())
@@ -116,7 +121,10 @@ class Scheme:
             scheme.normalize not in ("auto", "exact", "text", "words", "number", "phone")
             or len(scheme.key_rules) not in (0, keys)
             or len(scheme.value_rules) not in (0, values)
-            or any(len(each.habits) != keys + values for each in scheme.dialects)
+            or any(
+                len(each.habits) != keys + values + bool(scheme.time_rule)
+                for each in scheme.dialects
+            )
         ):
             raise ValueError("its rules for values do not fit its columns")
         return scheme
@@ -138,6 +146,10 @@ class Scheme:
     def _dialect_by_source(self) -> dict[str, int]:
         return {name: at for at, each in enumerate(self.dialects) for name in each.sources}
 
+    @property
+    def has_several_dialects(self) -> bool:
+        return len(self.dialects) > 1
+
     def dialects_of(self, sources: Texts) -> Array:
         """For each source, which way it writes what reads two ways. Most have dialect 0."""
         known = self._dialect_by_source
@@ -147,15 +159,10 @@ class Scheme:
         return np.array([*known.values(), 0], np.int32)[places]
 
     def habits(self, column: int, dialect: int = 0) -> Habits:
-        """`column` counts the item columns, then the value columns."""
-        if self.dialects:
+        """`column` counts the item columns, then the value columns, then that of times."""
+        if self.dialects and column < len(self.dialects[dialect].habits):
             return self.dialects[dialect].habits[column]
         return Habits(self.decimal, self.date_order or "", self.date_order or "dmy")
-
-    @property
-    def value_habits(self) -> list[Habits]:
-        """Of dialect 0, for each value column."""
-        return [self.habits(len(self.item_columns) + at) for at in range(len(self.value_columns))]
 
     def _value_rule(self, attribute: int, dialect: int) -> tuple[ValueRule, Habits]:
         rule = self.value_rules[attribute] if self.value_rules else ValueRule()
@@ -168,10 +175,9 @@ class Scheme:
         if self.normalize == "phone":
             return map_distinct(values, lambda text: phone_key(bare_one(text), self.region))
         if self.normalize == "words":
-            return self.as_words(values)
+            return map_distinct(values, lambda text: normalize.words(text, self.revision))
         if self.normalize != "auto":
-            currencies = self.currencies if self.decided and self.revision > 1 else None
-            return normalize.normalized(values, self.normalize, self.decimal, currencies)
+            return normalize.normalized(values, self.normalize, self.decimal, self.currencies)
         count = len(self.value_columns)
         if count == 1 and dialects is None:
             rule, habits = self._value_rule(0, 0)
@@ -207,23 +213,54 @@ class Scheme:
             return normalize.number(text, self.decimal, self.currencies)
         return text if self.normalize == "exact" else fold(text)
 
-    def as_words(self, values: Texts) -> Texts:
-        return map_distinct(values, lambda text: normalize.words(text, self.revision))
-
-    def as_numbers(self, spellings: Texts, attributes: Array) -> Texts:
-        """Plain decimals where the spellings, in dialect 0, are numbers."""
-        if self.normalize == "auto":
-            return normalize.normalized(self.keys(spellings, attributes), "number", ".", None)
+    def as_numbers(self, keys: Texts, spellings: Texts) -> Texts:
+        """Of some entries: plain decimals where their values are numbers."""
+        if self.reads_numbers:
+            return keys
         return normalize.normalized(spellings, "number", self.decimal, None)
 
-    def in_usual_dialect(self, values: Texts, attributes: Array, dialects: Array) -> Texts:
-        """Spellings that have the same keys in dialect 0. Most stay as they are."""
-        keys, values = self.keys(values, attributes, dialects), unmarked(values)
-        rows = np.flatnonzero(mask(pc.not_equal(self.keys(values, attributes), keys)))
-        commas = np.array([each.decimal == "," for each in self.value_habits])[attributes[rows]]
+    def shown(self, spellings: Texts, keys: Texts, attributes: Array) -> Texts:
+        """Each spelling or, if dialect 0 would read it as another value, its key.
+
+        So an answer never depends on who wrote it, and can come back as a label.
+        """
+        first = len(self.item_columns)
+        columns = range(first, first + len(self.value_columns))
+        commas = np.array([self.habits(column).decimal == "," for column in columns])
+        if self.normalize != "auto" or not (self.has_several_dialects or commas.any()):
+            return spellings
+        rows = np.flatnonzero(mask(pc.not_equal(self.keys(spellings, attributes), keys)))
         plain = keys.take(rows)
-        plain = pc.if_else(pa.array(commas), pc.replace_substring(plain, ".", ","), plain)
-        return replaced(values, [(rows, plain)])
+        with_commas = pc.replace_substring(plain, ".", ",")
+        return replaced(
+            spellings, [(rows, pc.if_else(commas[attributes[rows]], with_commas, plain))]
+        )
+
+    def shown_one(self, spelling: str, key: str, attribute: int = 0) -> str:
+        """As `shown`, for one entry."""
+        if self.normalize != "auto" or self.key(spelling, None, attribute) == key:
+            return spelling
+        return key.replace(".", self._value_rule(attribute, 0)[1].decimal)
+
+    def time_keys(self, times: Texts, dialects: Array | None, otherwise: str) -> Texts:
+        """ISO 8601 or plain decimals. `otherwise` is the order of dates where none is known."""
+        rule = self.time_rule or ValueRule(loose_dates=True)
+        column = len(self.item_columns) + len(self.value_columns)
+        changes = [
+            (
+                rows,
+                rule.keys(times.take(rows), each._replace(date_order=each.date_order or otherwise)),
+            )
+            for each, rows in self._rows_by_habits(column, dialects, len(times))
+        ]
+        return replaced(times, changes)
+
+    def _rows_by_habits(
+        self, column: int, dialects: Array | None, count: int
+    ) -> Iterator[tuple[Habits, Array]]:
+        dialects = np.zeros(count, np.int64) if dialects is None else dialects
+        present = np.flatnonzero(np.bincount(dialects)).tolist()
+        return _rows_by({each: self.habits(column, each) for each in present}, dialects)
 
     def item_keys(self, items: Texts, dialects: Array | None = None) -> Texts:
         """The names that these items have in an index. Each is its key cells, `joined`."""
@@ -236,20 +273,19 @@ class Scheme:
             odd = np.flatnonzero(~KEY_OPENINGS.of_text(items))
         if not len(odd):
             return items
-        kinds = np.zeros(len(odd), np.int64) if dialects is None else dialects[odd]
+        dialects = None if dialects is None else dialects[odd]
         parts = split(items.take(odd), count)
         for column, rule in enumerate(self.key_rules):
             cells = parts[column].fill_null("")
-            present = np.flatnonzero(np.bincount(kinds)).tolist()
-            habits = {kind: self.habits(column, kind) for kind in present}
             changes = [
-                (rows, rule.keys(cells.take(rows), each)) for each, rows in _rows_by(habits, kinds)
+                (rows, rule.keys(cells.take(rows), habits))
+                for habits, rows in self._rows_by_habits(column, dialects, len(odd))
             ]
             parts[column] = pc.if_else(parts[column].is_valid(), replaced(cells, changes), None)
         return replaced(items, [(odd, unsplit(parts))])
 
 
-def _rows_by(meanings: dict[int, Any], kinds: Array) -> Iterator[tuple[Any, Array]]:
+def _rows_by(meanings: dict[int, Meaning], kinds: Array) -> Iterator[tuple[Meaning, Array]]:
     """Each distinct meaning, with the rows whose kind has it."""
     for meaning in dict.fromkeys(meanings.values()):
         has_it = np.zeros(max(meanings) + 1, bool)

@@ -94,6 +94,11 @@ class ColumnSurvey:
         )
 
     @staticmethod
+    def of_one_source(look: Callable[[Texts], Found], text: Openings, cells: Texts) -> ColumnSurvey:
+        source = texts([""]), np.zeros(len(cells), np.int32)
+        return ColumnSurvey.of(look, text, (cells, None), source, np.ones(len(cells), bool))
+
+    @staticmethod
     def merged(parts: Sequence[ColumnSurvey]) -> ColumnSurvey:
         examples: dict[int, str] = {}
         for part in parts:
@@ -165,7 +170,7 @@ def _summed(table: pa.Table) -> pa.Table | None:
 @dataclass(frozen=True)
 class Survey:
     columns: list[ColumnSurvey]
-    """The item columns, then the value columns."""
+    """The item columns, then the value columns, then any column of times."""
     placeholders: Counter[str]
 
     @staticmethod
@@ -176,6 +181,7 @@ class Survey:
         values: list[Coded],
         filled: list[Array],
         sound: Array,
+        times: Coded | None = None,
     ) -> Survey:
         """`filled` masks each value column's claims, and `sound` the well-formed rows."""
         look = None if scheme.decided else _VALUE_TRAITS.get(scheme.normalize)
@@ -193,6 +199,8 @@ class Survey:
             )
             if scheme.tidies:
                 placeholders += _placeholders(column, np.flatnonzero(sound & ~is_claim))
+        if times is not None:
+            columns.append(ColumnSurvey.of(traits.value_traits, None, times, sources, claiming))
         return Survey(columns, placeholders)
 
     @staticmethod

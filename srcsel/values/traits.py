@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from srcsel.core.block import Array
 from srcsel.core.text import Texts, mask, texts, trim
 from srcsel.values import rules
-from srcsel.values.moments import Moment, moment_of
+from srcsel.values.moments import MIDNIGHT, Moment, moment_of
 from srcsel.values.numbers import read_number
 from srcsel.values.numerals import Numeral, numeral_of
 from srcsel.values.shapes import Alike, Shapes
@@ -189,7 +189,8 @@ def key_traits(keys: Texts) -> Found:
             traits |= np.where(whole, width | int(Trait.FLOATED), int(Trait.DECIMAL))
         if (moment := moment_of(shape)) and moment.has_date:
             own = _moment_traits(moment, alike)
-            own |= _where(own != 0, Trait.NOT_ISO) * (not re.fullmatch(_ISO, shape))
+            is_plain = bool(re.fullmatch(_ISO, shape)) & ~mask(pc.ends_with(alike.cells, MIDNIGHT))
+            own |= _where((own != 0) & ~is_plain, Trait.NOT_ISO)
             traits = traits | own if moment.loose else np.where(own, own, traits)
             if not moment.loose and own.any():
                 found.date_styles |= _styles(moment, shape)

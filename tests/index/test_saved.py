@@ -74,13 +74,13 @@ def test_building_again_replaces_the_index(select, tmp_path):
 
 def newer(folder):
     manifest = json.loads((folder / "index.json").read_text())
-    (folder / "index.json").write_text(json.dumps({**manifest, "index_format_version": 2}))
+    (folder / "index.json").write_text(json.dumps({**manifest, "index_format_version": 3}))
 
 
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (newer, "format 2, newer"),
+        (newer, "format 3, newer"),
         (lambda folder: (folder / "index.json").unlink(), "half-written"),
         (lambda folder: (folder / "index.json").write_text("{"), "damaged"),
         (lambda folder: next(folder.glob("*/postings/*.parquet")).unlink(), "half-written"),

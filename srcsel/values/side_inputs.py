@@ -1,0 +1,64 @@
+"""Labels, gold and queries are read by the claims' rules, as if they were one more source."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pyarrow.compute as pc
+
+from srcsel.core.names import joined, split
+from srcsel.core.text import Texts, texts
+from srcsel.values.decide import column_of
+from srcsel.values.dialects import habits_of_side_input
+from srcsel.values.rules import KEY_OPENINGS, VALUE_OPENINGS
+from srcsel.values.scheme import Dialect, Scheme
+from srcsel.values.survey import ColumnSurvey
+from srcsel.values.traits import key_traits, value_traits
+
+
+def for_keys(scheme: Scheme, keys: Texts, label: str) -> tuple[Scheme, list[str]]:
+    """The scheme with the habits that these item keys show, and any warnings."""
+    if not scheme.key_rules:
+        return scheme, []
+    columns = split(keys, len(scheme.item_columns) + scheme.is_wide)
+    surveys = {
+        at: ColumnSurvey.of_one_source(key_traits, KEY_OPENINGS, cells.drop_null())
+        for at, cells in enumerate(columns[: len(scheme.item_columns)])
+    }
+    return _with_own_habits(scheme, surveys, None, label)
+
+
+def for_values(
+    scheme: Scheme, items: Texts, values: Texts, mark: str | None, label: str
+) -> tuple[Scheme, list[str]]:
+    """As `for_keys`. `items` are names in the index, and `mark` is the decimal mark, if given."""
+    if not scheme.value_rules:
+        return scheme, []
+    surveys = {
+        at: ColumnSurvey.of_one_source(value_traits, VALUE_OPENINGS, cells)
+        for at, cells in enumerate(_by_column(scheme, items, values), len(scheme.item_columns))
+    }
+    return _with_own_habits(scheme, surveys, mark, label)
+
+
+def _by_column(scheme: Scheme, items: Texts, values: Texts) -> Iterator[Texts]:
+    if not scheme.is_wide:
+        return iter([values])
+    names = texts(scheme.value_columns)
+    escaped = split(joined([names, names]), 2)[0]
+    columns = pc.index_in(split(items, len(scheme.item_columns) + 1)[-1], escaped)
+    return (values.filter(pc.equal(columns, at)) for at in range(len(names)))
+
+
+def _with_own_habits(
+    scheme: Scheme, surveys: dict[int, ColumnSurvey], mark: str | None, label: str
+) -> tuple[Scheme, list[str]]:
+    habits, warnings = list(scheme.dialects[0].habits), []
+    for at, survey in surveys.items():
+        # Where the claims were read by a guess, a cell that is spelled like them must match them.
+        if at not in scheme.guessed:
+            column = column_of(scheme, at, label, survey)
+            habits[at], doubts = habits_of_side_input(column, habits[at], mark)
+            warnings += doubts
+    return replace(scheme, dialects=(Dialect(tuple(habits)),)), warnings
