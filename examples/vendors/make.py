@@ -7,17 +7,19 @@ from pathlib import Path
 SECTORS = ["energy", "finance", "health", "retail"]
 TRIAL, NEW = 600, 400
 VENDORS = {
-    # Price, share of the companies that it knows, share of its claims that are right.
+    # Price, share of the companies that it knows, share of those that it has right.
     "atlas": (70, 1.0, 0.84),
     "beacon": (35, 0.9, 0.84),
-    "compass": (30, 0.9, 0.82),
-    "delta": (30, 0.9, 0.80),
-    "echo": (25, 0.9, 0.75),
-    "flotsam": (5, 1.0, 0.35),
-    "gleaner": (10, 1.0, 0.35),
+    "compass": (30, 0.9, 0.83),
+    "delta": (30, 0.9, 0.82),
+    "echo": (35, 0.8, 0.75),
+    "flotsam": (15, 1.0, 0.3),
+    "gleaner": (20, 1.0, 0.35),
 }
 COPIES = {"echo": "compass"}
 """A reseller repeats its supplier's claim where there is one."""
+SCRAPERS = {"flotsam", "gleaner"}
+"""They add a second sector at random. The true one is then often among theirs, and no help."""
 
 
 def write(name: str, header: list[str], rows: list[tuple[object, ...]]) -> None:
@@ -27,16 +29,21 @@ def write(name: str, header: list[str], rows: list[tuple[object, ...]]) -> None:
 
 def main() -> None:
     draw = random.Random(1)
+
+    def other_than(sector: str) -> str:
+        return draw.choice([other for other in SECTORS if other != sector])
+
     truth = {f"company-{number:04}": draw.choice(SECTORS) for number in range(TRIAL + NEW)}
     claims = []
     for company, sector in truth.items():
         said: dict[str, str] = {}
         for vendor, (_, fill, accuracy) in VENDORS.items():
-            wrong = draw.choice([other for other in SECTORS if other != sector])
-            own = sector if draw.random() < accuracy else wrong
+            own = sector if draw.random() < accuracy else other_than(sector)
             if draw.random() < fill:
                 said[vendor] = said.get(COPIES.get(vendor, ""), own)
-        claims += [(vendor, company, value) for vendor, value in said.items()]
+        for vendor, value in said.items():
+            values = [value, other_than(value)] if vendor in SCRAPERS else [value]
+            claims += [(vendor, company, each) for each in values]
     in_trial = set(list(truth)[:TRIAL])
     header = ["source", "item", "value"]
     write("trial.csv", header, [claim for claim in claims if claim[1] in in_trial])
