@@ -11,6 +11,7 @@ import pyarrow as pa
 from srcsel import indexing, results
 from srcsel.core.summary import Summary
 from srcsel.evaluate import answers
+from srcsel.evaluate.closest import closest_of
 from srcsel.evaluate.insights import insights_of
 from srcsel.evaluate.outcome import changes_since
 from srcsel.evaluate.scores import truth_scores
@@ -68,6 +69,7 @@ def select(run: Run, options: SelectOptions) -> results.Selection:
         tables = {"selection": table, "answers": outcome.answers_table()}
     with run.stage("overlap"):
         tables["overlap"] = outcome.overlap().table()
+        summary["overlap"] = closest_of(tables["overlap"])
     summary["timings"] = dict(run.progress.timings)
 
     if output:

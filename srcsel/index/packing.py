@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from srcsel.core.block import Array, Block, compact
 from srcsel.core.names import joined
-from srcsel.core.notes import MOST_REJECTED, malformed_rows
+from srcsel.core.notes import MOST_REJECTED
 from srcsel.core.text import (
     TEXT,
     ArrowColumn,
@@ -31,6 +31,7 @@ from srcsel.core.text import (
 )
 from srcsel.engine.spill import Spill
 from srcsel.engine.tasks import packed_row
+from srcsel.index.chunks import chunks_of
 from srcsel.index.encoding import Codes, among, combinations, encoded, encoded_if_repeating, per_row
 from srcsel.values.numbers import read_numbers
 from srcsel.values.scheme import Scheme
@@ -85,20 +86,6 @@ def _if_few(names: ArrowColumn) -> Texts | None:
     return distinct
 
 
-def _merged(tables: Iterable[tuple[str, pa.Table]], rows: int) -> Iterator[tuple[str, pa.Table]]:
-    """Stretches of one file, joined or cut to about this many rows."""
-    held, held_label = list[pa.Table](), ""
-    for label, table in tables:
-        for start in range(0, len(table), rows):
-            full = sum(map(len, held)) >= rows
-            if held and (full or label != held_label or table.schema != held[0].schema):
-                yield held_label, pa.concat_tables(held)
-                held = []
-            held, held_label = [*held, table.slice(start, rows)], label
-    if held:
-        yield held_label, pa.concat_tables(held)
-
-
 @dataclass(frozen=True)
 class Packer:
     scheme: Scheme
@@ -108,10 +95,10 @@ class Packer:
     schema = CHUNK_SCHEMA
 
     def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[pa.RecordBatch]:
-        for label, table in _merged(tables, max(1, CHUNK_ROWS // len(self.scheme.value_columns))):
-            spellings, runs, survey, bad, problems = self._pack(table, label)
+        for chunk in chunks_of(tables, max(1, CHUNK_ROWS // len(self.scheme.value_columns))):
+            spellings, runs, survey, bad, problems = self._pack(chunk.table, chunk.labels[0])
             shown = np.flatnonzero(bad)[: MOST_REJECTED + 1 if self.keep_malformed else 10]
-            malformed = malformed_rows(table, shown, problems, label)
+            malformed = chunk.malformed(shown, problems)
             claims = len(runs.claimed)
             sampled = np.arange(0, claims, max(1, claims // _SAMPLED_NAMES))
             sample = runs.names.take(np.searchsorted(np.cumsum(runs.sizes), sampled, "right"))
