@@ -50,5 +50,5 @@ def _sources(summary: Summary) -> Table:
 def show(summary: Summary, console: Console) -> None:
     for line in opening(summary):
         say(console, line, "bold")
-    console.print(_sources(summary))
+    console.print("", _sources(summary), "")
     show_notes(summary, console)

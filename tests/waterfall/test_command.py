@@ -81,6 +81,9 @@ def test_the_summary_describes_the_plan_on_the_trial(learned):
     assert dict(table.asked[table.asked > 0]) == pytest.approx(dict(shares))
     scored = rows.merge(TRUE[100:], on="item")
     assert summary["gold"]["accuracy"] == pytest.approx((scored.value_x == scored.value_y).mean())
+    curve = pd.DataFrame(summary["curve"]).set_index("spend").accuracy
+    assert curve.is_monotonic_increasing
+    assert curve[summary["spend"]["expected"]] == summary["accuracy"]["expected"]
     paths = [(*asked, None) for asked in rows.asked]
 
     def check(node, path):

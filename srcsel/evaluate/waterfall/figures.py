@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from srcsel.core.errors import counted
+from srcsel.core.block import Array
+from srcsel.plan.plan import DIGITS
 from srcsel.core.goals import Budget, Share
 from srcsel.core.summary import Summary
 from srcsel.evaluate.waterfall.learning import Learner, Tried
@@ -37,11 +39,31 @@ def figures_of(learner: Learner, chosen: Tried, goal: Budget | Share) -> Summary
             chosen.plan, learner.entries, learner.weights, learner.claims_for(chosen.plan)
         ),
         "while_unanswered": _while_unanswered(chosen),
-        "curve": [
-            {"spend": each.spend, "accuracy": each.accuracy.expected}
-            for each in sorted(learner.curve.values(), key=lambda each: each.spend)
-        ],
+        "curve": _curve(list(learner.curve.values()), chosen),
     }
+
+
+def _curve(points: list[Tried], chosen: Tried) -> list[Summary]:
+    """Each point is better than a cheaper one, so a dip is the noise of the labels, and a peak
+    would lure the reader. Isotonic regression levels both, through the chosen point."""
+    by_spend = {each.spend: each.accuracy.expected for each in (*points, chosen)}
+    spends = sorted(by_spend)
+    found, own = np.array([by_spend[each] for each in spends]), spends.index(chosen.spend)
+    before = np.minimum(_rising(found[:own]), found[own])
+    after = np.maximum(_rising(found[own + 1 :]), found[own])
+    levelled = np.concatenate([before, [found[own]], after]).round(DIGITS).tolist()
+    return [{"spend": at, "accuracy": each} for at, each in zip(spends, levelled, strict=True)]
+
+
+def _rising(values: Array) -> Array:
+    """The nearest values that never fall: max over i ≤ k of min over j ≥ k of the mean of i..j."""
+    count = len(values)
+    return np.array(
+        [
+            max(min(values[i : j + 1].mean() for j in range(k, count)) for i in range(k + 1))
+            for k in range(count)
+        ]
+    )
 
 
 def sources_table(learner: Learner, chosen: Tried) -> pa.Table:

@@ -25,7 +25,6 @@ def _fill(summary: Summary, name: str, figure: Figure) -> None:
     figure.set_layout_engine("constrained")
     axes, accuracy, spend = figure.subplots(), summary["accuracy"], summary["spend"]["expected"]
     curve = [(each["spend"], each["accuracy"]) for each in summary["curve"]]
-    curve = sorted({*curve, (spend, accuracy["expected"])})
     alone = [(each["spend_alone"], each["accuracy_alone"]) for each in summary["sources"]]
     axes.plot(
         *zip(*curve, strict=True),

@@ -60,9 +60,9 @@ def _curve(summary: Summary) -> Table:
 def show(summary: Summary, console: Console) -> None:
     for line in wording.opening(summary):
         say(console, line, "bold")
-    say(console, "\nThe steps, and the share of items that reach each:")
+    console.print("\nThe steps, and the share of items that reach each:")
     console.print(_grown(Tree(_label(summary["tree"], "")), summary["tree"]))
-    console.print(_sources(summary), _curve(summary))
+    console.print("", _sources(summary), "", _curve(summary), "")
     for line in wording.findings(summary):
         say(console, line)
     for line in wording.advice(summary):

@@ -23,8 +23,11 @@ STOP = -1
 LEAST_GAIN = 2e-4
 """Of accuracy, for a call to be worth making even when it is free: calls take time, too."""
 _RATES = 40
-_CLASS_ITEMS = 20
-"""Items' worth of weight with which a class follows its band. A rarer class has no cells."""
+_RARE = 20
+"""Items. A class with fewer has no cells of its own."""
+_CLASS_ITEMS = 100
+"""Items' worth of weight with which a class follows its band. On simulated trials of 600 items,
+20 was no more accurate and gave nearly twice the rules."""
 _BAND_ITEMS = 5
 """Likewise for a band and the next one. The weight halves with each band further away."""
 
@@ -116,7 +119,7 @@ class _Cells:
     """The rows by class and band, and means over them that borrow from their neighbours."""
 
     def __init__(self, standing: Standing, counts: Array) -> None:
-        common = np.bincount(standing.classes + 1, counts)[standing.classes + 1] >= _CLASS_ITEMS
+        common = np.bincount(standing.classes + 1, counts)[standing.classes + 1] >= _RARE
         classes = np.where(common, standing.classes, NO_CLASS)
         width = int(classes.max()) + 2
         codes, self.of_rows = np.unique(standing.bands * width + classes + 1, return_inverse=True)
