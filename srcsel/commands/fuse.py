@@ -86,12 +86,12 @@ def _scheme(run: Run, plan: Plan, reading: Reading, fresh: Scheme) -> Scheme:
             f"`value_col` must name the plan's {counted(len(columns), 'value column')}, or what "
             f"stands for them now, in order: {listed(columns, len(columns), 30)}."
         )
+    if reading.normalize != planned.normalize and (classes := plan.model.classes):
+        run.notes.warnings.append(
+            f"The plan was made with `normalize='{planned.normalize}'`, so what it learned about "
+            f"{listed(classes, len(classes))} may not apply."
+        )
     if _rules(reading) != _rules(plan.reading):
-        if plan.model.classes:
-            run.notes.warnings.append(
-                "Values are read by other rules than the plan's, so what it learned about "
-                f"{listed(plan.model.classes, len(plan.model.classes))} may not apply."
-            )
         return fresh
     return replace(
         planned,
@@ -103,8 +103,10 @@ def _scheme(run: Run, plan: Plan, reading: Reading, fresh: Scheme) -> Scheme:
 
 
 def _rules(reading: Reading) -> tuple[object, ...]:
+    """What a scheme's decisions rest on."""
     mark = reading.overrides_for("claims").get("decimal")
-    return reading.normalize, reading.date_order, reading.region, mark, len(reading.item_columns)
+    shape = len(reading.item_columns), reading.time_column is None
+    return reading.normalize, reading.date_order, reading.region, mark, shape
 
 
 def _spend(plan: Plan, tally: answering.Tally) -> Summary | None:

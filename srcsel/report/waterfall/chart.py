@@ -6,7 +6,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from srcsel.core.summary import Summary
 from srcsel.report.chart import BLUE, GREY, ORANGE, svg_of
@@ -66,7 +66,7 @@ def _frame(axes: Axes, spends: list[float]) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: money(max(value, 0))))
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=None))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.4g}%"))
     axes.set(ylabel="accuracy", ylim=(None, min(axes.get_ylim()[1], 1.005)))
     axes.grid(color="#e6e8eb")
     axes.spines[["top", "right"]].set_visible(False)

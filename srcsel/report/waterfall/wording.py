@@ -16,25 +16,27 @@ _REPLIES = {
     "other": "disagrees",
 }
 _MOST_VALUES = 4
+_AHEAD = 0.01
+"""Of accuracy: enough to show in the rounded figures."""
 _LITTLE_LEFT = 0.1
 """Of the budget. Less is the margin for new items, or too little to mention."""
 
 
-def money(amount: float) -> str:
-    """Three digits at least, and no exponent: a lookup may cost a thousandth of a cent."""
+def money(amount: float, digits: int = 3) -> str:
+    """So many digits at least, and no exponent: a lookup may cost a thousandth of a cent."""
     if not amount:
         return "0"
-    text = f"{amount:,.{max(0, 2 - math.floor(math.log10(amount)))}f}"
+    text = f"{amount:,.{max(0, digits - 1 - math.floor(math.log10(amount)))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def opening(summary: Summary) -> list[str]:
     spend, budget = summary["spend"], summary["budget"]
-    within = "" if budget is None else f" of a budget of {money(budget)}"
+    within = "" if budget is None else f" The budget is {money(budget, 9)}."
     return [
         wording.accuracy_line(summary["accuracy"]),
-        f"An item costs {money(spend['expected'])} on average{within}, in "
-        f"{spend['lookups']:.3g} {'lookup' if spend['lookups'] == 1 else 'lookups'}.",
+        f"An item costs {money(spend['expected'])} on average, in "
+        f"{spend['lookups']:.3g} {'lookup' if spend['lookups'] == 1 else 'lookups'}.{within}",
     ]
 
 
@@ -59,6 +61,12 @@ def findings(summary: Summary) -> list[str]:
     return lines
 
 
+def _within(summary: Summary) -> list[Summary]:
+    """The sources that the same money would buy alone."""
+    most = summary["spend"]["high"] if summary["budget"] is None else summary["budget"]
+    return [each for each in summary["sources"] if each["spend_alone"] <= most]
+
+
 def _single_sources(summary: Summary) -> list[str]:
     def best(sources: list[Summary]) -> Summary:
         return max(sources, key=lambda each: (each["accuracy_alone"], -each["spend_alone"]))
@@ -69,18 +77,22 @@ def _single_sources(summary: Summary) -> list[str]:
             f"for {money(source['spend_alone'])}."
         )
 
-    most = summary["spend"]["high"] if summary["budget"] is None else summary["budget"]
-    overall = best(summary["sources"])
+    overall, within = best(summary["sources"]), _within(summary)
     lines = [f"The best single source, {alone(overall)}"]
-    within = [each for each in summary["sources"] if each["spend_alone"] <= most]
     if within and overall not in within:
         lines.append(f"The best for the same money, {alone(best(within))}")
     return lines
 
 
 def advice(summary: Summary) -> list[str]:
-    if summary["accuracy"]["basis"] == "labels":
-        return []
+    accuracy = summary["accuracy"]
+    if accuracy["basis"] == "labels":
+        if all(each["accuracy_alone"] < accuracy["expected"] + _AHEAD for each in _within(summary)):
+            return []
+        return [
+            "One source alone does better on the labels than all sources together suggest. That "
+            "may be chance: more labels would settle it, and `srcsel review` lists items to check."
+        ]
     return [
         "Without labels, a waterfall learns to match what most sources say, even where they are "
         "wrong together. `srcsel review` lists items to check; give the answers as `--labels`."
@@ -95,6 +107,8 @@ def condition(node: Summary, siblings: int) -> str:
     """When a branch of the tree is taken. Branches are read in order, like if and else."""
     if (when := node["when"]) is None:
         return "then" if siblings == 1 else "otherwise"
+    if when.get("probability") == [None, 0]:
+        return "if nobody has answered"
     parts = []
     if replies := when.get("replies"):
         parts.append("it " + " or ".join(_REPLIES[reply] for reply in replies))
@@ -103,7 +117,7 @@ def condition(node: Summary, siblings: int) -> str:
     if "probability" in when:
         parts.append(("" if values else "the answer is ") + _sureness(*when["probability"]))
     if when["exact"]:
-        return "if " + " and ".join(parts)
+        return "if " + (", and " if " or " in parts[0] else " and ").join(parts)
     return f"mostly if {parts[0]}" if parts else "for some answers"
 
 
