@@ -109,7 +109,7 @@ class Plan:
             for claim in self._claims(source, said, attribute)
         ]
         key, probability = self._leading(claims, attribute)
-        return Answer(None if key is None else self._spelling(key, claims), probability)
+        return Answer(None if key is None else self._spelling(key, claims, attribute), probability)
 
     @cached_property
     def places(self) -> dict[str, int]:
@@ -147,15 +147,15 @@ class Plan:
         key = max(sorted(found), key=found.__getitem__)
         return key, round(found[key], DIGITS)
 
-    def _spelling(self, key: str, claims: list[_Claim]) -> str:
+    def _spelling(self, key: str, claims: list[_Claim], attribute: int) -> str:
         """The commonest; of equals, the first by code point."""
         written = [cell_text(claim.cell) or "" for claim in claims if claim.key == key]
         written = sorted(written if self.scheme.normalize == "exact" else map(str.strip, written))
-        return max(written, key=written.count)
+        return self.scheme.shown_one(max(written, key=written.count), key, attribute)
 
     def _support(self, claims: list[_Claim], attribute: int) -> list[tuple[str, str, float]]:
         keys = sorted({claim.key for claim in claims})
-        spellings = texts([self._spelling(key, claims) for key in keys])
+        spellings = texts([self._spelling(key, claims, attribute) for key in keys])
         zeros = np.zeros(len(keys), np.int64)
         entries = Entries(texts([""]), zeros, zeros + attribute, texts(keys), spellings)
         pairs = np.array([(claim.source, keys.index(claim.key)) for claim in claims]).T

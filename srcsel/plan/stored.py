@@ -25,6 +25,8 @@ FORMAT_VERSION = 1
 FILE = "plan.json"
 _COUNTS = [each.name for each in fields(Conduct)]
 _CHARGES = ("call", "hit")
+_LARGEST_LOGIT, _LARGEST_WEIGHT = 100, 1e6
+"""Far beyond any fit, and well short of an overflow."""
 
 Json = dict[str, Any]
 Kind = TypeVar("Kind")
@@ -108,6 +110,9 @@ def _plan(document: Json) -> Plan:
     model, sources = Model.from_json(_typed(document, "model", dict))
     if [record["source"] for record in records] != sources:
         raise ValueError("its sources are not those of its model")
+    logits = [*model.class_priors, model.unclaimed_score, model.damping]
+    if np.abs(logits).max() > _LARGEST_LOGIT or (np.abs(model.weights) > _LARGEST_WEIGHT).any():
+        raise ValueError("its model has a figure that no fit gives")
     counts = (np.array([_amount(record, name, 2**53) for record in records]) for name in _COUNTS)
     asked, answered, compared, agreed = counts
     if (answered > asked).any() or (compared > answered).any() or (agreed > compared).any():
@@ -144,8 +149,8 @@ def _reading(stored: Json) -> Reading:
         else:
             settings[name] = _typed(stored, name, type(default))
     for form in settings.get("overrides", {}).values():
-        for name in form:
-            _typed(form, name, str)
+        if not all(isinstance(each, str) for each in form.values()):
+            raise ValueError(f"overrides has {quoted(form)}")
     return Reading(**settings)
 
 

@@ -95,6 +95,20 @@ def test_reads_as_the_plan_did_unless_told(write, tmp_path):
     assert done.to_pandas().value.tolist() == ["green"]
 
 
+def test_each_source_keeps_the_date_order_that_the_trial_showed(tmp_path):
+    forms = {"us": "%m/%d/%Y", "uk": "%d/%m/%Y", "fr": "%d/%m/%Y"}
+    days = pd.date_range("2024-01-01", periods=40)
+    trial = [(who, f"i{day:%j}", f"{day:{form}}") for who, form in forms.items() for day in days]
+    select(claims_frame(trial), include=list(forms), out=tmp_path)
+    new = claims_frame(
+        [("us", "a", "02/03/2025"), ("uk", "a", "03/02/2025"), ("us", "b", "02/03/2025")]
+    )
+    rows = fuse(new, tmp_path).to_pandas()
+    assert rows.probability[0] > rows.probability[1]
+    assert list(rows.value) == ["2025-02-03"] * 2
+    assert_same_as_the_plan(rows, tmp_path, new)
+
+
 def test_a_wide_table(tmp_path):
     rows = [(who, f"k{at}", f"n{at}", at * 1.5) for who in "abc" for at in range(6)]
     trial = pd.DataFrame(rows, columns=["source", "item", "name", "size"])

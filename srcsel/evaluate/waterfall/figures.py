@@ -7,13 +7,13 @@ from dataclasses import asdict
 import numpy as np
 import pyarrow as pa
 
-from srcsel.core.errors import counted
 from srcsel.core.block import Array
-from srcsel.plan.plan import DIGITS
+from srcsel.core.errors import counted
 from srcsel.core.goals import Budget, Share
 from srcsel.core.summary import Summary
 from srcsel.evaluate.waterfall.learning import Learner, Tried
 from srcsel.evaluate.waterfall.tree import tree_of
+from srcsel.plan.plan import DIGITS
 
 _FEW_ITEMS = 100
 """Fewer leave a share of the items uncertain by ten points."""
