@@ -42,11 +42,21 @@ def mask(condition: ArrowColumn) -> Array:
 
 
 def trim(column: Texts) -> Texts:
-    return pc.utf8_trim_whitespace(column)
+    return column if _has_plain_ends(column) else pc.utf8_trim_whitespace(column)
+
+
+def _has_plain_ends(column: Texts) -> bool:
+    """Whether every cell starts and ends in visible ASCII, which saves copying a long column."""
+    if not isinstance(column, pa.LargeStringArray) or not column.buffers()[2]:
+        return False
+    offsets = np.frombuffer(column.buffers()[1], np.int64, len(column) + 1, 8 * column.offset)
+    data = np.frombuffer(column.buffers()[2], np.int8)
+    ends = (offsets[:-1], offsets[1:] - 1)
+    return all(data.take(at, mode="clip").min(initial=127) > ord(" ") for at in ends)
 
 
 def blank(column: Texts) -> Array:
-    return ~mask(pc.not_equal(trim(column), ""))
+    return ~mask(pc.greater(pc.binary_length(trim(column)), 0))
 
 
 def plain_decimal(number: Decimal) -> str:

@@ -20,9 +20,15 @@ from srcsel.values.scheme import Scheme
 
 
 def evidence_of(
-    scheme: Scheme, entries: Entries, blocks: Blocks, source_count: int, labels: Array | None
+    scheme: Scheme,
+    entries: Entries,
+    blocks: Blocks,
+    source_count: int,
+    labels: Array | None,
+    to_fit: bool = True,
 ) -> Evidence:
-    keys, values = numbered(entries.keys)
+    """Only fitting needs equal values of different items to have one number."""
+    keys, values = numbered(entries.keys) if to_fit else (entries.keys, np.arange(len(entries)))
     evidence = Evidence(
         blocks, source_count, entries.items, entries.attributes, values, None, labels, keys
     )

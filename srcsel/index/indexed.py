@@ -92,7 +92,10 @@ def evidence_in(shard: Shard, scheme: Scheme, source_count: int) -> Evidence:
 def probabilities_in(shard: Shard, scheme: Scheme, source_count: int, model: Model | None) -> Array:
     """By the model or, without one, as they were given. Labels come first."""
     if model is not None:
-        return apply(model, evidence_in(shard, scheme, source_count))
+        found = evidence_of(
+            scheme, shard.entries, shard.blocks, source_count, shard.labels, to_fit=False
+        )
+        return apply(model, found)
     if shard.labels is None:
         return shard.probabilities
     return np.where(np.isnan(shard.labels), shard.probabilities, shard.labels)

@@ -23,12 +23,15 @@ from srcsel.core.text import Texts, mask, numbered, whole
 from srcsel.engine.spill import Spill
 from srcsel.engine.tasks import packed_row, unpacked
 from srcsel.index.bucketing import buckets_of
-from srcsel.index.encoding import combinations, encoded
+from srcsel.index.encoding import encoded
 from srcsel.index.entries import Remarks, entries_of
 from srcsel.index.latest import latest
 from srcsel.index.packing import Runs
 from srcsel.index.unpacking import Unpacker
 from srcsel.values.scheme import Scheme
+
+_COMPARISONS = 4
+"""Each finds the repeats of one more value an item. Those that are left only cost time."""
 
 
 @dataclass(frozen=True)
@@ -91,20 +94,31 @@ def cut_chunks(
             yield packed_row(bucket, piece=spill(piece))
 
 
-def _distinct(tables: list[pa.Table]) -> tuple[pa.Table, Array]:
-    """The distinct spellings of several pieces, and which of them each row is."""
+def _thinned(tables: list[pa.Table]) -> tuple[pa.Table, Array]:
+    """The spellings of several pieces without most repeats, and which of them each row is.
+
+    Most claims on an item agree, and comparing with one of them costs a fifth of hashing.
+    """
     table = pa.concat_tables(tables, promote_options="default")
-    claims, table = table["claims"].to_numpy(), table.drop_columns("claims")
-    varying = {
-        name: encoded(column)
-        for name, column in zip(table.column_names, table.columns, strict=True)
-        if name == "item" or not _is_constant(column)
-    }
-    ids, codes = combinations(list(varying.values()))
-    found = {name: cells.take(codes[at]) for at, (name, (cells, _)) in enumerate(varying.items())}
-    count = len(found["item"])
-    columns = {name: found.get(name, table[name][:count]) for name in table.column_names}
-    return pa.table(columns | {"claims": np.bincount(ids, claims)}), ids
+    claims, table = table["claims"].to_numpy(), table.drop_columns("claims").combine_chunks()
+    names, items = encoded(table["item"])
+    columns = [whole(each) for each in table.drop_columns("item").columns if not _is_constant(each)]
+    rest = rows = np.arange(len(table))
+    same_as, leader = rows.copy(), np.empty(len(names), np.int64)
+    for _ in range(_COMPARISONS):
+        leader[items] = rest
+        leaders, same = leader[items], np.ones(len(rest), bool)
+        for column in columns:
+            own = column if rest is rows else column.take(rest)
+            same &= mask(pc.equal(own, column.take(leaders)))
+        same_as[rest] = np.where(same, leaders, rest)
+        left = np.flatnonzero(~same & (rest != leaders))
+        rest, items = rest[left], items[left]
+    kept = np.flatnonzero(same_as == rows)
+    places = np.empty(len(rows), np.int64)
+    places[kept] = np.arange(len(kept))
+    ids = places[same_as]
+    return table.take(kept).append_column("claims", [np.bincount(ids, claims)]), ids
 
 
 def _is_constant(column: pa.ChunkedArray) -> bool:
@@ -119,7 +133,7 @@ def merge_pieces(
     """One bucket's pieces as a shard, whose sources are numbered among themselves."""
     tables, runs = zip(*unpacked(table["piece"]), strict=True)
     firsts = offsets_of(np.array(list(map(len, tables))))
-    spellings, ids = _distinct(list(tables))
+    spellings, ids = _thinned(list(tables))
     claimed = ids[
         np.concatenate([each.claimed + firsts[at : at + 1] for at, each in enumerate(runs)])
     ]
