@@ -12,16 +12,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcsel.core.block import Array, Block
-from srcsel.truth.habits import Habits
+from srcsel.truth.class_bias import ClassBias
+from srcsel.truth.model import rounded
 
 STARTING_ACCURACY = 0.8
+"""As in Dong, Berti-Equille and Srivastava (2009)."""
 LEAST_SMOOTHING = 4
-GRAIN = 2.0**-20
+"""In claims: the usual correction of a small sample's proportion (Agresti and Coull, 1998)."""
+_SUREST = 0.99
+"""A stated limit: no source weighs more than one that is wrong once in a hundred."""
 
 
 @dataclass(frozen=True)
-class Marking:
-    """What sources are marked against."""
+class Ratings:
+    """Each source's accuracy, in a form that has no array over the sources.
+
+    It holds the probabilities that sources are rated against, and a block rates its own:
+    A = (Σ probabilities of its values + smoothing · mean accuracy) / (claims + smoothing).
+    """
 
     probabilities: Array | None = None
     """None at a start without labels, when every source has the starting accuracy."""
@@ -31,7 +39,7 @@ class Marking:
     is_start: bool = False
     """Whether no value has been judged yet, other than by a label."""
     smoothing: float = LEAST_SMOOTHING
-    habits: Habits | None = None
+    bias: ClassBias | None = None
 
     def accuracy(self, block: Block) -> Array:
         """The mean probability of each source's values, drawn to the mean if it has few."""
@@ -43,18 +51,18 @@ class Marking:
             right = block.totals(self.probabilities * self.emphasis)
             claims = block.totals(self.emphasis)
         smoothed = (right + self.smoothing * self.mean_accuracy) / (claims + self.smoothing)
-        return np.clip(smoothed, 0.01, 0.99)
+        return np.clip(smoothed, 1 - _SUREST, _SUREST)
 
 
 def vote_sums(
-    block: Block, marking: Marking, entry_count: int, moments: bool, shares: Array | None = None
+    block: Block, ratings: Ratings, entry_count: int, moments: bool, shares: Array | None = None
 ) -> Array:
     """For each entry, the sum of its sources' ln(A / (1 - A)), each claim counted by its share.
 
-    With `moments`, more rows: the sums of A(1 - A), of its root, and of A (with habits, of A for
-    each class).
+    With `moments`, more rows: the sums of A(1 - A), of its root, and of A (with class bias, of A
+    for each class).
     """
-    entries, figures = block.entries.astype(np.intp), _claim_figures(block, marking, moments)
+    entries, figures = block.entries.astype(np.intp), _claim_figures(block, ratings, moments)
     return np.array(
         [
             np.bincount(entries, each if shares is None else each * shares, entry_count)
@@ -63,36 +71,30 @@ def vote_sums(
     )
 
 
-def _claim_figures(block: Block, marking: Marking, moments: bool) -> Iterator[Array]:
-    accuracy, habits = marking.accuracy(block), marking.habits
-    if habits is None:
+def _claim_figures(block: Block, ratings: Ratings, moments: bool) -> Iterator[Array]:
+    accuracy, bias = ratings.accuracy(block), ratings.bias
+    if bias is None:
         variance = accuracy * (1 - accuracy)
         more = (variance, np.sqrt(variance), accuracy) if moments else ()
         for figure in (np.log(accuracy / (1 - accuracy)), *more):
-            yield block.per_claim(_rounded(figure))
+            yield block.per_claim(rounded(figure))
         return
-    if_true, if_false = habits.rates(block, accuracy, marking.emphasis)
-    yield habits.of_claims(block, _rounded(np.log(if_true / (if_false * habits.false_values))))
+    if_true, if_false = bias.rates(block, accuracy, ratings.emphasis)
+    yield bias.of_claims(block, rounded(np.log(if_true / (if_false * bias.false_values))))
     if moments:
         variance = if_true * (1 - if_true)
-        yield from (
-            _rounded(habits.expected(block, each)) for each in (variance, np.sqrt(variance))
-        )
-        yield from (block.per_claim(_rounded(each)) for each in if_true[:-1])
-
-
-def _rounded(figures: Array) -> Array:
-    return np.rint(figures / GRAIN) * GRAIN
+        yield from (rounded(bias.expected(block, each)) for each in (variance, np.sqrt(variance)))
+        yield from (block.per_claim(rounded(each)) for each in if_true[:-1])
 
 
 def mean_probability(block: Block, probabilities: Array) -> Array:
     return block.totals(probabilities) / np.maximum(block.sizes, 1)
 
 
-def log_likelihood(block: Block, marking: Marking) -> Array:
+def log_likelihood(block: Block, ratings: Ratings) -> Array:
     """For each source, of being right and wrong where it is."""
-    assert marking.probabilities is not None
-    accuracy, right = marking.accuracy(block), block.totals(marking.probabilities)
+    assert ratings.probabilities is not None
+    accuracy, right = ratings.accuracy(block), block.totals(ratings.probabilities)
     return right * np.log(accuracy) + (block.sizes - right) * np.log(1 - accuracy)
 
 

@@ -2,29 +2,36 @@
 
 Accu multiplies votes as if they were independent. Real sources go wrong on the same items, so
 many votes say less than their number suggests. An item's scores are therefore divided by
-votes^γ, where γ follows the correlation of errors that the claims themselves show.
+votes^γ, where γ = 0.7 · min(1, r / 0.04) follows the correlation r of errors that the claims
+themselves show. Labels correct both γ and the temperature.
 """  # noqa: RUF002
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from srcsel.core.block import Array
+from srcsel.truth.class_bias import ClassBias
 from srcsel.truth.evidence import Evidence
-from srcsel.truth.habits import Habits
 from srcsel.truth.model import Model
-from srcsel.truth.scoring import apply
+from srcsel.truth.scoring import Scorer
 from srcsel.truth.softmax import Softmax
 
 _FULL_EXPONENT = 0.7
 _FULL_CORRELATION = 0.04
 _PRIOR_ITEMS = 10
+"""These three were chosen on Book, Flights and simulated crowds."""
+_DAMPING_DEVIATION = 0.3
+_HEAT_DEVIATION = 0.7
+"""Priors on how far labels move the damping, and the logarithm of the temperature."""
 
 
 def error_correlation(
-    evidence: Evidence, probabilities: Array, votes: Array, moments: Array, habits: Habits | None
+    evidence: Evidence, probabilities: Array, votes: Array, moments: Array, bias: ClassBias | None
 ) -> float:
     """The correlation between two sources being right on the same item, by the method of moments.
 
@@ -32,12 +39,12 @@ def error_correlation(
     pair of votes adds its covariance to that. With few items the answer leans to "correlated".
     """
     variance, deviation, *expected = (evidence.item_sums(row) for row in moments)
-    if habits is None:
+    if bias is None:
         squares = evidence.item_sums(probabilities * (votes - expected[0][evidence.items]) ** 2)
         squares += (1 - evidence.item_sums(probabilities)) * expected[0] ** 2
     else:
-        given = [evidence.item_sums(votes * (habits.classes == at)) for at in range(len(expected))]
-        squares = (habits.beliefs * (np.array(given) - np.array(expected)) ** 2).sum(axis=0)
+        given = [evidence.item_sums(votes * (bias.classes == at)) for at in range(len(expected))]
+        squares = (bias.beliefs * (np.array(given) - np.array(expected)) ** 2).sum(axis=0)
     counts = np.maximum(evidence.item_sums(votes), 1)
     shared = evidence.item_sums(evidence.counts) > 1
     excess = ((squares - variance) / counts)[shared].sum()
@@ -48,32 +55,54 @@ def error_correlation(
 
 
 def damping_of(
-    softmax: Softmax, scores: Array, votes: Array, moments: Array, habits: Habits | None
+    softmax: Softmax, scores: Array, votes: Array, moments: Array, bias: ClassBias | None
 ) -> float:
     evidence = softmax.evidence
     probabilities = evidence.with_labels(softmax(scores))
-    correlation = error_correlation(evidence, probabilities, votes, moments, habits)
+    correlation = error_correlation(evidence, probabilities, votes, moments, bias)
     return _FULL_EXPONENT * min(1.0, correlation / _FULL_CORRELATION)
 
 
-def calibrated(model: Model, labelled: Evidence) -> Model:
-    """With the damping that best tells when the top value is right, near the model's own."""
+def calibration(folds: Sequence[tuple[Model, Evidence, Array]]) -> Callable[[Model], Model]:
+    """The change of damping and temperature that best tells when the top value is right.
+
+    Each fold is a model, labelled items that it has not seen, and how many labels each counts as.
+    """
+    scorers = [Scorer(model, held_out) for model, held_out, _ in folds]
+    sums, usual = [scorer.sums() for scorer in scorers], folds[0][0].damping
+
+    def fit(damping: float, log_heat: float) -> float:
+        total = (
+            -(((damping - usual) / _DAMPING_DEVIATION) ** 2 + (log_heat / _HEAT_DEVIATION) ** 2) / 2
+        )
+        for (model, held_out, weights), scorer, figures in zip(folds, scorers, sums, strict=True):
+            scorer.model = adjusted(model, damping, log_heat)
+            top, right = top_and_right(held_out, scorer.probabilities(*figures))
+            top = np.clip(top, 1e-3, 1 - 1e-3)
+            total += (weights * (right * np.log(top) + (1 - right) * np.log(1 - top))).sum()
+        return total
+
+    def adjusted(model: Model, damping: float, log_heat: float) -> Model:
+        # At a usual item's voices, only the heat changes the temperature.
+        heat = math.exp(log_heat)
+        return replace(
+            model,
+            damping=damping,
+            temperature=model.temperature * heat * voices ** (usual - damping),
+            class_priors=tuple(prior / heat for prior in model.class_priors),
+        )
+
+    by_item = [each.evidence.item_sums(own) for each, (_, own) in zip(scorers, sums, strict=True)]
+    voices = float(np.exp(np.log(np.maximum(np.concatenate(by_item), 1)).mean()))
+    heats = np.linspace(-2, 2, 41).tolist()
+    log_heat = max(heats, key=lambda each: fit(usual, each))
+    damping = max([usual, *np.linspace(0, 1, 11).tolist()], key=lambda each: fit(each, log_heat))
+    return lambda model: adjusted(model, damping, log_heat)
+
+
+def top_and_right(labelled: Evidence, probabilities: Array) -> tuple[Array, Array]:
+    """For each item, its answer's probability and whether it is right. Ties share the credit."""
     assert labelled.labels is not None
-    labels, blind = labelled.labels, replace(labelled, labels=None)
-
-    def fit(tried: Model) -> float:
-        found = apply(tried, blind)
-        top = labelled.item_maxima(found)
-        is_top = found == top[labelled.items]
-        right = labelled.item_sums(is_top * labels) / labelled.item_sums(is_top)
-        top = np.clip(top, 1e-3, 1 - 1e-3)
-        likelihood = (right * np.log(top) + (1 - right) * np.log(1 - top)).sum()
-        strays = (tried.damping - model.damping) / 0.3, np.log(tried.temperature) / 0.5
-        return float(likelihood - np.square(strays).sum() / 2)
-
-    best = model
-    for _ in range(2):
-        best = max((replace(best, damping=each) for each in np.linspace(0, 1, 21)), key=fit)
-        heats = np.exp(np.linspace(-1.5, 1.5, 25))
-        best = max((replace(best, temperature=each) for each in heats), key=fit)
-    return best
+    top = labelled.item_maxima(probabilities)
+    is_top = probabilities == top[labelled.items]
+    return top, labelled.item_sums(is_top * labelled.labels) / labelled.item_sums(is_top)

@@ -8,11 +8,14 @@ from srcsel.core.block import Array
 from srcsel.truth.evidence import Evidence
 
 _MOST_FALSE_VALUES = 100
+"""For free text, as in Dong, Berti-Equille and Srivastava (2009)."""
 _USUAL_SHARE = 0.99
 """The values of the last percent of the claims may be typing errors."""
 _MOST_CLASSES = 10
+"""A stated limit: a round's work grows with the classes."""
 _SHARE_AT_WALL = 0.25
 _LEAK = 0.02
+"""Both chosen on simulated multiple-choice questions."""
 
 
 def false_values(evidence: Evidence) -> Array:

@@ -77,6 +77,10 @@ class Evidence:
         """All the claims, on the driver."""
         return Block.join(self.blocks.collect(Block.without_empty))
 
+    def on_driver(self) -> Evidence:
+        """With the claims as one block, so that no result depends on how they were held."""
+        return replace(self, blocks=DriverBlocks([self.whole()]))
+
     def of_items(self, wanted: Array) -> Evidence:
         """The items where `wanted` is true, with their claims on the driver. Sources keep ids."""
         kept = wanted[self.items]

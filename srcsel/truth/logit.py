@@ -28,12 +28,14 @@ def fit_logit(
     prior: Model,
     item_weights: Array | None = None,
     pull: float = PULL,
+    pull_on_priors: float | None = None,
 ) -> Model:
     """The model near `prior` that best predicts `targets` from the claims. It has no discounts.
 
     `targets` has each entry's probability, or NaN throughout an item that is to be left out. What
     an item's claimed entries lack of 1 is the probability that nobody claims its true value. An
     item of weight 1 counts as one label. The claims of the items used come to the driver.
+    `pull_on_priors` is for the class priors and the unclaimed score, if it is not `pull`.
     """
     weights = np.ones(len(evidence.starts)) if item_weights is None else item_weights
     used = ~np.isnan(targets[evidence.starts]) & (weights > 0)
@@ -43,11 +45,14 @@ def fit_logit(
     if not used.any():
         return prior
     problem = _Problem(evidence.of_items(used), targets[used[evidence.items]], prior, weights[used])
-    scales = 1 / (problem.curvatures() + pull)
+    curvatures = problem.curvatures()
+    pulls = np.full(len(curvatures), pull, np.float64)
+    pulls[-len(problem.priors) :] = pull if pull_on_priors is None else pull_on_priors
+    scales = 1 / (curvatures + pulls)
 
     def loss(shifts: Array) -> tuple[float, Array]:
         value, gradient = problem.cross_entropy(shifts)
-        return value + pull / 2 * float((shifts**2).sum()), gradient + pull * shifts
+        return value + float((pulls * shifts**2).sum()) / 2, gradient + pulls * shifts
 
     tolerance = _TOLERANCE * float(weights[used].sum())
     return problem.model(minimize(loss, np.zeros(len(scales)), scales, tolerance))

@@ -1,19 +1,72 @@
-"""Choose a method of truth discovery and run it."""
+"""Choose a method of truth discovery, fit its model and apply it."""
+
+from __future__ import annotations
 
 from dataclasses import replace
 
-from srcsel.truth.accu import accu
+import numpy as np
+
+from srcsel.truth.accu import Accu
+from srcsel.truth.copying import find_copying
 from srcsel.truth.evidence import Beliefs, Evidence
+from srcsel.truth.learning import contradiction, learn, recalibrated
 from srcsel.truth.pairs import MOST_CLAIMS
-from srcsel.truth.scoring import apply
+from srcsel.truth.pooling import pooled
+from srcsel.truth.scoring import apply, discounted_shares
+from srcsel.truth.thinning import thinned
 from srcsel.truth.vote import vote
+
+_CLAIMS_EACH = 10_000
+"""They fix a source's accuracy to within 0.01."""
 
 
 def discover(evidence: Evidence, method: str) -> Beliefs:
-    if method == "auto":
-        # Beyond this size the copy test could examine only a sliver of the pairs.
-        method = "accu-copy" if evidence.blocks.claims <= MOST_CLAIMS else "accu"
-    beliefs = vote(evidence) if method == "vote" else accu(evidence, method == "accu-copy")
-    if evidence.labels is None or beliefs.model is None:
+    if not evidence.labelled.any():
+        evidence = replace(evidence, labels=None)
+    if method == "vote":
+        beliefs = vote(evidence)
+    # Beyond this size the driver can't hold the claims, and few pairs could be examined.
+    elif method == "auto" and evidence.blocks.claims <= MOST_CLAIMS:
+        beliefs = _auto(evidence)
+    else:
+        beliefs = _accu(evidence, method == "accu-copy")
+    if evidence.labels is None:
         return beliefs
-    return replace(beliefs, out_of_fold=apply(beliefs.model, replace(evidence, labels=None)))
+    out_of_fold = beliefs.out_of_fold
+    if out_of_fold is None and beliefs.model is not None:
+        out_of_fold = apply(beliefs.model, replace(evidence, labels=None))
+    warnings = contradiction(evidence) + beliefs.warnings
+    return replace(beliefs, out_of_fold=out_of_fold, warnings=warnings)
+
+
+def _auto(evidence: Evidence) -> Beliefs:
+    evidence = evidence.on_driver()
+    sample = thinned(replace(evidence, labels=None), _CLAIMS_EACH)
+    copying = find_copying(sample)
+    model, iterations = pooled(sample, copying.voices)
+    if evidence.labels is None:
+        found, out_of_fold = apply(model, evidence), None
+    else:
+        model, held_out = learn(model, evidence)
+        found = apply(model, evidence)
+        out_of_fold = found.copy()
+        out_of_fold[~np.isnan(evidence.labels)] = held_out
+    return Beliefs("auto", found, iterations, copying.copiers, copying.warnings, model, out_of_fold)
+
+
+def _accu(evidence: Evidence, detect_copying: bool) -> Beliefs:
+    accu, echoes = Accu(evidence), None
+    copying = find_copying(evidence) if detect_copying else None
+    if copying and len(discounts := copying.discounts):
+        paired = evidence.blocks.gather(np.append(discounts.followers, discounts.leaders))
+        echoes = paired, discounted_shares(paired, discounts)
+    fit = accu.fit(echoes)
+    model = accu.model(fit)
+    if copying:
+        model = replace(model, method="accu-copy", discounts=copying.discounts)
+    if evidence.labels is not None:
+        model = recalibrated(model, evidence)
+    beliefs = Beliefs(model.method, apply(model, evidence), fit.iterations, model=model)
+    return (
+        replace(beliefs, copiers=copying.copiers, warnings=copying.warnings) if copying else beliefs
+    )

@@ -14,6 +14,7 @@ import numpy as np
 from srcsel.core.block import Array, Block, spans
 from srcsel.truth.accuracy import sizes_of
 from srcsel.truth.evidence import Evidence, claims_on
+from srcsel.truth.model import rounded
 
 MOST_SHARINGS = 5_000_000
 """(pair, entry) combinations listed in the search for pairs."""
@@ -24,18 +25,65 @@ MOST_CLAIMS = 5_000_000
 
 
 @dataclass(frozen=True)
+class Meetings:
+    """Where two sources speak of one item: their pair, and two positions in `sources.entries`."""
+
+    pair: Array
+    first: Array
+    second: Array
+
+
+@dataclass(frozen=True)
 class Pairs:
     sources: Block
     first: Array
     second: Array
     """For each pair, two positions in `sources`."""
-    different: Array
-    """For each pair, the items on which both speak and share no value."""
-    pair: Array
-    first_claim: Array
-    second_claim: Array
-    """For each shared value: its pair, and its two positions in `sources.entries`."""
+    same: Meetings
+    """One for each value that a pair shares."""
+    different: Meetings
+    """One for each item on which a pair both speak and share no value."""
     complete: bool
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def sums(self, meetings: Meetings, figures: Array | None = None) -> Array:
+        """For each pair, the sum of a figure over its meetings, or their number."""
+        return np.bincount(meetings.pair, figures, len(self))
+
+    def voices(self, echoes: Array, source_count: int) -> Array:
+        """For each source, 1 / (1 + Σ over its pairs of echo · the share of its items in common).
+
+        So k sources that echo each other fully have one voice between them.
+        """
+        common, count = (
+            echoes * (self.sums(self.same) + self.sums(self.different)),
+            len(self.sources),
+        )
+        echoed = np.bincount(self.first, common, count) + np.bincount(self.second, common, count)
+        voices = np.ones(source_count)
+        voices[self.sources.ids] = 1 / (1 + echoed / self.sources.sizes)
+        return rounded(voices)
+
+    def directed(self, echoes: Array) -> tuple[Array, Array]:
+        """For each pair, the ids of its less and its more central source.
+
+        The original of a ring resembles each member more than they resemble each other.
+        """
+        count, ids = len(self.sources), self.sources.ids
+        ties = np.bincount(self.first, echoes, count) + np.bincount(self.second, echoes, count)
+        ranks = np.argsort(np.lexsort((-self.sources.sizes, -rounded(ties))))
+        followers = np.where(ranks[self.first] > ranks[self.second], self.first, self.second)
+        return ids[followers], ids[self.first + self.second - followers]
+
+    def warnings(self) -> list[str]:
+        if self.complete:
+            return []
+        return [
+            f"Copy detection hit its bound on work: it examined the {len(self):,} "
+            "pairs of sources with the most evidence, and took the others as independent."
+        ]
 
 
 def find_pairs(evidence: Evidence) -> Pairs:
@@ -90,11 +138,10 @@ def _compare(sources: Block, first: Array, second: Array, items: Array, complete
         return at, keys[at] == wanted
 
     other_claim, same = look_up(entry_keys, other | entries)
-    _, both_speak = look_up(item_keys, other | items[entries])
+    rival_claim, both_speak = look_up(item_keys, other | items[entries])
     # A source may give several values for an item; the item still counts once.
     starts = np.flatnonzero(np.diff(pair << 32 | items[entries], prepend=-1))
-    differs = both_speak[starts] & ~np.logical_or.reduceat(same, starts)
-    different = np.bincount(pair[starts], differs, len(first))
-    return Pairs(
-        sources, first, second, different, pair[same], claim[same], other_claim[same], complete
-    )
+    apart = starts[both_speak[starts] & ~np.logical_or.reduceat(same, starts)]
+    agreements = Meetings(pair[same], claim[same], other_claim[same])
+    differences = Meetings(pair[apart], claim[apart], rival_claim[apart])
+    return Pairs(sources, first, second, agreements, differences, complete)

@@ -21,6 +21,10 @@ class Representation:
     unrepresented: Array
     """For each item, whether no labelled item is like it."""
 
+    def as_labels(self) -> Array:
+        """The weights, scaled to add up to the labels' effective number (Kish, 1965)."""
+        return np.asarray(self.weights * self.weights.sum() / (self.weights**2).sum())
+
 
 def representation(evidence: Evidence) -> Representation:
     """Post-stratification by how contested an item is (Holt and Smith, 1979).

@@ -12,7 +12,9 @@ from srcsel.core.block import Array
 from srcsel.truth.evidence import Support
 
 _FULL_SHARE = 0.5
+"""The weight of similar values in TruthFinder (Yin, Han and Yu, 2008)."""
 _NEAR = 0.05
+"""A stated convention: rounding to two digits moves a number by up to this share."""
 _MOST_VALUES = 100
 """Of an item's values, only this many of the most claimed are compared."""
 

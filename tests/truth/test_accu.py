@@ -3,10 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from srcsel.truth import accu, pairs
-from srcsel.truth.marker import Marker
+from srcsel.truth import pairs
+from srcsel.truth.accu import Accu
 from srcsel.truth.methods import discover
-from srcsel.truth.softmax import Softmax
 from tests.truth.crowds import answers, crowd, evidence_of, ring, scores
 
 METHODS = ["vote", "accu", "accu-copy"]
@@ -35,11 +34,11 @@ def textbook_accu(matrix, iterations, smoothing):
 def test_iterations_follow_the_published_formulas(seed):
     matrix = crowd(seed, 4, 4, 1.5, 0.5, items=40, workers=8)
     evidence, true = evidence_of(matrix)
-    marker = Marker(Softmax(evidence))
-    fit = accu._iterate(marker, marker.start(), None)
-    beliefs = textbook_accu(matrix, fit.iterations, marker.smoothing.accuracy)
+    accu = Accu(evidence)
+    fit, rater = accu.fit(), accu.rater
+    beliefs = textbook_accu(matrix, fit.iterations, rater.smoothing.accuracy)
     expected = np.array(beliefs)[evidence.items[true], 0]
-    assert fit.marking.probabilities[true] == pytest.approx(expected, abs=1e-4)
+    assert fit.ratings.probabilities[true] == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -10,7 +10,7 @@ from srcsel.core.block import Block
 from srcsel.core.rounds import DriverBlocks
 from srcsel.truth.domain import classes_of
 from srcsel.truth.methods import discover
-from srcsel.truth.spread import smoothing_for
+from srcsel.truth.smoothing import smoothing_for
 from tests.truth.crowds import confused, scores, unbiased
 
 MIDDLING = [unbiased(accuracy, 2) for accuracy in np.linspace(0.6, 0.8, 50)]
@@ -45,7 +45,7 @@ def test_a_shared_bias_is_not_copying():
     assert (discover(evidence, "accu-copy").copiers.probabilities < 0.9).all()
 
 
-def test_habits_do_not_depend_on_the_blocks():
+def test_class_bias_do_not_depend_on_the_blocks():
     evidence, _ = confused(0, STRICT_AND_LENIENT, 5)
     joined = replace(evidence, blocks=DriverBlocks([Block.join(evidence.blocks.blocks)]))
     many, one = (discover(each, "auto").probabilities for each in (evidence, joined))
@@ -70,4 +70,4 @@ def test_smoothing_follows_scipys_analysis_of_variance():
     ratio = stats.f_oneway(*((evidence.counts[block.entries] - 1) / 7).reshape(8, 99)).statistic
     smoothing = smoothing_for(evidence, classes_of(evidence))
     assert smoothing.accuracy == pytest.approx(99 / (ratio * (1 + np.sqrt(2 / 7)) - 1), rel=1e-4)
-    assert smoothing.habits is None
+    assert smoothing.bias is None

@@ -2,7 +2,9 @@
 
 A source that always says "yes" is accurate half the time and tells nothing. So where items choose
 among the same few classes, each source gets two rates for each: how often it gives the class when
-that is true, and how often when it is not.
+that is true, and how often when it is not. Its claim of class k weighs
+
+    ln(P(says k | k is true) / P(says k | k is false)).
 """
 
 from __future__ import annotations
@@ -16,7 +18,7 @@ from srcsel.truth.evidence import Evidence
 
 
 @dataclass(frozen=True)
-class Habits:
+class ClassBias:
     classes: Array
     """For each entry, or -1."""
     items: Array
@@ -28,14 +30,12 @@ class Habits:
     @staticmethod
     def of(
         evidence: Evidence, classes: Array, probabilities: Array, n: int, smoothing: float
-    ) -> Habits:
+    ) -> ClassBias:
         rest = np.maximum(1 - evidence.item_sums(probabilities), 0)
-        claimed = np.array(
-            [evidence.item_sums(probabilities * (classes == at)) for at in range(classes.max() + 1)]
-        )
+        claimed = _by_class(evidence, classes, probabilities)
         shares = _unclaimed(evidence, classes) * (claimed.sum(axis=1, keepdims=True) + 1)
         beliefs = claimed + rest * shares / np.maximum(shares.sum(axis=0), 1)
-        return Habits(classes, evidence.items, beliefs, n, smoothing)
+        return ClassBias(classes, evidence.items, beliefs, n, smoothing)
 
     def rates(self, block: Block, accuracy: Array, emphasis: Array | None) -> tuple[Array, Array]:
         """For each class and source, how often it gives the class when that is true, and when not.
@@ -44,14 +44,24 @@ class Habits:
         """
         miss, smoothing = (1 - accuracy) / self.false_values, self.smoothing
         weights = np.ones(len(self.items)) if emphasis is None else emphasis
-        claims, if_true, if_false = block.totals(weights), [], []
-        for label, belief in enumerate(self.beliefs):
-            says, true = self.classes == label, belief[self.items] * weights
-            chances, hits = block.totals(true), block.totals(true * says)
-            false_alarms = block.totals(weights * says) - hits
-            if_true.append((hits + smoothing * accuracy) / (chances + smoothing))
-            if_false.append((false_alarms + smoothing * miss) / (claims - chances + smoothing))
-        return np.array([*if_true, accuracy]), np.array([*if_false, miss])
+        entries, count = block.entries.astype(np.intp), len(self.beliefs)
+        cells = (self.classes[entries] + 1) * len(block) + block.per_claim(np.arange(len(block)))
+        said, hits = (
+            np.bincount(cells, each[entries], (count + 1) * len(block)).reshape(count + 1, -1)
+            for each in (weights, weights * self.beliefs[self.classes, self.items])
+        )
+        items, own = self.items[entries], None if emphasis is None else emphasis[entries]
+        chances = np.array(
+            [
+                block.add_up(each[items] if own is None else each[items] * own)
+                for each in self.beliefs
+            ]
+        )
+        if_true = (hits[1:] + smoothing * accuracy) / (chances + smoothing)
+        if_false = (said[1:] - hits[1:] + smoothing * miss) / (
+            said.sum(axis=0) - chances + smoothing
+        )
+        return np.vstack([if_true, accuracy]), np.vstack([if_false, miss])
 
     def of_claims(self, block: Block, rates: Array) -> Array:
         """For each claim, its source's rate for its class."""
@@ -74,5 +84,11 @@ class Habits:
 
 
 def _unclaimed(evidence: Evidence, classes: Array) -> Array:
-    claimed = np.where(evidence.counts > 0, classes, -1)
-    return np.array([evidence.item_sums(claimed == at) == 0 for at in range(classes.max() + 1)])
+    return np.asarray(_by_class(evidence, classes, evidence.counts) == 0)
+
+
+def _by_class(evidence: Evidence, classes: Array, per_entry: Array) -> Array:
+    """For each class and item, the figure of that entry, or 0."""
+    table = np.zeros((classes.max() + 2, len(evidence.starts)))
+    table[classes, evidence.items] = per_entry
+    return table[:-1]

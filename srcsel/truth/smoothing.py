@@ -1,7 +1,11 @@
 """How much sources really differ, judged by agreement alone, before any value is taken as true.
 
 Iterating on differences that are only noise ends worse than a vote. So a source's own figures are
-drawn to the common ones by as many claims as it takes to tell it from the others.
+drawn to the common ones by as many claims as it takes to tell it from the others:
+
+    smoothing = variance within sources / variance between them
+
+of how often the other claims of an item agree with a claim (one-way analysis of variance).
 """
 
 from __future__ import annotations
@@ -11,11 +15,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcsel.core.block import Array, Block
-from srcsel.truth.accuracy import GRAIN, LEAST_SMOOTHING
+from srcsel.truth.accuracy import LEAST_SMOOTHING
 from srcsel.truth.evidence import Evidence
+from srcsel.truth.model import GRAIN
 
 _MOST_SMOOTHING = 200
+"""In claims. Chosen on simulated crowds of equal skill."""
 _CLEAR_DEVIATIONS = 4
+"""Standard deviations of the F ratio, which chance exceeds less than once in a hundred."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,7 @@ class Smoothing:
     """In claims."""
 
     accuracy: float
-    habits: float | None
+    bias: float | None
     """None unless sources clearly favour different classes."""
 
 

@@ -1,0 +1,51 @@
+"""The default model: three opinions of each source, pooled.
+
+    weight = voice · (Accu's + precision / 2 + 1 / 2) / 2
+
+where each of the three is scaled to the same mean over the claims. Accu is best where sources
+favour classes, precision weights (precision.py) where a few are far better than the rest, and a
+plain vote where both are fooled. Each alone falls well below a vote on some data.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from srcsel.core.block import Array
+from srcsel.truth.accu import Accu
+from srcsel.truth.evidence import Evidence
+from srcsel.truth.model import Model, rounded
+from srcsel.truth.precision import weighted_average
+from srcsel.truth.scoring import Scorer
+
+_SHARES = (0.5, 0.25, 0.25)
+"""Of Accu, precision and the vote. Chosen on the sets of docs/truth.md."""
+_LEAST_UNIT = 0.1
+"""Of the mean weight, for sources that Accu finds no better than chance."""
+_MOST_ITERATIONS = 100
+"""Twice what any set of docs/truth.md needs."""
+
+
+def pooled(evidence: Evidence, voices: Array) -> tuple[Model, int]:
+    """Also how many iterations Accu took."""
+    block = evidence.whole()
+    accu, echoing = Accu(evidence, _MOST_ITERATIONS), block.take(voices[block.ids] < 1)
+    fit = accu.fit((echoing, echoing.per_claim(1 - voices[echoing.ids])))
+    model, (precisions, _) = accu.model(fit), weighted_average(evidence, block, voices)
+
+    scorer, sources = Scorer(model, evidence), block.per_claim(block.ids)
+    heard = voices[sources] / voices[sources].sum()
+    unit = max(float((scorer.claims(sources, block.entries)[0] * heard).sum()), _LEAST_UNIT)
+    bonus = float((scorer.bonuses[block.entries] * heard).sum())
+    by_precision = precisions / (precisions[sources] * heard).sum()
+    of_accu, of_precision, of_vote = _SHARES
+    # The model adds ln n to every weight, and Accu's opinion alone includes that.
+    others = unit * (of_precision * by_precision + of_vote) - (1 - of_accu) * bonus
+    return replace(
+        model,
+        method="auto",
+        weights=rounded((of_accu * model.weights + others[:, None]) * voices[:, None]),
+        voices=voices,
+        unseen_weight=of_accu * model.unseen_weight + (1 - of_accu) * (unit - bonus),
+        class_priors=tuple(of_accu * prior for prior in model.class_priors),
+    ), fit.iterations
