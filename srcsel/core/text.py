@@ -132,7 +132,7 @@ def unmarked(column: Texts) -> Texts:
 
 
 def _is_string(kind: pa.DataType) -> bool:
-    return kind in (pa.string(), pa.large_string(), pa.string_view())
+    return str(kind) in ("string", "large_string", "string_view")  # PyArrow 15 lacks the last
 
 
 def fold(text: str) -> str:
