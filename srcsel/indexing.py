@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
+import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.errors import InputError, OptionError
@@ -221,7 +222,7 @@ def query_weights(run: Run, indexed: Indexed, side_inputs: dict[str, Keyed]) -> 
 def _true_values(run: Run, items: Names, scheme: Scheme, table: Keyed) -> TrueValues:
     places = matching.find_items(items, scheme, table, run.notes)
     matched = places >= 0
-    names, values = items.names.take(places[matched]), table.values.filter(matched)
+    names, values = items.names.take(places[matched]), pc.filter(table.values, matched)
     scheme, doubts = for_values(scheme, names, values, table.mark, table.label)
     run.notes.warnings += doubts
     return TrueValues.of(scheme, places, table.values)
@@ -238,7 +239,7 @@ def gold_of(
         queried = ~np.isnan(item_weights[gold.items])
         if not queried.any():
             raise InputError(f"{table.label}: none of its items is in the query.")
-        gold = replace(gold, items=gold.items[queried], values=gold.values.filter(queried))
+        gold = replace(gold, items=gold.items[queried], values=pc.filter(gold.values, queried))
     return gold
 
 

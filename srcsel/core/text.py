@@ -105,7 +105,7 @@ def as_text(column: ArrowColumn) -> Texts:
         encoded = column.cast(pa.float32() if kind == pa.float16() else kind).dictionary_encode()
         shortest = encoded.dictionary.cast(TEXT)
         odd = pc.match_substring_regex(shortest, "[en]|^-0$")
-        plain = map_distinct(shortest.filter(odd), lambda text: cell_text(Decimal(text)))
+        plain = map_distinct(pc.filter(shortest, odd), lambda text: cell_text(Decimal(text)))
         return pc.replace_with_mask(shortest, odd, plain).take(encoded.indices)
     if pa.types.is_timestamp(kind):
         column = column.cast(pa.timestamp("us", kind.tz), safe=False)
@@ -149,7 +149,7 @@ def fold_all(column: Texts) -> Texts:
     odd = pc.match_substring_regex(column, r"[^ -~]|^ | $|  ").fill_null(False)
     if not pc.any(odd).as_py():
         return folded
-    return pc.replace_with_mask(folded, odd, map_distinct(column.filter(odd), fold))
+    return pc.replace_with_mask(folded, odd, map_distinct(pc.filter(column, odd), fold))
 
 
 def numbered(column: Texts) -> tuple[Texts, Array]:

@@ -76,7 +76,7 @@ def cut_postings(
         places = _places(lookup.value, batch["entry"].to_numpy())
         entries = np.repeat(places, pc.list_value_length(batch["sources"]).to_numpy())
         encoded = (
-            batch["sources"].flatten().filter(entries >= 0).cast(pa.int64()).dictionary_encode()
+            pc.filter(batch["sources"].flatten(), entries >= 0).cast(pa.int64()).dictionary_encode()
         )
         runs = Runs.of(encoded.dictionary, encoded.indices.to_numpy(), entries[entries >= 0])
         yield from _pieces(runs, splitters)

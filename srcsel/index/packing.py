@@ -61,7 +61,7 @@ class Runs:
             block = Block.from_claims(sources, claimed)
             return Runs(names.take(block.ids), compact(block.sizes), compact(block.entries))
         sizes = np.bincount(sources, minlength=len(names))
-        return Runs(names.filter(sizes > 0), compact(sizes[sizes > 0]), compact(claimed))
+        return Runs(pc.filter(names, sizes > 0), compact(sizes[sizes > 0]), compact(claimed))
 
 
 @dataclass(frozen=True)

@@ -170,5 +170,7 @@ def item_names(shard: Shard, loose_hashes: Array | None = None) -> Texts:
     """All, or those with one of these hashes."""
     names = shard.entries.item_names
     return (
-        names if loose_hashes is None else names.filter(np.isin(hashes(loose(names)), loose_hashes))
+        names
+        if loose_hashes is None
+        else pc.filter(names, np.isin(hashes(loose(names)), loose_hashes))
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.errors import GoalError
@@ -78,7 +79,7 @@ class Weighing:
 
 def _draws(shard: Shard, weighing: Weighing, seed: int) -> tuple[Array, Array]:
     counting = np.add.reduceat(weighing.weigh(shard).weights, shard.entries.starts) > 0
-    return counting, hashes(shard.entries.item_names.filter(counting), seed)
+    return counting, hashes(pc.filter(shard.entries.item_names, counting), seed)
 
 
 def holding_out(shards: Shards, weighing: Weighing, share: float, seed: int) -> Weighing:

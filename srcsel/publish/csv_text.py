@@ -44,8 +44,8 @@ def _guarded(cells: Texts) -> Texts:
     risky = mask(pc.match_substring_regex(cells, f"^'*{FORMULA_START}"))
     if not risky.any():
         return cells
-    risky[risky] = ~mask(pc.match_substring_regex(cells.filter(risky), r"^-[0-9]+(\.[0-9]+)?$"))
-    return pc.replace_with_mask(cells, pa.array(risky), _joined("'", cells.filter(risky)))
+    risky[risky] = ~mask(pc.match_substring_regex(pc.filter(cells, risky), r"^-[0-9]+(\.[0-9]+)?$"))
+    return pc.replace_with_mask(cells, pa.array(risky), _joined("'", pc.filter(cells, risky)))
 
 
 def _json_arrays(lists: pa.Array) -> Texts:
@@ -65,13 +65,15 @@ def _plain_decimals(numbers: pa.Array) -> Texts:
     # Arrow uses an exponent outside 1e-6 to 1e10. Tiny probabilities are too many for Python.
     tiny = (values > 0) & (values < 1e-6)
     if tiny.any():
-        parts = pc.extract_regex(cells.filter(tiny), r"(?P<first>\d)\.?(?P<rest>\d*)e-(?P<n>\d+)")
+        parts = pc.extract_regex(
+            pc.filter(cells, tiny), r"(?P<first>\d)\.?(?P<rest>\d*)e-(?P<n>\d+)"
+        )
         first, rest, places = parts.flatten()
         zeros = pc.binary_repeat(pa.scalar("0", TEXT), pc.subtract(places.cast(pa.int64()), 1))
         cells = pc.replace_with_mask(cells, pa.array(tiny), _joined("0.", zeros, first, rest))
     odd = np.signbit(values) | ~(values < 1e10)
     if odd.any():
-        cells = pc.replace_with_mask(cells, pa.array(odd), as_text(numbers.filter(odd)))
+        cells = pc.replace_with_mask(cells, pa.array(odd), as_text(pc.filter(numbers, odd)))
     return cells
 
 

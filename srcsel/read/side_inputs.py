@@ -105,7 +105,7 @@ class SideInputReader:
             if number_name == "price":
                 per_hit.append(on_hit[kept])
             found = joined(_key_cells(table))
-            keys.append(found if kept.all() else found.filter(kept))
+            keys.append(found if kept.all() else pc.filter(found, kept))
             numbers.append(values if kept.all() else values[kept])
             labels.append(part.label)
         label = labels[0] + ", …" * (len(labels) > 1)
@@ -176,8 +176,8 @@ class SideInputReader:
                     else [texts([scheme.value_columns[int(role[4:])]] * len(table))]
                 )
                 filled = scheme.is_claim(whole(table[role]))
-                keys.append(joined(_key_cells(table) + column).filter(filled))
-                values.append(whole(table[role]).filter(filled))
+                keys.append(pc.filter(joined(_key_cells(table) + column), filled))
+                values.append(pc.filter(whole(table[role]), filled))
         mark = self.reading.overrides_for(name).get("decimal")
         return Keyed(label, pa.concat_arrays(keys), pa.concat_arrays(values), mark=mark)
 

@@ -157,7 +157,7 @@ def _in_doubt(
     if survey.by_source is None:
         return 0 if usual else survey.count(question.doubt, without), ""
     doubtful = survey.count_by_source(names, question.doubt, without) * unknown
-    sources = names.filter(doubtful > 0).to_pylist()
+    sources = pc.filter(names, doubtful > 0).to_pylist()
     return int(doubtful.sum()), f" by {listed(sources, len(sources), 3)}"
 
 

@@ -104,7 +104,7 @@ def _lost_zeros(where: str, column: ColumnSurvey) -> list[str]:
         found: Array = rows["traits"].to_numpy()
         suspect = np.isin(found, short) & ~pads[pc.index_in(rows["source"], names).to_numpy()]
         short = found[suspect].tolist()
-        sources = sorted(set(rows["source"].filter(suspect).to_pylist()))
+        sources = sorted(set(pc.filter(rows["source"], suspect).to_pylist()))
         whose = f" from {listed(sources, len(sources), 3)}"
     if not short:
         return []

@@ -29,7 +29,7 @@ class Merges:
         rows = np.flatnonzero(np.bincount(ids)[ids] > 1)
         others, usuals = spellings.take(rows), usual.take(ids[rows])
         differ = mask(pc.not_equal(others, usuals))
-        rows, others, usuals = rows[differ], others.filter(differ), usuals.filter(differ)
+        rows, others, usuals = rows[differ], pc.filter(others, differ), pc.filter(usuals, differ)
         differ = mask(pc.not_equal(fold_all(others), fold_all(usuals)))
         if not differ.any():
             return Merges()

@@ -83,5 +83,5 @@ def normalized(
         return map_distinct(values, words)
     signs = currencies_in(values) if currencies is None else currencies
     odd = pc.invert(pc.match_substring_regex(values, "^[1-9][0-9]{0,99}$"))
-    keys = map_distinct(values.filter(odd), lambda text: number(text, mark, signs))
+    keys = map_distinct(pc.filter(values, odd), lambda text: number(text, mark, signs))
     return pc.replace_with_mask(values, odd, keys)

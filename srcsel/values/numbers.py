@@ -117,9 +117,9 @@ def read_numbers(
     dotted = mask(pc.match_substring(cells, ".")) & ~mask(pc.starts_with(cells, TYPED))
     plain &= ~(dotted if mark == "," else mask(pc.match_substring_regex(cells, _COULD_BE_GROUPED)))
     values = np.full(len(cells), np.nan)
-    values[plain] = unmarked(cells.filter(plain)).cast(pa.float64()).to_numpy()
+    values[plain] = unmarked(pc.filter(cells, plain)).cast(pa.float64()).to_numpy()
     filled = mask(pc.not_equal(cells, ""))
-    others = cells.filter(filled & ~plain).to_pylist()
+    others = pc.filter(cells, filled & ~plain).to_pylist()
     readings = {text: read_number(text) for text in others}
     if fractions:
         readings = {text: _smaller(reading) for text, reading in readings.items()}

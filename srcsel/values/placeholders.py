@@ -22,7 +22,7 @@ _LONGEST = max(map(len, _PLACEHOLDERS))
 def among(trimmed: Texts) -> Array:
     found = ~_OPENINGS.of_text(trimmed)
     found &= mask(pc.less_equal(pc.binary_length(trimmed), _LONGEST)) if found.any() else False
-    short = pc.ascii_lower(trimmed.filter(found))
+    short = pc.ascii_lower(pc.filter(trimmed, found))
     found[found] = mask(pc.is_in(short, texts(list(_PLACEHOLDERS))))
     return found
 

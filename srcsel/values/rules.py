@@ -50,7 +50,7 @@ def unguarded(cells: Texts) -> Texts:
     guarded = pc.or_(pc.starts_with(cells, '="'), pc.starts_with(cells, "'"))
     if not pc.any(guarded).as_py():
         return cells
-    inner = trim(pc.replace_substring_regex(cells.filter(guarded), _GUARD, r"\1\2"))
+    inner = trim(pc.replace_substring_regex(pc.filter(cells, guarded), _GUARD, r"\1\2"))
     return pc.replace_with_mask(cells, guarded, inner)
 
 

@@ -37,11 +37,11 @@ def ranks_of(keys: Texts, cells: Texts, where: str) -> Array:
     given = mask(pc.not_equal(cells, "")) & ~placeholders.among(cells)
     numbers, moments = (mask(pc.match_substring_regex(keys, form)) for form in (_NUMBER, _MOMENT))
     # A cell that only looks like a moment, such as 2026-02-30, is its own key.
-    moments[moments] = _exist(keys.filter(moments))
+    moments[moments] = _exist(pc.filter(keys, moments))
     if (unreadable := given & ~numbers & ~moments).any():
-        cell = pc.min(cells.filter(unreadable)).as_py()
+        cell = pc.min(pc.filter(cells, unreadable)).as_py()
         raise InputError(f"{where}: {quoted(cell)} is not a date, a time or a number.")
-    found = pa.concat_arrays([_exact(keys.filter(numbers)), _seconds(keys.filter(moments))])
+    found = pa.concat_arrays([_exact(pc.filter(keys, numbers)), _seconds(pc.filter(keys, moments))])
     ranks = np.zeros(len(keys), np.int64)
     rows = np.concatenate([np.flatnonzero(numbers), np.flatnonzero(moments)])
     ranks[rows] = pc.rank(found, tiebreaker="dense").to_numpy()

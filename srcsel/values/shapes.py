@@ -140,6 +140,6 @@ class Shapes:
         rows = rows[np.argsort(ids.astype(np.min_scalar_type(len(wanted))), kind="stable")]
         sizes = np.bincount(ids, minlength=len(wanted))[wanted].tolist()
         cells, start = self.cells.take(rows), 0
-        for shape, size in zip(self.distinct.filter(wanted).to_pylist(), sizes, strict=True):
+        for shape, size in zip(pc.filter(self.distinct, wanted).to_pylist(), sizes, strict=True):
             yield shape, rows[start : start + size], Alike(cells.slice(start, size))
             start += size

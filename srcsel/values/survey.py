@@ -78,7 +78,7 @@ class ColumnSurvey:
         claims = Counter(dict(zip(sets.tolist(), sums.tolist(), strict=True)))
         claims[0] += len(codes) - int(sums.sum())
         firsts = pa.table({"traits": found.traits, "cell": cells})
-        firsts = firsts.filter(found.traits & _WORTH_AN_EXAMPLE != 0)
+        firsts = pc.filter(firsts, found.traits & _WORTH_AN_EXAMPLE != 0)
         firsts = firsts.group_by("traits", use_threads=False).aggregate([("cell", "min")])
         by_source = _BY_SOURCE.empty_table()
         if (telling := sets & _TELLS_OF_SOURCE != 0).any():
@@ -215,5 +215,5 @@ class Survey:
 def _placeholders(column: Coded, rows: Array) -> Counter[str]:
     cells, codes = column
     dropped = trim(cells.take(rows if codes is None else codes[rows]))
-    counts = pc.value_counts(dropped.filter(among(dropped))).to_pylist()
+    counts = pc.value_counts(pc.filter(dropped, among(dropped))).to_pylist()
     return Counter({each["values"]: each["counts"] for each in counts})
