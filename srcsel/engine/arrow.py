@@ -63,13 +63,23 @@ def _deserialized(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Itera
 
 
 def per_bucket(
-    frame: DataFrame, function: Callable[[pa.Table], pa.Table], schema: str, partitions: int
+    frame: DataFrame,
+    function: Callable[[pa.Table], pa.Table],
+    schema: str,
+    partitions: int,
+    on_sail: bool,
 ) -> DataFrame:
     frame = frame.repartition(partitions, "bucket")
     grouped = frame.groupBy("bucket")
     if hasattr(grouped, "applyInArrow"):
         # Spark goes by a function's signature and type hints; this one has nothing to misread.
         return grouped.applyInArrow(lambda table: function(table), schema)
+    if on_sail:
+        # Sail drops a sort that no later step is known to need. It has this process's pandas.
+        return grouped.applyInPandas(
+            lambda rows: function(pa.Table.from_pandas(rows, preserve_index=False)).to_pandas(),
+            schema,
+        )
     return frame.sortWithinPartitions("bucket").mapInArrow(partial(each_bucket, function), schema)
 
 

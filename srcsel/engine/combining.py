@@ -8,9 +8,10 @@ in a tree.
 from __future__ import annotations
 
 import pickle
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import partial, reduce
-from itertools import groupby
+from itertools import chain
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import pyarrow as pa
@@ -29,7 +30,7 @@ MOST_COLLECTED_BYTES = 256 << 20
 PIECE_BYTES = 4 << 20
 """As Connect's own batches."""
 _FAN_IN = 4
-"""Spark 3.5 hands all of a task's rows to Python in one batch, so a task gets few results."""
+"""A task holds all its results at once, so it gets few."""
 _SCHEMA = "key int, place int, piece binary"
 _FIELDS = pa.schema({"key": pa.int32(), "place": pa.int32(), "piece": pa.binary()})
 
@@ -63,8 +64,7 @@ class Combiner:
         frame, tasks = _folded(frame, results, combine), self.tasks
         while tasks > 1:
             tasks = -(-tasks // _FAN_IN)
-            gathered = frame.repartition(tasks, "key").sortWithinPartitions("key", "place")
-            frame = _folded(gathered, _values, combine)
+            frame = _folded(frame.repartition(tasks, "key"), _values, combine)
         return _combined(self.engine.collect(frame), combine)
 
 
@@ -85,7 +85,7 @@ def _fold(
 ) -> Iterator[pa.RecordBatch]:
     rest = iter(results(batches))
     for key, first in rest:
-        content = pickle.dumps(reduce(combine, (result for _, result in rest), first), 5)
+        content = pickle.dumps(in_a_tree(combine, chain([first], (each for _, each in rest))), 5)
         if most_bytes is not None and len(content) > most_bytes:
             yield pa.record_batch([[key], [0], [None]], schema=_FIELDS)
             return
@@ -95,17 +95,25 @@ def _fold(
 
 
 def _values(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Result]]:
-    """For pieces in order."""
-    rows = (
-        row
-        for batch in batches
-        for row in zip(batch["key"].to_pylist(), batch["piece"], strict=True)
-    )
-    for key, pieces in groupby(rows, lambda row: row[0]):
-        yield key, pickle.loads(b"".join(piece.as_buffer() for _, piece in pieces))
+    pieces: dict[int, dict[int, pa.Buffer]] = defaultdict(dict)
+    for batch in batches:
+        keys, places = batch["key"].to_pylist(), batch["place"].to_pylist()
+        for key, place, piece in zip(keys, places, batch["piece"], strict=True):
+            pieces[key][place] = piece.as_buffer()
+    for key in sorted(pieces):
+        yield key, pickle.loads(b"".join(piece for _, piece in sorted(pieces.pop(key).items())))
 
 
 def _combined(found: pa.Table, combine: Callable[[Result, Result], Result]) -> Result:
-    ordered = found.sort_by([("key", "ascending"), ("place", "ascending")])
-    values: Iterator[tuple[int, Result]] = _values(ordered.to_batches())
-    return reduce(combine, (value for _, value in values))
+    values: Iterator[tuple[int, Result]] = _values(found.to_batches())
+    return in_a_tree(combine, (value for _, value in values))
+
+
+def in_a_tree(combine: Callable[[Result, Result], Result], results: Iterable[Result]) -> Result:
+    """Balanced, so that results which grow are not copied once for each of the others."""
+    stack: list[Result] = []
+    for count, result in enumerate(results, 1):
+        for _ in range((count & -count).bit_length() - 1):
+            result = combine(stack.pop(), result)
+        stack.append(result)
+    return reduce(lambda later, earlier: combine(earlier, later), reversed(stack))

@@ -226,7 +226,7 @@ class Engine:
         partitions: int,
     ) -> DataFrame:
         """`function` of all the rows of each value in the integer column `bucket`."""
-        return arrow.per_bucket(frame, function, schema, partitions)
+        return arrow.per_bucket(frame, function, schema, partitions, self.is_sail)
 
     def scratch_folder(self) -> str:
         """A new local folder, which lasts as long as the run."""

@@ -8,8 +8,9 @@ import tempfile
 import uuid
 import weakref
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import pyarrow as pa
 
@@ -31,22 +32,22 @@ def _pickled(value: object) -> bytes:
 
 
 @dataclass(frozen=True)
-class _LocalFile(Shared[Value]):
+class _LocalFile(Generic[Value]):
     path: str
 
-    @property
+    @cached_property
     def value(self) -> Value:
         with open(self.path, "rb") as file:
             return pickle.load(file)
 
 
 @dataclass(frozen=True)
-class _Compressed(Shared[Value]):
+class _Compressed(Generic[Value]):
     content: bytes | str
     """The bytes, or the name of the session's file that has them."""
     size: int
 
-    @property
+    @cached_property
     def value(self) -> Value:
         content = self.content
         if isinstance(content, str):
