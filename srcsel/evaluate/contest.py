@@ -133,10 +133,7 @@ class Contest:
             more[screening.ballot.tally(choose(screening)).answers].sum()
             for screening, more in self._resamples
         ]
-        return max(float(np.mean(excess)), 0.0) * _SCALE
-
-
-_SCALE = 1.0
+        return max(float(np.mean(excess)), 0.0)
 
 
 def _whole(figures: Array, units: int) -> Array:

@@ -2,8 +2,12 @@
 
 The all-sources probabilities judge every item. Labels show how far that judge is off, and the mean
 error on labelled items corrects it: the difference estimator, as in prediction-powered inference
-(Angelopoulos et al., 2023). Labels need not be a random sample, so items are grouped by how sure
-the judge is of them, and a group's labels correct that group alone.
+(Angelopoulos et al., 2023). Labels need not be a random sample, so a label corrects only the items
+of its own stratum (strata.py):
+
+    accuracy = Σ over items of  weight · (its label, or else the judge's probability)
+             + Σ over strata of  unlabelled weight · trust · mean of (label - judge)
+    trust    = labels / (labels + 20 · the stratum's weight)
 """
 
 from __future__ import annotations
@@ -15,12 +19,20 @@ from functools import cached_property
 import numpy as np
 
 from srcsel.core.block import Array
+from srcsel.evaluate.strata import strata
 from srcsel.evaluate.trial import Trial
 
-_GROUPS = 4
 _JUDGE_LABELS = 20.0
-"""In an estimate, the judge counts as much as this many labels."""
-_Z = 1.645
+"""In an estimate, the judge counts as much as this many labels. See docs/accuracy.md."""
+_SURENESS_BANDS = (0.5, 0.7, 0.9, 0.97)
+"""Wide, since a labelled item's probabilities come from a model fitted without it, and so differ a
+little from those of an unlabelled item with the same claims."""
+_UNSEEN_RIVAL = 0.3
+"""Claims for a value that nobody gives: at worst, a lone claim is right three times in four."""
+_Z = 1.96
+"""For 95%."""
+_Z_BETTER = 1.645
+"""For 95%, on one side."""
 DIGITS = 9
 """Fewer than a sum of floats gets right, so that nine items of ten reach 0.9."""
 
@@ -35,6 +47,8 @@ class Estimate:
     """`labels` or `model`."""
     items: int
     labels: int
+    represented: float
+    """The share of the items that are labelled, or are like some that are."""
 
 
 @dataclass(frozen=True)
@@ -61,18 +75,20 @@ class Estimator:
         trial = self.trial
         expected = max(self.expected(answers) - optimism, 0.0)
         below, above = self._doubt(answers)
-        count = self._effective_count(answers, expected)
-        low, high = wilson(expected, count, _Z)
+        low, high = wilson(expected, self._effective_count, _Z)
         labels = int(trial.checked.sum())
         figures = (
             expected,
             max(expected - math.hypot(expected - low, below), 0.0),
-            min(expected + math.hypot(high - expected, above), 1.0),
+            min(expected + math.hypot(high - expected, above), float((answers >= 0).any())),
             self.expected(self._judged),
+            float(trial.weights[self._in_group(trial.checked) > 0].sum()),
         )
-        expected, low, high, all_sources = (round(figure, DIGITS) for figure in figures)
+        expected, low, high, all_sources, represented = (
+            round(figure, DIGITS) for figure in figures
+        )
         basis = "labels" if labels else "model"
-        return Estimate(expected, low, high, all_sources, basis, len(trial), labels)
+        return Estimate(expected, low, high, all_sources, basis, len(trial), labels, represented)
 
     def ceiling(self) -> float:
         """What no answers at all could beat."""
@@ -83,7 +99,7 @@ class Estimator:
         worth = np.append(self._worth, 0)
         leads = worth[answers] - worth[others]
         error = math.sqrt(((leads - self.trial.weights * leads.sum()) ** 2).sum())
-        return bool(leads.sum() >= max(margin, _Z * error))
+        return bool(leads.sum() >= max(margin, _Z_BETTER * error))
 
     def _answered(self, answers: Array) -> float:
         return min(float(self.trial.weights[answers >= 0].sum()), 1.0)
@@ -98,8 +114,11 @@ class Estimator:
 
     @cached_property
     def _groups(self) -> Array:
-        sureness = self.trial.predicted[self._judged]
-        return np.searchsorted(np.quantile(sureness, np.arange(1, _GROUPS) / _GROUPS), sureness)
+        trial, evidence = self.trial, self.trial.evidence
+        claims = evidence.item_sums(evidence.counts)
+        agreement = evidence.item_maxima(evidence.counts) / (claims + _UNSEEN_RIVAL)
+        sureness = np.searchsorted(_SURENESS_BANDS, trial.predicted[self._judged])
+        return strata([agreement, sureness], trial.weights, trial.checked)
 
     def _in_group(self, per_item: Array) -> Array:
         return np.bincount(self._groups, per_item)[self._groups]
@@ -122,19 +141,22 @@ class Estimator:
     def _doubt(self, answers: Array) -> tuple[float, float]:
         """How far the judge may be off, down and up, where no labels correct it.
 
-        At worst an answer is as often right as a random source agrees with it, and at best the
-        all-sources answer is always right.
+        An answer may be right only as often as its share of the claims for it and for its strongest
+        rival. Or it may be right that often and, if it is the judge's own answer, always.
         """
         trial, evidence = self.trial, self.trial.evidence
         unchecked = trial.weights * ~evidence.labelled * (1 - self._trust(_JUDGE_LABELS))
-        claims = evidence.item_sums(evidence.counts)[evidence.items]
-        shares = np.append(evidence.counts / (claims + _SILENT), 0)[answers]
+        others = evidence.counts.copy()
+        others[answers[answers >= 0]] = 0
+        own = np.append(evidence.counts, 0)[answers]
+        shares = own / (own + evidence.item_maxima(others) + _UNSEEN_RIVAL)
         believed = np.append(trial.predicted, 0)[answers]
-        below = (unchecked * np.maximum(believed - shares, 0)).sum()
-        above = (unchecked * ((answers == self._judged) - believed)).sum()
-        return float(below), float(max(above, 0))
+        at_best = np.where(answers == self._judged, 1, np.maximum(shares, believed))
+        below, above = np.maximum(believed - shares, 0), at_best - believed
+        return float((unchecked * below).sum()), float((unchecked * above).sum())
 
-    def _effective_count(self, answers: Array, expected: float) -> float:
+    @cached_property
+    def _effective_count(self) -> float:
         """The number of items whose plain mean would vary as much as this estimate does from the
         accuracy on as many new items."""
         trial = self.trial
@@ -142,13 +164,9 @@ class Estimator:
         return float(1 / ((stands_for**2).sum() + (trial.weights**2).sum()))
 
 
-_SILENT = 0.3
-
-
 def wilson(share: float, count: float, z: float) -> tuple[float, float]:
     """Wilson's score interval for a share of `count` trials."""
     middle, scale = share + z**2 / (2 * count), 1 + z**2 / count
     spread = z * math.sqrt(share * (1 - share) / count + z**2 / (4 * count**2))
-    return max(0.0, min(share, (middle - spread) / scale)), min(
-        1.0, max(share, (middle + spread) / scale)
-    )
+    low, high = (middle - spread) / scale, (middle + spread) / scale
+    return max(0.0, min(share, low)), min(1.0, max(share, high))

@@ -19,10 +19,14 @@ MOST_JUDGED = 32
 """Up to this many sets, which is all those of five sources, are judged without screening."""
 
 FINALISTS = 6
+"""Each costs a fit, and the ballot ranks sets nearly as their fitted models do."""
 _SECONDS = 0.3
+"""Without a time limit: about what the rest of a small run takes."""
+_FITS_PER_SECOND = 100
 _WORK_PER_SECOND = 100_000_000
 """A slow core's rate. Counting work and not time makes reruns agree."""
 _BUDGETS_TRIED = 8
+"""Enough points to draw a curve through."""
 _MOST_SHRUNK = 64
 """Finding the source to drop takes a count for each, and one of so many saves little."""
 
@@ -50,7 +54,7 @@ class Chooser:
         self._greedy_only = settings.solver == "greedy"
         seconds = _SECONDS if settings.time_limit is None or brief else settings.time_limit
         self._work = int(seconds * _WORK_PER_SECOND) // (_BUDGETS_TRIED if brief else 1)
-        self._brief = brief
+        self._brief, self._most_judged = brief, max(MOST_JUDGED, int(seconds * _FITS_PER_SECOND))
 
     def merit(self, rows: Rows) -> tuple[int, int, int]:
         return self._judge(rows) - self.ballot.toll(rows), -self.ballot.cost(rows), -len(rows)
@@ -128,8 +132,8 @@ class Chooser:
 
     def _every_set(self, budget: int) -> list[Rows] | None:
         sets = affordable_sets(self.ballot.sources.costs, self.included, budget)
-        found = sorted(islice(sets, MOST_JUDGED + 1))
-        return found if len(found) <= MOST_JUDGED else None
+        found = sorted(islice(sets, self._most_judged + 1))
+        return found if len(found) <= self._most_judged else None
 
     def _cheapest(self, sets: list[Rows], target: float, stated: Callable[[Rows], float]) -> Rows:
         def rank(rows: Rows) -> tuple[bool, float, float, int]:
