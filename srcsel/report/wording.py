@@ -17,6 +17,7 @@ _SEARCHES = {
 }
 
 
+_MOST_ITEMS_SHARE = 0.75
 _KIN = {"copies": "probably copies", "shares_mistakes_with": "shares mistakes with"}
 
 TURN_OFF = "`--normalize text` turns this off."
@@ -75,7 +76,7 @@ def proof(summary: Summary) -> str:
     """How good the choice is known to be, and for what."""
     if search := summary.get("accuracy", {}).get("search"):
         if summary["optimal"]:
-            return "proved optimal for the estimated accuracy: every set was tried"
+            return "proved optimal for accuracy as judged on these items: every set was tried"
         aim = "cheapest" if summary["goal"] == "min_cost" else "most accurate"
         return f"the {aim} set found by {_SEARCHES[search['method']]}"
     if summary["optimal"]:
@@ -120,6 +121,11 @@ def advice(summary: Summary) -> list[str]:
         lines.append(
             "Sources that are wrong together can fool an estimate without labels. `srcsel review` "
             "lists the items most worth checking; give the answers as `--labels`."
+        )
+    if accuracy["basis"] == "labels" and accuracy["represented"] < _MOST_ITEMS_SHARE:
+        lines.append(
+            f"The labels are like only {rough_percent(accuracy['represented'])} of the items, "
+            "which leaves the range wide. Labels for items drawn at random narrow it."
         )
     return lines
 
@@ -217,10 +223,9 @@ def gold_line(gold: Summary) -> str:
         accuracy, confidence = percent(gold["accuracy"]), percent(gold["confidence"])
         return f"{start} accuracy {accuracy}, at a mean confidence of {confidence}."
     return (
-        f"{start} recall {percent(gold['recall'])}, precision {percent(gold['precision'])}, "
-        f"accuracy {percent(gold['accuracy'])}. The selected sources alone are "
-        f"{percent(gold['standalone_accuracy'])} accurate, "
-        f"all sources {percent(gold['all_sources_accuracy'])}."
+        f"{start} the selected sources alone are {percent(gold['standalone_accuracy'])} accurate, "
+        f"all sources {percent(gold['all_sources_accuracy'])}; recall {percent(gold['recall'])}, "
+        f"precision {percent(gold['precision'])}."
     )
 
 
@@ -230,10 +235,14 @@ def _changes(changes: Summary, summary: Summary) -> str:
         for verb in ("added", "dropped")
         if changes[verb]
     ]
+    accuracy = ""
+    if (before := changes.get("previous_accuracy")) is not None:
+        now = summary["accuracy"]["expected"]
+        accuracy = f"; accuracy {rough_percent(before)} to {rough_percent(now)}"
     return (
         f"Since the previous run: {'; '.join(moves) or 'the same sources'}; cost "
         f"{number(changes['previous_cost'])} to {number(summary['cost'])}; coverage "
-        f"{percent(changes['previous_coverage'])} to {percent(summary['coverage'])}."
+        f"{percent(changes['previous_coverage'])} to {percent(summary['coverage'])}{accuracy}."
     )
 
 

@@ -65,6 +65,7 @@ def test_chart_sorting_search_and_escaping(select, tmp_path, opened):
         assert min(box["width"], box["height"]) > 100
     assert tab.locator("#wide-chosen").is_visible()
     assert MARKUP in column(tab, 2)
+    assert MARKUP in tab.locator(".heat:visible tbody th").all_inner_texts()
     assert tab.locator("b").count() == 0
 
     tab.click("#selected th:has-text('cost')")
@@ -110,3 +111,23 @@ def test_long_lists_say_where_they_were_cut(select, tmp_path, opened, monkeypatc
         "Showing 50 of 400",
     ]
     assert tab.locator("#wide-held_out").count() == 1
+
+
+def test_accuracy_overlap_and_merges(select, tmp_path, opened):
+    rows = [("a", f"i{at}", "1") for at in range(10)] + [("c", "i9", "N/A"), ("c", "i8", "1")]
+    rows += [("b", "i0", "1.0"), ("b", "i1", "1"), ("b", "i2", "1"), ("b", "i3", "2")]
+    select(claims_frame(rows), budget=1, objective="accuracy", out=tmp_path)
+    tab = opened()
+    assert tab.inner_text("h1").endswith("estimated without labels).")
+    assert "at a cost of 1." in tab.inner_text("#enough")
+    for part in ("for_accuracy", "for_coverage", "range", "enough", "chosen-accuracy"):
+        assert tab.locator(f"#wide-{part}").count() == 1
+    assert "'1.0' = '1'. Dropped 1 placeholder: 'N/A'. --normalize text" in tab.inner_text("body")
+
+    def cells(rows):
+        return [row.locator("td").all_inner_texts() for row in tab.locator(rows).all()]
+
+    assert cells("#overlap tbody tr")[1] == ["b", "4", "4", "25%", "a", "75%", "75%"]
+    assert cells(".heat:visible tbody tr") == [["", "30", "10"], ["75", "", "0"], ["100", "0", ""]]
+    tab.check("input[value=agreement]")
+    assert cells(".heat:visible tbody tr") == [["", "75", "100"], ["75", "", ""], ["100", "", ""]]

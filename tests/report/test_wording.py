@@ -1,0 +1,36 @@
+import pytest
+
+from srcsel.report import wording
+
+ESTIMATE = {"expected": 0.9, "low": 0.826, "high": 0.941, "better": None, "represented": 1.0}
+
+
+def advice(**accuracy):
+    return " ".join(
+        wording.advice({"accuracy": ESTIMATE | accuracy, "selected": [{}], "cost": 7.5})
+    )
+
+
+def test_a_range_is_rounded_outward():
+    assert wording.accuracy_range(ESTIMATE) == "82% to 95%"
+    assert wording.accuracy_range({"low": 0.29, "high": 0.56}) == "29% to 56%"
+
+
+@pytest.mark.parametrize(
+    ("share", "text"), [(0, "0"), (0.001, "<1"), (0.005, "1"), (0.999, "99"), (1, "100")]
+)
+def test_a_cell_says_all_or_nothing_only_when_it_is(share, text):
+    assert wording.whole_percent(share) == text
+
+
+def test_advice_names_the_next_step():
+    assert advice(basis="labels") == ""
+    assert "`srcsel review`" in advice(basis="model")
+    assert "at random" in advice(basis="labels", represented=0.2)
+    better = {"expected": 0.95, "cost": 7, "sources": 2}
+    assert "`--objective accuracy --budget 7.5`" in advice(basis="labels", better=better)
+
+
+def test_sharing_mistakes_is_no_accusation():
+    pick = {"copies": None, "shares_mistakes_with": "b"}
+    assert wording.kin(pick) == [("shares mistakes with", "b")]
