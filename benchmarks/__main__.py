@@ -1,7 +1,7 @@
 import argparse
 import os
 
-from benchmarks import speed, tall, waterfall
+from benchmarks import buy, speed, tall, waterfall
 from benchmarks.paper import paper
 
 BENCHMARKS = {
@@ -18,6 +18,8 @@ BENCHMARKS = {
         speed.discovery,
         speed.book,
         speed.quality,
+        buy.buy,
+        buy.buy_time,
         waterfall.waterfall,
         waterfall.best_policy,
         waterfall.next_step,
