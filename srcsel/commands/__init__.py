@@ -45,7 +45,7 @@ COMMANDS = {
         ReviewOptions,
         "srcsel.commands.review:review",
         "List the items most worth checking by hand.",
-        "srcsel.commands.review:show",
+        "srcsel.report.review:show",
         "the file to fill in",
     ),
     "waterfall": Command(

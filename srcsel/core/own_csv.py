@@ -16,6 +16,7 @@ _OWN_HEADERS = (
     ("rank", "source", "cost", "gain"),
     ("item", "value", "probability", "sources"),
     ("item", "value", "probability", "asked"),
+    ("item", "value", "rival_1", "sources_1"),
     ("source", "claims", "accuracy", "copies"),
 )
 """How the headers start that nobody else is likely to write."""

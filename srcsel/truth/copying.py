@@ -4,6 +4,7 @@
 2. A ring that has won the count (camps.py).
 3. Shared mistakes (mistakes.py), judged against the consensus that the first two leave.
 
+Only the third costs a source its vote in the end, since good sources are near duplicates too.
 There is a fixed number of steps, and no feedback from Accu: a source that has lost its vote seems
 to make more mistakes, and a loop would go on to accuse everybody.
 """
@@ -35,6 +36,7 @@ _PASSES = 2
 _SHARPNESS = 4
 """Turns shares of the consensus into rough probabilities: two to one becomes 94%."""
 _LEAST_DISCOUNT, _MOST_DISCOUNT = 0.01, 0.999
+"""Less changes no answer, and a whole vote has no logarithm."""
 _SAMPLED = "Copy detection hit its bound on work: it examined a sample of the items."
 
 
@@ -58,8 +60,8 @@ def find_copying(evidence: Evidence) -> Copying:
     warnings = pairs.warnings() or warnings
     if not len(pairs):
         return Copying(np.ones(count), Discounts(), Copiers(), warnings)
-    softmax, duplicates = Softmax(evidence), duplication(evidence, pairs)
-    rater, voices = Rater(softmax), pairs.voices(duplicates, count)
+    softmax = Softmax(evidence)
+    rater, voices = Rater(softmax), pairs.voices(duplication(evidence, pairs), count)
 
     believed = _believed(evidence, block, voices)
     ring = leading_ring(evidence, block, rater(believed).accuracy(block), softmax.false_values)
@@ -69,11 +71,10 @@ def find_copying(evidence: Evidence) -> Copying:
             believed = _believed(evidence, block, voices)
         company = _company(evidence, block, pairs.sources, voices)
         mistakes = shared_mistakes(evidence, pairs, rater(believed), softmax.false_values, company)
-        echoes = np.maximum(duplicates, mistakes.echoes)
-        before, voices = voices, pairs.voices(echoes, count)
+        before, voices = voices, pairs.voices(mistakes.echoes, count)
         if np.abs(voices - before).max() < _LEAST_DISCOUNT:
             break
-    return Copying(voices, _discounts(pairs, echoes), mistakes.copiers(), warnings)
+    return Copying(voices, _discounts(pairs, mistakes.echoes), mistakes.copiers(), warnings)
 
 
 def _believed(evidence: Evidence, block: Block, voices: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Sources that nearly never differ vote once between them, whether they are right or not."""
+"""Sources that nearly never differ, which shows without knowing the truth."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from srcsel.truth.evidence import Evidence
 from srcsel.truth.pairs import Pairs
 
 _RARITY = 32
-"""Chosen on the sets of docs/truth.md, where 16 does as well."""
-_PRIOR_ITEMS = 3
+"""Chosen on the sets of docs/truth.md. 64 does as well; at 16, Flights' best sites lose out."""
+_PRIOR_ITEMS = 5
 """Items of usual disagreement that every pair starts with, so that a few alike prove nothing."""
 
 

@@ -23,7 +23,7 @@ from srcsel.truth.thinning import enough_items
 _FOLDS = 5
 _HEAT = 1.4
 """The prior is the unlabelled model, made this much less sure."""
-_DEVIATION = 0.5
+DEVIATION = 0.5
 """Of each figure around the prior, in a usual item's logits. Both were chosen on the sets of
 docs/truth.md."""
 _CLAIMS_EACH = 3_000
@@ -39,7 +39,7 @@ def learn(unlabelled: Model, evidence: Evidence) -> tuple[Model, Array]:
     prior = replace(_with_classes(unlabelled, evidence), temperature=_HEAT)
     scorer = Scorer(prior, labelled)
     usual_temperature = float(scorer.temperatures(scorer.sums()[1]).mean())
-    pulls = (_DEVIATION * usual_temperature) ** -2, _DEVIATION**-2
+    pulls = (DEVIATION * usual_temperature) ** -2, DEVIATION**-2
     used, targets = enough_items(labelled, _CLAIMS_EACH), labelled.labels
 
     def fitted(items: Array) -> Model:
