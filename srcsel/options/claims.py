@@ -14,7 +14,7 @@ from srcsel.read.reading import DELIMITERS, Reading
 
 _OVERRIDES = ("input_format", "encoding", "delimiter", "escape", "skip_lines", "sheet", "decimal")
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_FORM = "File form (guessed unless given; INPUT=VALUE sets it for one input, as in costs=comma)"
+_GUESSED = "File form (guessed unless given; INPUT=VALUE sets it for one input, as in costs=comma)"
 
 
 SETTLED_BY_INDEX = (
@@ -51,13 +51,13 @@ class ClaimsOptions(RunOptions):
         "fail", "Claims", "", "Stop at malformed rows, or set them aside."
     )
 
-    input_format: Texts = option([], _FORM, "FORMAT", f"One of {', '.join(formats.NAMES)}.")
-    encoding: Texts = option([], _FORM, "NAME", "Such as utf-8, utf-16 or cp1252.")
-    delimiter: Texts = option([], _FORM, "CHAR", "A character, or comma, semicolon, tab, pipe.")
-    escape: Texts = option([], _FORM, "STYLE", "Of quotes inside quotes: double or backslash.")
-    skip_lines: Texts = option([], _FORM, "N", "Lines above the header.")
-    sheet: Texts = option([], _FORM, "NAME", "Of a workbook. Default: the first that fits.")
-    decimal: Texts = option([], _FORM, "MARK", "point or comma.")
+    input_format: Texts = option([], _GUESSED, "FORMAT", f"One of {', '.join(formats.NAMES)}.")
+    encoding: Texts = option([], _GUESSED, "NAME", "Such as utf-8, utf-16 or cp1252.")
+    delimiter: Texts = option([], _GUESSED, "CHAR", "A character, or comma, semicolon, tab, pipe.")
+    escape: Texts = option([], _GUESSED, "STYLE", "Of quotes inside quotes: double or backslash.")
+    skip_lines: Texts = option([], _GUESSED, "N", "Lines above the header.")
+    sheet: Texts = option([], _GUESSED, "NAME", "Of a workbook. Default: the first that fits.")
+    decimal: Texts = option([], _GUESSED, "MARK", "point or comma.")
 
     @model_validator(mode="after")
     def _check_claims(self) -> Self:
@@ -92,17 +92,17 @@ class ClaimsOptions(RunOptions):
 
     def _overrides_for(self, input_name: str) -> dict[str, str]:
         """The overrides that apply to one input. Those that name it win."""
-        form = {}
+        overrides = {}
         for name in _OVERRIDES:
             scoped = [(*each.partition("="), each) for each in getattr(self, name)]
             values = [whole for scope, sign, _, whole in scoped if not sign or scope not in INPUTS]
             values += [value for scope, sign, value, _ in scoped if sign and scope == input_name]
             if values:
-                form[name] = _form_value(name, values[-1])
-        return form
+                overrides[name] = _checked_override(name, values[-1])
+        return overrides
 
 
-def _form_value(name: str, value: str) -> str:
+def _checked_override(name: str, value: str) -> str:
     choices = {
         "input_format": {kind: kind for kind in formats.NAMES},
         "escape": {"double": "double", "backslash": "backslash"},

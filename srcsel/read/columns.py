@@ -1,39 +1,21 @@
-"""Which columns an input must have, and where they are in one file."""
+"""Which columns an input must have, and how they are found in a header."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from srcsel.core.block import Array
 from srcsel.core.errors import InputError, listed, quoted
 from srcsel.core.text import (
-    TEXT,
-    ArrowColumn,
-    Texts,
-    as_text,
-    blank,
-    cell_text,
     fold,
-    mask,
-    number_text,
-    texts,
 )
+from srcsel.read.layout import Layout
 
 MOST_COLUMNS = 20_000
 """A little over the 16,384 of a spreadsheet."""
 MOST_CELL_CHARACTERS = 1_000_000
 """Thirty times what a spreadsheet's cell holds. A longer one is nearly always an open quote."""
-_SHOWN_CHARACTERS = 10_000
-"""Of a malformed row: enough to find it by, while a million of them still fit in memory."""
-
-Row = tuple[int, Sequence[str | None], str | None]
-"""Its line, a cell for each position of the layout, and what is wrong with it."""
 
 
 @dataclass(frozen=True)
@@ -66,111 +48,6 @@ class Request:
     """If every other named column is a source: what its cells are."""
     implied: dict[str, str] = field(default_factory=dict)
     """What a table that only lists items stands for, by role."""
-
-
-@dataclass(frozen=True)
-class Layout:
-    positions: dict[str, int]
-    constants: dict[str, str]
-    header: tuple[str, ...]
-    numeric: frozenset[str] = frozenset()
-    sparse: frozenset[str] = frozenset()
-    source_roles: tuple[str, ...] = ()
-    """Of the columns that each hold one source's values."""
-    is_list: bool = False
-    """Whether it only lists items, and its constants imply the rest."""
-
-    def name_of(self, role: str) -> str:
-        name = self.header[self.positions[role]] if role in self.positions else role
-        return name.strip() or f"column {self.positions[role] + 1}"
-
-    def text_of(self, role: str, cell: object) -> str | None:
-        return number_text(cell) if role in self.numeric else cell_text(cell)
-
-    @property
-    def roles(self) -> list[str]:
-        return [*self.positions, *self.constants]
-
-    def table(
-        self,
-        cells: dict[str, ArrowColumn],
-        lines: Array | pa.Array | list[int],
-        problems: Texts | None = None,
-    ) -> pa.Table:
-        """What every reader gives: a column for each role, `line` and `problem`."""
-        count = len(lines)
-        constants = {
-            role: pa.repeat(pa.scalar(value, TEXT), count) for role, value in self.constants.items()
-        }
-        problem = pa.nulls(count, TEXT) if problems is None else problems
-        return pa.table(
-            {**cells, **constants, "line": pa.array(lines, pa.int64()), "problem": problem}
-        )
-
-    def from_rows(self, rows: Sequence[Row]) -> pa.Table:
-        cells = {
-            role: texts([row[1][at] for row in rows]) for at, role in enumerate(self.positions)
-        }
-        return self.table(cells, [row[0] for row in rows], texts([row[2] for row in rows]))
-
-    def malformed(self, line: int, text: str, problem: str) -> Row:
-        """A row that could not be split. Its text is kept in the first cell."""
-        return line, [text[:_SHOWN_CHARACTERS], *[None] * (len(self.positions) - 1)], problem
-
-    def from_typed(
-        self, columns: dict[str, ArrowColumn], lines: int | pa.Array | None, label: str
-    ) -> pa.Table:
-        """The cells keep their types: it is cheaper to spell out only the distinct ones.
-
-        `lines` are the rows' numbers, or the first of them.
-        """
-        columns = {role: _computable(column) for role, column in columns.items()}
-        for role, column in columns.items():
-            if pa.types.is_nested(column.type):
-                name = quoted(self.name_of(role))
-                raise InputError(
-                    f"{label}: column {name} holds lists or records, not single values."
-                )
-        count = len(next(iter(columns.values())))
-        if isinstance(lines, int):
-            return self.table(columns, lines + np.arange(count))
-        return self.table(columns, pa.nulls(count, pa.int64()) if lines is None else lines)
-
-    def claims(self, table: pa.Table) -> Iterator[pa.Table]:
-        """The table with one source a row, which it is already unless sources are columns."""
-        if not self.source_roles:
-            yield table
-            return
-        shared = table.drop_columns(list(self.source_roles))
-        said = {role: mask(_is_filled(table[role])) for role in self.source_roles}
-        keys = [name for name in shared.column_names if name.startswith("item")]
-        no_item = np.all([blank(as_text(shared[key])) for key in keys], axis=0)
-        bad = mask(table["problem"].is_valid()) | (no_item & np.any(list(said.values()), axis=0))
-        for role in self.source_roles:
-            # A malformed row is handed on once, with the first source.
-            rows = np.flatnonzero(
-                said[role] & ~no_item & ~bad | bad & (role == self.source_roles[0])
-            )
-            source = pa.DictionaryArray.from_arrays(
-                np.zeros(len(rows), np.int32), texts([self.name_of(role)])
-            )
-            found = shared.take(rows).add_column(0, "source", source)
-            yield found.add_column(1 + len(keys), "value0", table[role].take(rows))
-
-
-def _is_filled(cells: ArrowColumn) -> ArrowColumn:
-    return pc.not_equal(cells, "") if cells.type in (TEXT, pa.string()) else cells.is_valid()
-
-
-def _computable(column: ArrowColumn) -> ArrowColumn:
-    """Without the newer encodings, for which PyArrow has few functions."""
-    if pa.types.is_run_end_encoded(column.type):
-        return _computable(pc.run_end_decode(column))
-    # By name, since PyArrow 15 lacks these types.
-    plain = {"string_view": TEXT, "binary_view": pa.large_binary()}
-    if pa.types.is_dictionary(column.type) and (kind := plain.get(str(column.type.value_type))):
-        return column.cast(pa.dictionary(pa.int32(), kind))
-    return column.cast(kind) if (kind := plain.get(str(column.type))) else column
 
 
 def _named(header: Sequence[str], name: str) -> list[int]:

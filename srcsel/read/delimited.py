@@ -1,14 +1,12 @@
-"""Split delimited text into rows. The driver and executors both read with this.
+"""Delimited text as tables. The driver and executors both read with this.
 
-A cell is quoted if it starts with a quote and its closing quote ends the cell. Any other quote is
-part of the text. Regular stretches go to PyArrow's parser; only the rest is split here, because
-no library both keeps such quotes and reports each bad row with its line.
+Regular stretches go to PyArrow's parser; only the rest is split in Python, because no library both
+keeps stray quotes and reports each bad row with its line.
 """
 
 from __future__ import annotations
 
 import io
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,91 +20,13 @@ from pyarrow import csv
 from srcsel.core.errors import counted
 from srcsel.core.own_csv import unguarded
 from srcsel.core.text import TEXT, mask, trim, whole
-from srcsel.read import decoding
-from srcsel.read.columns import MOST_CELL_CHARACTERS, Layout, Row
+from srcsel.read.columns import MOST_CELL_CHARACTERS
+from srcsel.read.dialect import Dialect, has_backslash_quotes
+from srcsel.read.layout import Layout, Row
 from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, Survey, too_long
 
-NO_DELIMITER = "\x1f"
-"""For a file of one column, where a comma is part of the name."""
-_COMMENT_START = r"#(?![^ #\r\n])"
-_COMMENT = re.compile(_COMMENT_START)
-_MAY_BE_COMMENT = re.compile(r"\n#(?:[ #\n]|[^\n,;|\t]*+[,;|\t ]*+\n)")
 _SHORT = "rows with fewer fields than the header were read as ending in empty cells"
 _COMMENTED = "lines that start with # were skipped as comments, though they have a row's fields"
-
-
-@dataclass(frozen=True)
-class Dialect:
-    delimiter: str
-    backslash: bool = False
-    comments: bool = True
-
-    @cached_property
-    def _parts(self) -> dict[str, str]:
-        inside = r'(?:[^"\\]++|\\[\s\S])*+' if self.backslash else r'(?:[^"]++|"")*+'
-        pad = "" if self.delimiter == " " else " *+"
-        comment = rf"{_COMMENT_START}[^\r\n]*+" if self.comments else "(?!)"
-        return {"d": re.escape(self.delimiter), "inside": inside, "pad": pad, "comment": comment}
-
-    def _pattern(self, template: str) -> re.Pattern[str]:
-        return re.compile(template.format(**self._parts))
-
-    def is_comment(self, row: str) -> bool:
-        """Whatever follows. `#1 Books` and `#tag` are not."""
-        return self.comments and bool(_COMMENT.match(row))
-
-    def complete_until(self, text: str) -> int:
-        """Where the last whole row ends, when more text may follow."""
-        end = text.rfind("\n") + 1
-        if '"' not in text:
-            return end
-        cell = r'(?>{pad}"{inside}"{pad}(?=[{d}\r\n])|(?!{pad}"{inside}\Z)[^{d}\r\n]*+)'
-        row = rf"(?>{{comment}}|{cell}(?:{{d}}{cell})*+)"
-        rows = self._pattern(rf"(?:{row}(?:\r{row})*+\n)*+").match(text, 0, end)
-        return rows.end() if rows else 0
-
-    def with_line_feeds(self, text: str) -> str:
-        """Whole rows that end in line feeds. Carriage returns inside quoted cells stay."""
-        if "\r" not in text or '"' not in text:
-            return decoding.with_line_feeds(text)
-        quoted = r'(?<![^{d}\r\n]){pad}"{inside}"{pad}(?![^{d}\r\n])'
-        parts = self._pattern(rf"((?<![^\r\n]){{comment}}|{quoted})|\r\n?")
-        return parts.sub(lambda found: found[1] or "\n", text)
-
-    def is_regular(self, text: str) -> bool:
-        """One row a line, no comment, and no cell that only looks quoted."""
-        if "\r" in text or ("#" in text and self.comments and _MAY_BE_COMMENT.search("\n" + text)):
-            return False
-        if '"' not in text:
-            return True
-        cell = r'"(?:[^"\n]++|"")*+"|(?!{pad}")[^{d}\n]*+'
-        regular = self._pattern(rf"(?:(?>{cell})[{{d}}\n])*+")
-        return not self.backslash and bool(regular.fullmatch(text))
-
-    def rows(self, text: str, line: int) -> Iterator[tuple[int, list[str], str]]:
-        """(line, cells, the row's text) from text that ends with a line feed."""
-        cell = self._pattern(r'{pad}"({inside})"{pad}([{d}\n])|([^{d}\n]*+)([{d}\n])')
-        at = 0
-        while at < len(text):
-            start, at = at, text.index("\n", at) + 1
-            row = text[start : at - 1]
-            cells = row.split(self.delimiter)
-            if '"' in row and not self.is_comment(row):
-                cells = []
-                for found in cell.finditer(text, start):
-                    cells.append(found[3] if found[1] is None else self._unescape(found[1]))
-                    if "\n" in (found[2], found[4]):
-                        row, at = text[start : found.end() - 1], found.end()
-                        break
-            yield line, cells, row
-            line += 1 + row.count("\n")
-
-    def _unescape(self, inside: str) -> str:
-        return re.sub(r'\\(["\\])', r"\1", inside) if self.backslash else inside.replace('""', '"')
-
-
-def has_backslash_quotes(cells: list[str]) -> bool:
-    return any(cell.startswith('"') and '\\"' in cell for cell in cells)
 
 
 def whole_rows(

@@ -9,7 +9,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from srcsel.read.columns import Layout
+from srcsel.read.layout import Layout
 from srcsel.read.locate import File
 
 

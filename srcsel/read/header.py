@@ -9,7 +9,8 @@ from dataclasses import replace
 
 from srcsel.core.errors import InputError
 from srcsel.read.columns import Request, columns_named, find_layout
-from srcsel.read.delimited import NO_DELIMITER, Delimited, Dialect, has_backslash_quotes
+from srcsel.read.delimited import Delimited
+from srcsel.read.dialect import NO_DELIMITER, Dialect, has_backslash_quotes
 from srcsel.read.reading import DELIMITERS
 
 Row = tuple[int, list[str]]

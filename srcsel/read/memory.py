@@ -13,8 +13,9 @@ import pyarrow as pa
 from srcsel.core.errors import InputError, first_line
 from srcsel.core.text import ArrowColumn, fold, texts
 from srcsel.read import nested
-from srcsel.read.columns import Layout, Request, find_layout, open_columns
+from srcsel.read.columns import Request, find_layout, open_columns
 from srcsel.read.keyed import columns_of_mapping
+from srcsel.read.layout import Layout
 from srcsel.read.records import field
 
 Columns = tuple[list[str], list[Any]]

@@ -20,10 +20,10 @@ import pyarrow as pa
 from srcsel.engine.storage import Storage
 from srcsel.read import fetching
 from srcsel.read.columnar_table import ColumnarTable
-from srcsel.read.columns import Layout
 from srcsel.read.failures import naming_failures
 from srcsel.read.fetching import PIECE_SCHEMA, WHOLE, piece_row
 from srcsel.read.file_table import FileTable
+from srcsel.read.layout import Layout
 from srcsel.read.text_table import Survey, TextTable
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""A file whose form is yet to be told, and what a format says about itself."""
+"""A file whose form is yet to be told."""
 
 from __future__ import annotations
 
@@ -6,14 +6,13 @@ import io
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cached_property
 from typing import IO
 
 from srcsel.core.errors import InputError
 from srcsel.read import decoding
-from srcsel.read.columns import Layout, Request, find_layout
-from srcsel.read.file_table import FileTable
+from srcsel.read.columns import Request, find_layout
+from srcsel.read.layout import Layout
 from srcsel.read.locate import File
 from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, TextTable, too_long
 
@@ -136,27 +135,3 @@ class Probe:
             skipped_lines=skipped_lines,
             keeps_returns=keeps_returns,
         )
-
-
-class Evidence(IntEnum):
-    """What a format is recognised by. Formats are asked in this order."""
-
-    CONTENTS = 0
-    """Of a container that a more general format would take too."""
-    SIGNATURE = 1
-    FIRST_LINES = 2
-    FIRST_CHARACTERS = 3
-    SHAPE = 4
-    NOTHING = 5
-
-
-@dataclass(frozen=True)
-class Format:
-    suffixes: tuple[str, ...]
-    """Left out of a source's name when a file's name gives it."""
-    evidence: Evidence
-    recognises: Callable[[Probe], bool]
-    tables: Callable[[Probe], Iterable[FileTable]]
-    is_text: bool = False
-    """Text is decompressed as it is read. Other files are unpacked first, on the driver."""
-    is_archive: bool = False

@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from srcsel.core.errors import quoted
 from srcsel.core.text import fold
-from srcsel.read.columns import MOST_CELL_CHARACTERS, Layout, Row
+from srcsel.read.columns import MOST_CELL_CHARACTERS
+from srcsel.read.layout import Layout, Row
 from srcsel.read.nested import Path, dotted
 from srcsel.read.text_table import too_long
 

@@ -21,10 +21,11 @@ from srcsel.engine.engine import Engine
 from srcsel.engine.storage import Storage
 from srcsel.read import memory, nested, pieces
 from srcsel.read.catalog import read_table
-from srcsel.read.columns import Layout, Request, find_layout
+from srcsel.read.columns import Request, find_layout
 from srcsel.read.detect import tables_in
 from srcsel.read.failures import naming_failures
 from srcsel.read.file_table import FileTable, LoadedTable
+from srcsel.read.layout import Layout
 from srcsel.read.locate import File, find_files, passed_over_warning
 from srcsel.read.probe import Probe
 

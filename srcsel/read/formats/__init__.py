@@ -11,7 +11,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from srcsel.read.probe import Format
+    from srcsel.read.file_format import Format
 
 NAMES = tuple(sorted(module.name for module in pkgutil.iter_modules(__path__)))
 

@@ -6,9 +6,10 @@ import re
 from functools import partial
 
 from srcsel.core.own_csv import is_own
-from srcsel.read.delimited import NO_DELIMITER
+from srcsel.read.dialect import NO_DELIMITER
+from srcsel.read.file_format import Evidence, Format
 from srcsel.read.header import sniff_delimited
-from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.probe import Probe
 from srcsel.read.text_table import TextTable
 
 

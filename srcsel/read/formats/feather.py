@@ -9,7 +9,8 @@ from typing import IO
 import pyarrow as pa
 
 from srcsel.read.columnar_table import ColumnarTable
-from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.file_format import Evidence, Format
+from srcsel.read.probe import Probe
 
 _FILE, _STREAM, _VERSION_1 = b"ARROW1\0\0", b"\xff\xff\xff\xff", b"FEA1"
 

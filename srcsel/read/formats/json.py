@@ -14,11 +14,13 @@ import pyarrow as pa
 from srcsel.core.errors import InputError, listed, quoted
 from srcsel.core.text import fold
 from srcsel.read import decoding, records
-from srcsel.read.columns import Layout, list_column
+from srcsel.read.columns import list_column
+from srcsel.read.file_format import Evidence, Format
 from srcsel.read.file_table import LoadedTable
 from srcsel.read.keyed import columns_of_mapping
+from srcsel.read.layout import Layout
 from srcsel.read.nested import Path, dotted
-from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.probe import Probe
 
 MOST_CHARACTERS = 500_000_000
 """As Python objects, such a document takes several gigabytes."""

@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from srcsel.core.errors import InputError
 from srcsel.read import decoding, records
-from srcsel.read.columns import Layout
-from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.file_format import Evidence, Format
+from srcsel.read.layout import Layout
+from srcsel.read.probe import Probe
 from srcsel.read.text_table import Parser, TextTable, numbered_lines
 
 

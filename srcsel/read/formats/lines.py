@@ -11,9 +11,11 @@ from typing import IO
 import pyarrow as pa
 
 from srcsel.core.errors import InputError, quoted
-from srcsel.read.columns import MOST_CELL_CHARACTERS, Layout, columns_named, list_column
+from srcsel.read.columns import MOST_CELL_CHARACTERS, columns_named, list_column
+from srcsel.read.file_format import Evidence, Format
 from srcsel.read.header import MOST_TITLE_ROWS, SAMPLE_ROWS
-from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.layout import Layout
+from srcsel.read.probe import Probe
 from srcsel.read.reading import DELIMITERS
 from srcsel.read.text_table import Parser, TextTable, numbered_lines, too_long
 

@@ -8,7 +8,8 @@ from typing import IO, TYPE_CHECKING
 import pyarrow as pa
 
 from srcsel.read.columnar_table import ColumnarTable, SparkScan
-from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.file_format import Evidence, Format
+from srcsel.read.probe import Probe
 
 if TYPE_CHECKING:
     from pyarrow.orc import ORCFile

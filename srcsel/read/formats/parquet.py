@@ -10,7 +10,8 @@ from pyarrow import parquet
 
 from srcsel.read import nested
 from srcsel.read.columnar_table import ColumnarTable, SparkScan
-from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.file_format import Evidence, Format
+from srcsel.read.probe import Probe
 
 _BATCH_ROWS = 1_000_000
 """Half of what the packer takes at a time."""

@@ -14,11 +14,13 @@ from xml.etree.ElementTree import ParseError
 from srcsel.core.errors import InputError, counted, first_line, listed, quoted
 from srcsel.core.own_csv import is_own, unguarded
 from srcsel.core.text import TYPED, cell_text, fold, whole
-from srcsel.read.columns import Layout, Row, find_layout
+from srcsel.read.columns import find_layout
 from srcsel.read.detect import MOST_PACKED_BYTES, MOST_UNPACKED_BYTES
+from srcsel.read.file_format import Evidence, Format
 from srcsel.read.file_table import LoadedTable
 from srcsel.read.header import SAMPLE_ROWS, filled_rows, likely_header, named_header
-from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.layout import Layout, Row
+from srcsel.read.probe import Probe
 from srcsel.read.xlsx_cells import Remarks, column_number, remarks_on
 
 if TYPE_CHECKING:

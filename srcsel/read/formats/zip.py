@@ -8,8 +8,9 @@ from typing import IO
 
 from srcsel.core.errors import InputError, first_line
 from srcsel.read.detect import tables_in_archive
+from srcsel.read.file_format import Evidence, Format
 from srcsel.read.file_table import FileTable
-from srcsel.read.probe import Evidence, Format, Probe
+from srcsel.read.probe import Probe
 
 _ENCRYPTED = 0x1
 """Of an entry's flags, by section 4.4.4 of the format's specification."""
