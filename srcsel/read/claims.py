@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import count
+
 from srcsel.core.errors import InputError, OptionError, quoted
 from srcsel.read.columns import Column, Request
 from srcsel.read.reading import Reading
@@ -15,44 +18,38 @@ _NO_VALUES = ("none",)
 
 
 def claims_request(reading: Reading) -> Request:
-    in_columns, numeric = reading.sources_in_columns, reading.normalize in ("auto", "number")
-    columns = (
-        [] if in_columns else [Column("source", (reading.source_column,), 1, True, "source_col")]
-    )
-    before = 0 if reading.source_from_file or reading.source_from_sheet else 1
-    for at, name in enumerate(reading.item_columns):
-        before += 1
-        columns.append(
-            Column(f"item{at}", (name,), before if name == "item" else None, True, "item_col")
-        )
-    for at, name in enumerate(() if in_columns else reading.value_columns):
-        before += 1
-        position, required = (
-            before if name == "value" else None,
-            reading.value_columns != _NO_VALUES,
-        )
-        columns.append(
-            Column(f"value{at}", (name,), position, required, "value_col", numeric, True)
-        )
-    if reading.probabilities == "required" or (
-        reading.probabilities == "optional" and not in_columns
-    ):
-        required, name = reading.probabilities == "required", reading.probability_column
-        # Without a header, a fourth column is a probability only if the user says so.
-        position = before + 1 if required and name == "probability" else None
-        columns.append(Column("probability", (name,), position, required, "probability_col", True))
-    if reading.time_column is not None:
-        columns.append(Column("time", (reading.time_column,), option="time_col"))
+    numeric = reading.normalize in ("auto", "number")
     return Request(
         "claims",
-        [columns],
+        [list(_columns(reading, numeric))],
         reading.overrides_for("claims"),
         reading.no_header,
         reading.source_from_file,
         reading.source_from_sheet,
-        Column("value_of", (), numeric=numeric) if in_columns else None,
+        Column("value_of", (), numeric=numeric) if reading.sources_in_columns else None,
         _implied(reading),
     )
+
+
+def _columns(reading: Reading, numeric: bool) -> Iterator[Column]:
+    """Without a header, the columns that the user did not name come in this order."""
+    in_columns = reading.sources_in_columns
+    places = count(1 if reading.source_from_file or reading.source_from_sheet else 2)
+    if not in_columns:
+        yield Column("source", (reading.source_column,), 1, option="source_col")
+    for (at, name), place in zip(enumerate(reading.item_columns), places, strict=False):
+        yield Column(f"item{at}", (name,), place if name == "item" else None, option="item_col")
+    values = () if in_columns else reading.value_columns
+    for (at, name), place in zip(enumerate(values), places, strict=False):
+        position, required = place if name == "value" else None, values != _NO_VALUES
+        yield Column(f"value{at}", (name,), position, required, "value_col", numeric, sparse=True)
+    required, name = reading.probabilities == "required", reading.probability_column
+    if required or (reading.probabilities == "optional" and not in_columns):
+        # A fourth column is a probability only if the user says so.
+        position = next(places) if required and name == "probability" else None
+        yield Column("probability", (name,), position, required, "probability_col", numeric=True)
+    if reading.time_column is not None:
+        yield Column("time", (reading.time_column,), option="time_col", sparse=True)
 
 
 def _implied(reading: Reading) -> dict[str, str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import IO, Self
+from typing import IO, ClassVar, Self
 
 import pyarrow as pa
 
@@ -46,6 +46,9 @@ class ColumnarTable(FileTable):
     paths: dict[str, nested.Path]
     """Of each role's column."""
 
+    counts_its_rows: ClassVar[bool] = False
+    """Whether `rows_before` can tell. Otherwise a survey counts each piece's rows."""
+
     @classmethod
     def of(cls, probe: Probe, schema: pa.Schema) -> Self:
         paths = nested.paths_in(schema)
@@ -54,19 +57,27 @@ class ColumnarTable(FileTable):
         return cls(file=probe.file, layout=layout, splittable=True, schema=schema, paths=used)
 
     @abstractmethod
-    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, pa.Table]]:
-        """The rows of `groups_within`, each stretch with the number of rows before it."""
+    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[pa.Table]:
+        """The rows of `groups_within`."""
+
+    def rows_before(self, stream: IO[bytes], start: int) -> int:
+        return 0
 
     def groups_within(self, groups: int, start: int, end: int) -> range:
         """Those that would start within these bytes, were they all of one size."""
         first, last = (-(-groups * at // self.file.size) for at in (start, end))
         return range(groups)[first:last]
 
-    def read(self, stream: IO[bytes], start: int = 0, end: int | None = None) -> Iterator[pa.Table]:
+    def read(
+        self, stream: IO[bytes], start: int = 0, end: int | None = None, surveyed_rows: int = 0
+    ) -> Iterator[pa.Table]:
+        """`surveyed_rows` are those of the earlier pieces."""
         with naming_failures(self.file.label):
-            for before, batch in self.batches(stream, start, end or self.file.size):
+            line = 1 + surveyed_rows + self.rows_before(stream, start)
+            for batch in self.batches(stream, start, end or self.file.size):
                 columns = {role: nested.column(batch, path) for role, path in self.paths.items()}
-                yield self.layout.from_typed(columns, before + 1, self.file.label)
+                yield self.layout.from_typed(columns, line, self.file.label)
+                line += len(batch)
 
     def spark_scan(self) -> SparkScan | None:
         """None if Spark can't read these columns, or would read them differently."""
@@ -86,4 +97,4 @@ class ColumnarTable(FileTable):
             # Spark matches names in any case.
             if path not in types or names.count(nested.dotted(path).lower()) > 1:
                 return None
-        return nested.spark_struct(types)
+        return nested.spark_columns(types)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -16,6 +17,8 @@ MOST_COLUMNS = 20_000
 """A little over the 16,384 of a spreadsheet."""
 MOST_CELL_CHARACTERS = 1_000_000
 """Thirty times what a spreadsheet's cell holds. A longer one is nearly always an open quote."""
+_NAMELESS = re.compile(r"\s*|Unnamed: \d+|__index_level_\d+__")
+"""Also what pandas calls a column of row numbers."""
 
 
 @dataclass(frozen=True)
@@ -142,7 +145,7 @@ def find_layout(
         spare = [
             at
             for at, name in enumerate(header)
-            if at not in used and (name.strip() or not has_header)
+            if at not in used and not (has_header and _NAMELESS.fullmatch(name))
         ]
         # A spare column may well be the values, under another name.
         lacking = [column for column in absent if spare or column.role not in request.implied]
@@ -191,6 +194,8 @@ def _missing_column(
         hint += " If the sources only list items, give `value_col='none'`."
     if has_header and not column.option:
         hint = " Its first row must name the columns."
+        if list_column(request, {}):
+            hint += f" For a plain list, give `input_format='{request.name}=lines'`."
     if not has_header:
         wanted = column.names[0] if column.names[0].isdecimal() else column.position
         return InputError(

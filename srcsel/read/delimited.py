@@ -7,6 +7,7 @@ keeps stray quotes and reports each bad row with its line.
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,17 +26,24 @@ from srcsel.read.dialect import Dialect, has_backslash_quotes
 from srcsel.read.layout import Layout, Row
 from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, Survey, too_long
 
+_SMALL_STRETCH = 1 << 15
+"""Some hundreds of rows: Python splits them in about the time of ten calls to PyArrow."""
 _SHORT = "rows with fewer fields than the header were read as ending in empty cells"
-_COMMENTED = "lines that start with # were skipped as comments, though they have a row's fields"
+_COMMENTED = (
+    "lines that start with # have a row's fields, but were skipped as comments; "
+    "quote the first cell to keep one"
+)
 
 
-def whole_rows(
-    stream: IO[str], dialect: Dialect, line: int, label: str
+def _whole_rows(
+    stream: IO[str], dialect: Dialect, size: int, line: int, label: str
 ) -> Iterator[tuple[int, str]]:
     """Stretches of whole rows with their first line. The last holds whatever was left open."""
     rest = ""
-    while chunk := stream.read(CHUNK_CHARACTERS):
-        text = rest + chunk
+    while chunk := stream.read(max(size, min(len(rest), CHUNK_CHARACTERS))):
+        # Exports may pad with NUL, and files joined end to end keep their byte order marks.
+        text = (rest + chunk).replace("\0", "")
+        text = re.sub("(?m)^\ufeff+", "", text) if "\ufeff" in text else text
         end = dialect.complete_until(text)
         if end:
             rows = dialect.with_line_feeds(text[:end])
@@ -48,11 +56,6 @@ def whole_rows(
         yield line, dialect.with_line_feeds(rest)
 
 
-def _cleaned(text: str) -> str:
-    text = text.replace("\0", "") + "\n" * (not text.endswith("\n"))  # exports may pad with NUL
-    return text.replace("\n\ufeff", "\n").removeprefix("\ufeff")  # files joined end to end
-
-
 @dataclass(frozen=True)
 class Delimited(Parser):
     dialect: Dialect
@@ -61,56 +64,63 @@ class Delimited(Parser):
     widths: frozenset[int]
     """The field counts of a whole row."""
     usual_width: int
+    least_width: int
+    """A row may end after this many fields, if the rest are empty."""
     has_short_rows: bool = False
     """Whether its first rows leave out empty cells: then a short last one is no sign of a cut."""
     guarded: bool = False
     """Written by srcsel, with an apostrophe before whatever looks like a formula."""
 
     def read(self, stream: IO[str], line: int, label: str) -> Iterator[pa.Table]:
-        for first, text in whole_rows(stream, self.dialect, line, label):
-            cut_short, text = not text.endswith("\n"), _cleaned(text)
+        for first, text in _whole_rows(stream, self.dialect, CHUNK_CHARACTERS, line, label):
             table = self._regular(text, first)
             if table is None:
-                table = self._irregular(text, first, cut_short)
+                table = pa.concat_tables(
+                    self._regular(part, at) or self._irregular(part, at)
+                    for at, part in self._small_stretches(text, first, label)
+                )
             yield self._checked(table, label)
+
+    def _small_stretches(self, text: str, line: int, label: str) -> Iterator[tuple[int, str]]:
+        """So that one odd row does not send all of its neighbours through Python."""
+        return _whole_rows(io.StringIO(text, ""), self.dialect, _SMALL_STRETCH, line, label)
 
     def survey(self, stream: IO[str], found: Survey, label: str) -> None:
         text = ""
-        for _, text in whole_rows(stream, self.dialect, found.lines + 1, label):
+        for line, text in _whole_rows(
+            stream, self.dialect, CHUNK_CHARACTERS, found.lines + 1, label
+        ):
             found.add(text)
-            self._add_doubts(_cleaned(text), found)
-        found.ends_in_quotes = bool(text) and not self.dialect.complete_until(text)
+            if not self._has_whole_rows_only(text):
+                for _, part in self._small_stretches(text, line, label):
+                    if not self._has_whole_rows_only(part):
+                        self._add_doubts(part, found)
+        found.ends_in_quotes = self.dialect.complete_until(text) < len(text)
+
+    def _has_whole_rows_only(self, text: str) -> bool:
+        if self.usual_width not in self.widths or not self.dialect.is_regular(text):
+            return False
+        if '"' in text:
+            return self._parsed(text, {0: pa.large_binary()}) is not None
+        return text.count(self.dialect.delimiter) == text.count("\n") * (self.usual_width - 1)
 
     def _add_doubts(self, text: str, found: Survey) -> None:
-        width, lines = self.usual_width, text.count("\n")
-        if self.dialect.is_regular(text):
-            by_count = '"' not in text and text.count(self.dialect.delimiter) == lines * (width - 1)
-            if width in self.widths and (by_count or self._parsed(text, {0: pa.large_binary()})):
-                return
-        for _, cells, row in self.dialect.rows(text, 1):
+        for _, cells, row in self.dialect.rows(text.removesuffix("\n") + "\n", 1):
             if self._is_comment(cells, row):
                 if len(cells) in self.widths and any(map(str.strip, cells[1:])):
                     found.doubt(_COMMENTED, row)
             elif self._is_short(cells) and any(map(str.strip, cells)):
                 found.doubt(_SHORT, row)
 
-    @cached_property
-    def _least_width(self) -> int:
-        """A row may end once it has given every cell that must be filled."""
-        layout = self.layout
-        return 1 + max(
-            (at for role, at in layout.positions.items() if role not in layout.sparse), default=0
-        )
-
     def _is_short(self, cells: list[str]) -> bool:
-        return self._least_width <= len(cells) < max(self.widths) and len(cells) not in self.widths
+        return self.least_width <= len(cells) < max(self.widths) and len(cells) not in self.widths
 
     def _is_comment(self, cells: list[str], row: str) -> bool:
-        """Also `#word`, where it could not be a row."""
-        if not row.startswith("#") or not self.dialect.comments:
+        """Also `#word` and an indented one, where they could not be rows."""
+        if "#" not in row or not self.dialect.comments:
             return False
-        is_alone = self._least_width > 1 and not any(map(str.strip, cells[1:]))
-        return is_alone or self.dialect.is_comment(row)
+        is_alone = self.least_width > 1 and not any(map(str.strip, cells[1:]))
+        return (is_alone and row.lstrip(" \t").startswith("#")) or self.dialect.is_comment(row)
 
     @cached_property
     def _after_number(self) -> int | None:
@@ -141,17 +151,20 @@ class Delimited(Parser):
             return None
 
     def _regular(self, text: str, line: int) -> pa.Table | None:
-        wider = self.usual_width > len(self.layout.header)
-        if wider or self._after_number is not None or not self.dialect.is_regular(text):
-            return None
         positions = self.layout.positions
+        fits = max(positions.values()) < self.usual_width <= len(self.layout.header)
+        if not fits or self._after_number is not None:
+            return None
+        if not text.endswith("\n") or not self.dialect.is_regular(text):
+            return None
         if (table := self._parsed(text, dict.fromkeys(positions.values(), TEXT))) is None:
             return None
         cells = {role: whole(table[str(at)]) for role, at in positions.items()}
         return self.layout.table(cells, line + np.arange(len(table)))
 
-    def _irregular(self, text: str, first: int, cut_short: bool) -> pa.Table:
-        layout, rows = self.layout, list[Row]()
+    def _irregular(self, text: str, first: int) -> pa.Table:
+        layout, rows, cut_short = self.layout, list[Row](), not text.endswith("\n")
+        text += "\n" * cut_short
         positions, last = list(layout.positions.values()), first + text.count("\n") - 1
         for line, cells, row in self.dialect.rows(text, first):
             if self._is_comment(cells, row):

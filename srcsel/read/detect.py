@@ -27,6 +27,8 @@ def tables_in(probe: Probe) -> list[FileTable]:
     with naming_failures(probe.label):
         name = _format_of(probe)
         kind, compression = registry()[name], probe.compression
+        if kind.is_archive and probe.is_stored and probe.file.size > MOST_PACKED_BYTES:
+            raise _over_limit(probe.label, f"{MOST_PACKED_BYTES:,} bytes")
         if compression and not kind.is_text:
             with probe.open() as stream:
                 tables = _loaded(probe, _unpacked(stream, MOST_UNPACKED_BYTES, probe.label))
@@ -42,6 +44,7 @@ def tables_in(probe: Probe) -> list[FileTable]:
 def _format_of(probe: Probe) -> str:
     """`input_format` speaks of the files inside an archive, not of the archive."""
     named = probe.request.overrides.get("input_format")
+    named = None if named and probe.file.member and registry()[named].is_archive else named
     for name, kind in registry().items():
         if named and kind.is_text:
             break
@@ -68,7 +71,10 @@ def _over_limit(label: str, limit: str) -> InputError:
 
 def _loaded(outer: Probe, content: bytes) -> list[FileTable]:
     probe = replace(
-        outer, file=replace(outer.file, size=len(content)), open=partial(io.BytesIO, content)
+        outer,
+        file=replace(outer.file, size=len(content)),
+        open=partial(io.BytesIO, content),
+        is_stored=False,
     )
     if probe.compression:
         raise InputError(f"{probe.label} is compressed twice. Unpack it first.")
@@ -96,8 +102,6 @@ def tables_in_archive(
     label, tables, passed_over = archive.label, list[FileTable](), []
     if archive.file.member:
         raise InputError(f"{label} is an archive inside an archive. Unpack it first.")
-    if archive.file.size > MOST_PACKED_BYTES:
-        raise _over_limit(label, f"{MOST_PACKED_BYTES:,} bytes")
     members = sorted(members, key=lambda member: member[0])
     if sum(size for _, size, _ in members) > MOST_UNPACKED_BYTES:
         raise _over_limit(label, f"{MOST_UNPACKED_BYTES:,} bytes unpacked")

@@ -11,13 +11,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from srcsel.read import decoding
 
 NO_DELIMITER = "\x1f"
 """For a file of one column, where a comma is part of the name."""
 _COMMENT_START = r"#(?![^ #\r\n])"
 _COMMENT = re.compile(_COMMENT_START)
-_MAY_BE_COMMENT = re.compile(r"\n#(?:[ #\n]|[^\n,;|\t]*+[,;|\t ]*+\n)")
+_MAY_BE_COMMENT = re.compile(r"\n[ \t]*+#")
+"""Also `#1 Books`, which a closer look then keeps."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Dialect:
     def complete_until(self, text: str) -> int:
         """Where the last whole row ends, when more text may follow."""
         end = text.rfind("\n") + 1
-        if '"' not in text:
+        if '"' not in text or self.is_regular(text[:end]):
             return end
         cell = r'(?>{pad}"{inside}"{pad}(?=[{d}\r\n])|(?!{pad}"{inside}\Z)[^{d}\r\n]*+)'
         row = rf"(?>{{comment}}|{cell}(?:{{d}}{cell})*+)"
@@ -64,9 +68,13 @@ class Dialect:
             return False
         if '"' not in text:
             return True
-        cell = r'"(?:[^"\n]++|"")*+"|(?!{pad}")[^{d}\n]*+'
-        regular = self._pattern(rf"(?:(?>{cell})[{{d}}\n])*+")
-        return not self.backslash and bool(regular.fullmatch(text))
+        if self.backslash:
+            return False
+        # Arrow's RE2 checks this about ten times as fast as `re`.
+        mark, pad = rf"\x{ord(self.delimiter):02x}", "" if self.delimiter == " " else " *"
+        cell = rf'"(?:[^"\n]|"")*"|{pad}(?:[^" {mark}\n][^{mark}\n]*)?'
+        content = pa.scalar(text.encode(errors="surrogateescape"), pa.large_binary())
+        return pc.match_substring_regex(content, rf"\A(?:(?:{cell})[{mark}\n])*\z").as_py()
 
     def rows(self, text: str, line: int) -> Iterator[tuple[int, list[str], str]]:
         """(line, cells, the row's text) from text that ends with a line feed."""

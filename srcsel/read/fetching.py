@@ -9,7 +9,7 @@ import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import groupby, pairwise
 from typing import TYPE_CHECKING
@@ -38,28 +38,44 @@ _MOST_ROW_BYTES = 2_000_000_000
 """A JVM's array holds no more."""
 _HEAP_PER_ROW_BYTE = 16
 """A row is copied about four times on its way to Python, and Spark's cache needs its share."""
+_HADOOP_CODECS = {".gz": "gzip", ".bz2": "bzip2"}
+"""Those that need no native library."""
 
 
 @dataclass(frozen=True)
 class Routes:
-    in_pieces: list[FileTable]
-    """Fetched as bytes: whole, or as stretches of lines."""
+    whole: list[FileTable]
+    """Fetched as bytes."""
+    as_lines: list[FileTable]
+    """Fetched as stretches of lines."""
     by_spark: list[ColumnarTable]
     """Too large for a row, and decoded by Spark's own reader."""
     on_driver: list[FileTable]
 
+    @property
+    def in_pieces(self) -> list[FileTable]:
+        return [*self.whole, *self.as_lines]
+
 
 def routes(engine: Engine, tables: list[FileTable], piece_bytes: int) -> Routes:
-    found, most = Routes([], [], []), _most_row_bytes(engine)
+    found, most = Routes([], [], [], []), _most_row_bytes(engine)
     for table in tables:
-        size, in_lines = table.file.size, isinstance(table, TextTable) and table.splittable
+        is_large = table.file.size > min(piece_bytes, most)
         if not _spark_sees(table.file):
             found.on_driver.append(table)
-        elif size > piece_bytes and isinstance(table, ColumnarTable) and table.spark_scan():
+        elif is_large and isinstance(table, TextTable) and _spark_reads_lines(table):
+            found.as_lines.append(replace(table, compression=None))
+        elif is_large and isinstance(table, ColumnarTable) and table.spark_scan():
             found.by_spark.append(table)
         else:
-            (found.in_pieces if in_lines or size <= most else found.on_driver).append(table)
+            (found.whole if table.file.size <= most else found.on_driver).append(table)
     return found
+
+
+def _spark_reads_lines(table: TextTable) -> bool:
+    """Hadoop decompresses by a file's suffix, whatever its content."""
+    suffix = posixpath.splitext(table.file.name)[1]
+    return table.in_lines and _HADOOP_CODECS.get(suffix) == table.compression
 
 
 def _most_row_bytes(engine: Engine) -> int:
@@ -81,25 +97,20 @@ def _spark_sees(file: File) -> bool:
     return not odd and not file.name.startswith(("_", "."))
 
 
-def pieces(engine: Engine, tables: list[FileTable], piece_bytes: int) -> DataFrame:
+def pieces(engine: Engine, found: Routes, piece_bytes: int) -> DataFrame:
     """Of `Routes.in_pieces`, as `PIECE_SCHEMA`."""
-    large = [
-        table.file.path
-        for table in tables
-        if isinstance(table, TextTable) and table.splittable and table.file.size > piece_bytes
-    ]
     frames, path = [], "_metadata.file_path AS path"
-    if whole := sorted({table.file.path for table in tables} - set(large)):
+    if whole := [table.file.path for table in found.whole]:
         contents = engine.spark.read.format("binaryFile").load(whole)
         frames.append(contents.selectExpr(path, "0L AS start", "content"))
-    if large:
+    if large := [table.file.path for table in found.as_lines]:
         lines = engine.spark.read.text(large, lineSep="\n")
         line = "concat(CAST(value AS binary), X'0A') AS content"
         frames.append(lines.selectExpr(path, "_metadata.file_block_start AS start", line))
     parts = reduce(lambda first, second: first.union(second), frames)
-    found = parts.mapInArrow(partial(_rejoined, tables, piece_bytes), PIECE_SCHEMA)
+    rows = parts.mapInArrow(partial(_rejoined, found.in_pieces, piece_bytes), PIECE_SCHEMA)
     # Pinned, since Spark might cut the files elsewhere for the second job.
-    return engine.pin(found) if large else found
+    return engine.pin(rows) if large else rows
 
 
 def scans(

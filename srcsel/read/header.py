@@ -11,6 +11,7 @@ from srcsel.core.errors import InputError
 from srcsel.read.columns import Request, columns_named, find_layout
 from srcsel.read.delimited import Delimited
 from srcsel.read.dialect import NO_DELIMITER, Dialect, has_backslash_quotes
+from srcsel.read.layout import Layout
 from srcsel.read.reading import DELIMITERS
 
 Row = tuple[int, list[str]]
@@ -65,7 +66,7 @@ def sniff_delimited(
     """The parser, and the number of lines before the first row of data."""
     skipped = min(int(request.overrides.get("skip_lines", 0)), len(sample))
     delimiters = list(DELIMITERS.values())
-    if hint := re.match(r'"?sep=(.)"?\1*[ \t]*\n', sample, re.IGNORECASE):
+    if hint := re.match(r'"?sep=([\t !#-~])"?\1*[ \t]*\n', sample, re.IGNORECASE):
         delimiters, skipped = [hint[1]], max(skipped, 1)
     if "delimiter" in request.overrides:
         delimiters = [request.overrides["delimiter"]]
@@ -76,11 +77,14 @@ def sniff_delimited(
         raise InputError(f"{label} is empty.")
     named = {dialect: named_header(request, rows, given) for dialect, rows in splits.items()}
 
-    def fitness(dialect: Dialect) -> tuple[bool, bool, float, int]:
+    def fitness(dialect: Dialect) -> tuple[tuple[int, ...], bool, float, int]:
         at = named[dialect]
         width, share = _usual_width(splits[dialect][at or 0 :])
-        several = len(splits[dialect][at][1]) > 1 if at is not None else width > 1
-        return at is not None, several, share, width
+        if at is None:
+            return (), width > 1, share, width
+        line, header = splits[dialect][at]
+        # A header further down may lie inside a quoted cell.
+        return (columns_named(request, header, given), -line), len(header) > 1, share, width
 
     ranked = sorted(splits, key=fitness, reverse=True)
     dialect, rows = ranked[0], splits[ranked[0]]
@@ -165,17 +169,30 @@ def _parser(
                 if at < used or _needed(request, role)
             }
             layout = replace(layout, positions=kept)
-        short = any(len(cells) < width for _, cells in rows[:-1])
-        return Delimited(dialect, layout, False, frozenset([width]), width, short), line - 1
+        return _of_widths(dialect, layout, False, {width}, rows), line - 1
     layout = find_layout(request, header, label, True, given)
-    widths = {used_width(header), len(header)}
-    usual, _ = _usual_width(rows[1:] or rows)
+    widths, (usual, _) = {used_width(header), len(header)}, _usual_width(rows[1:] or rows)
     if usual > len(header) and all(used_width(cells) <= len(header) for _, cells in rows):
         widths.add(usual)
-    usual = usual if usual in widths else len(header)
-    short = any(len(cells) < min(widths) for _, cells in rows[1:-1])
-    parser = Delimited(dialect, layout, True, frozenset(widths), usual, short)
+    parser = _of_widths(dialect, layout, True, widths, rows[1:])
     return parser, line + sum(cell.count("\n") for cell in header)
+
+
+def _of_widths(
+    dialect: Dialect, layout: Layout, has_header: bool, widths: set[int], rows: list[Row]
+) -> Delimited:
+    """`widths` are those of a whole row, and `rows` the first ones of data."""
+    positions = layout.positions
+    least = 1 + max((at for role, at in positions.items() if role not in layout.sparse), default=0)
+    values = [at for role, at in positions.items() if re.fullmatch(r"value\d+", role)]
+    # A row that ends before the only value has more likely lost a field, unless others with a
+    # value show that the file leaves out empty cells.
+    if len(values) == 1 and not any(values[0] < len(cells) < min(widths) for _, cells in rows):
+        least = max(least, values[0] + 1)
+    short = {len(cells) for _, cells in rows[:-1] if least <= len(cells) < min(widths)}
+    usual = _usual_width(rows)[0] if rows else len(layout.header)
+    usual = usual if usual in widths | short else len(layout.header)
+    return Delimited(dialect, layout, has_header, frozenset(widths), usual, least, bool(short))
 
 
 def _needed(request: Request, role: str) -> bool:

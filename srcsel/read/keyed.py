@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TypeVar
 
 from srcsel.core.errors import InputError
 from srcsel.read.columns import MOST_COLUMNS, Request, columns_named, open_columns
 
+Key = TypeVar("Key")
+
 
 def columns_of_mapping(
-    request: Request, data: Mapping[Any, object], given: dict[str, str]
+    request: Request, data: Mapping[Key, object], given: dict[str, str]
 ) -> tuple[list[str], list[Sequence[object]]]:
     """The header and the columns. Keys are the columns' names, or else the first column."""
     keys, values = list(data), list(data.values())
@@ -43,10 +45,10 @@ def columns_of_mapping(
     return (names[:2], [keys, values]) if len(names) > 1 else (names, [keys])
 
 
-def _mappings(values: Iterable[object]) -> list[Mapping[Any, object]]:
+def _mappings(values: Iterable[object]) -> list[Mapping[object, object]]:
     return [each for each in values if isinstance(each, Mapping)]
 
 
-def _by_field(records: list[Mapping[Any, object]]) -> tuple[list[str], list[Sequence[object]]]:
+def _by_field(records: list[Mapping[object, object]]) -> tuple[list[str], list[Sequence[object]]]:
     fields = list(dict.fromkeys(name for record in records for name in record))
     return list(map(str, fields)), [[record.get(name) for record in records] for name in fields]

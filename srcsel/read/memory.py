@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pyarrow as pa
 
@@ -18,8 +18,12 @@ from srcsel.read.keyed import columns_of_mapping
 from srcsel.read.layout import Layout
 from srcsel.read.records import field
 
-Columns = tuple[list[str], list[Any]]
-"""A header, and for each name an Arrow array, a pandas Series or a list."""
+if TYPE_CHECKING:
+    import pandas
+
+Cells: TypeAlias = "ArrowColumn | pandas.Series | Sequence[object]"
+Columns: TypeAlias = tuple[list[str], Sequence[Cells]]
+"""A header, and the cells for each name."""
 
 
 def read(request: Request, data: object, label: str) -> tuple[Layout, pa.Table]:
@@ -86,7 +90,7 @@ def _streamed(data: object, label: str) -> pa.Table | pa.ChunkedArray:
         raise InputError(f"{label.capitalize()} can't be read: {first_line(error)}") from error
 
 
-def _of_pandas(request: Request, data: Any) -> Columns:
+def _of_pandas(request: Request, data: pandas.DataFrame) -> Columns:
     if any(data.index.names) and not set(data.index.names) & set(data.columns):
         data = data.reset_index()
     header = list(map(str, data.columns))
@@ -104,7 +108,7 @@ def _of_pandas(request: Request, data: Any) -> Columns:
     return header, columns
 
 
-def _arrow(cells: Any, spell: Callable[[object], str | None], label: str) -> ArrowColumn:
+def _arrow(cells: Cells, spell: Callable[[object], str | None], label: str) -> ArrowColumn:
     if isinstance(cells, pa.Array | pa.ChunkedArray):
         return cells
     with suppress(pa.ArrowException, OverflowError):

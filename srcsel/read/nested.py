@@ -50,9 +50,11 @@ def spark_name(path: Iterable[str]) -> str:
     return ".".join("`" + name.replace("`", "``") + "`" for name in path)
 
 
-def spark_struct(types: dict[Path, str]) -> str:
+def spark_columns(types: dict[Path, str]) -> str:
+    """As Spark writes a schema."""
     fields = []
     for name in dict.fromkeys(path[0] for path in types):
         inner = {path[1:]: kind for path, kind in types.items() if path[0] == name}
-        fields.append(f"{spark_name([name])}: {inner.get(()) or spark_struct(inner)}")
-    return f"struct<{', '.join(fields)}>"
+        kind = inner.get(()) or f"struct<{spark_columns(inner)}>"
+        fields.append(f"{spark_name([name])} {kind}")
+    return ", ".join(fields)

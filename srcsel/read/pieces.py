@@ -68,7 +68,9 @@ def read_in_parallel(
 ) -> Shared:
     direct = storage if opens_directly(engine, storage) else None
     routes = (
-        fetching.Routes(tables, [], []) if direct else fetching.routes(engine, tables, PIECE_BYTES)
+        fetching.Routes(tables, [], [], [])
+        if direct
+        else fetching.routes(engine, tables, PIECE_BYTES)
     )
     frames = [
         frame.mapInArrow(partial(_decoded, scanned, consumer), consumer.schema)
@@ -76,18 +78,21 @@ def read_in_parallel(
     ]
     if not (in_pieces := routes.in_pieces):
         return Shared(frames, list(routes.by_spark), routes.on_driver)
-    pieces = (
-        _ranges(engine, in_pieces) if direct else fetching.pieces(engine, in_pieces, PIECE_BYTES)
-    )
+    pieces = _ranges(engine, in_pieces) if direct else fetching.pieces(engine, routes, PIECE_BYTES)
     surveys = _surveys(pieces, direct, in_pieces)
     cut = {
-        id(in_pieces[file])
+        in_pieces[file].file.path
         for file, by_start in surveys.items()
         if any(survey.ends_in_quotes for survey in list(by_start.values())[:-1])
     }
     if cut:
         engine.release(pieces)
-        uncut = [replace(each, splittable=False) if id(each) in cut else each for each in tables]
+        uncut = [
+            replace(each, splittable=False, in_lines=False)
+            if isinstance(each, TextTable) and each.file.path in cut
+            else each
+            for each in tables
+        ]
         return read_in_parallel(engine, storage, uncut, consumer)
     lines_before = {}
     for file, by_start in surveys.items():
@@ -127,12 +132,18 @@ def _listed(
             yield piece_row(file, start, end, None)
 
 
+def _needs_survey(table: FileTable) -> bool:
+    if isinstance(table, ColumnarTable):
+        return not table.counts_its_rows and table.file.size > PIECE_BYTES
+    return isinstance(table, TextTable)
+
+
 def _surveys(
     pieces: DataFrame, storage: Storage | None, tables: list[FileTable]
 ) -> dict[int, dict[int, Survey]]:
     """By file, and in order by the start of the piece."""
     surveys: dict[int, dict[int, Survey]] = defaultdict(dict)
-    if any(isinstance(table, TextTable) for table in tables):
+    if any(map(_needs_survey, tables)):
         rows = pieces.mapInArrow(partial(_survey, storage, tables), "survey binary").collect()
         found = [pickle.loads(row["survey"]) for row in rows]
         for file, start, survey in sorted(found, key=lambda each: each[:2]):
@@ -175,10 +186,14 @@ def _line_start(stream: IO[bytes], offset: int) -> int:
 def _survey(
     storage: Storage | None, tables: list[FileTable], batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    for at, start, _, stream in _opened(storage, tables, batches):
+    for at, start, end, stream in _opened(storage, tables, batches):
         if isinstance(table := tables[at], TextTable):
-            found = (at, start, table.survey(stream, start == 0))
-            yield pa.RecordBatch.from_pydict({"survey": [pickle.dumps(found)]})
+            found = table.survey(stream, start == 0)
+        elif isinstance(table, ColumnarTable) and end != WHOLE and not table.counts_its_rows:
+            found = Survey(lines=sum(map(len, table.read(stream, start, end))))
+        else:
+            continue
+        yield pa.RecordBatch.from_pydict({"survey": [pickle.dumps((at, start, found))]})
 
 
 def _parse(
@@ -194,7 +209,7 @@ def _parse(
             if isinstance(table, TextTable):
                 read = table.read(stream, lines_before[at, start])
             elif isinstance(table, ColumnarTable) and end != WHOLE:
-                read = table.read(stream, start, end)
+                read = table.read(stream, start, end, lines_before.get((at, start), 0))
             else:
                 read = table.read(stream)
             yield from labelled_claims(table.file.label, table.layout, read)

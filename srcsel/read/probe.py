@@ -29,6 +29,8 @@ class Probe:
     open: Callable[[], IO[bytes]]
     has_neighbour: Callable[[str], bool] = frozenset[str]().__contains__
     """Whether its folder holds a file of this name."""
+    is_stored: bool = True
+    """Otherwise it was unpacked into memory."""
 
     @property
     def label(self) -> str:
@@ -129,6 +131,7 @@ class Probe:
             guesses={"encoding": self.encoding, **guesses},
             warnings=tuple(warnings),
             splittable=splits and not self.compression,
+            in_lines=splits,
             parser=parser,
             compression=self.compression,
             encoding=self.encoding,

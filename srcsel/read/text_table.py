@@ -54,21 +54,13 @@ def too_long(label: str, line: int) -> InputError:
     )
 
 
-def numbered_lines(stream: IO[str], line: int, label: str) -> Iterator[tuple[int, str]]:
-    """Those that are not blank."""
-    while text := stream.readline(2 * CHUNK_CHARACTERS):
-        if len(text) == 2 * CHUNK_CHARACTERS:
-            raise too_long(label, line)
-        if text.strip():
-            yield line, text
-        line += 1
-
-
 @dataclass(frozen=True, kw_only=True)
 class TextTable(FileTable):
     parser: Parser
     compression: str | None
     encoding: str
+    in_lines: bool
+    """Whether it may be cut at any line feed, once decompressed."""
     skipped_lines: int = 0
     keeps_returns: bool = False
     """Whether carriage returns reach the parser, rather than line feeds in their place."""

@@ -27,20 +27,13 @@ def _in_order(stream: IO[bytes]) -> pa.RecordBatchReader:
 
 
 class FeatherTable(ColumnarTable):
-    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, pa.Table]]:
-        before = 0
-        if self.splittable:
-            names = {path[0] for path in self.paths.values()}
-            used = [at for at, name in enumerate(self.schema.names) if name in names]
-            file = pa.ipc.open_file(stream, options=pa.ipc.IpcReadOptions(included_fields=used))
-            groups = self.groups_within(file.num_record_batches, start, end)
-            # A batch's length is told only by reading it, so one column is read.
-            narrow = pa.ipc.IpcReadOptions(included_fields=used[:1])
-            earlier = pa.ipc.open_file(stream, options=narrow)
-            before = sum(len(earlier.get_batch(at)) for at in range(groups.start if groups else 0))
-        for batch in map(file.get_batch, groups) if self.splittable else _in_order(stream):
-            yield before, batch
-            before += len(batch)
+    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[pa.Table]:
+        if not self.splittable:
+            return iter(_in_order(stream))
+        names = {path[0] for path in self.paths.values()}
+        used = [at for at, name in enumerate(self.schema.names) if name in names]
+        file = pa.ipc.open_file(stream, options=pa.ipc.IpcReadOptions(included_fields=used))
+        return map(file.get_batch, self.groups_within(file.num_record_batches, start, end))
 
 
 def _tables(probe: Probe) -> list[FeatherTable]:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import partial
+from itertools import zip_longest
 from typing import TypeAlias
 
 import pyarrow as pa
@@ -73,7 +74,9 @@ def _below(outer: Sequence[object], path: Path) -> list[object]:
                 around |= {
                     name: cell
                     for name, cell in inner.items()
-                    if name != key and not isinstance(cell, list)
+                    if name != key
+                    and not isinstance(cell, list)
+                    and not any(records.arrays_in(cell))
                 }
             inner = inner.get(key) if isinstance(inner, dict) else None
         rows = inner if isinstance(inner, list) else [] if inner is None else [inner]
@@ -91,6 +94,11 @@ def _arrays(outer: Sequence[object], place: Path = ()) -> Iterator[Candidate]:
 
 def _as_records(probe: Probe, value: object) -> list[object]:
     """Of a list of keys, or of an object that is a table in one of the other usual ways."""
+    if isinstance(value, dict) and isinstance(header := value.get("columns"), list):
+        rows = value.get("data", value.get("rows"))  # as pandas and many APIs write a table
+        value = [header, *rows] if isinstance(rows, list) else value
+    if isinstance(value, list) and value and all(isinstance(each, list) for each in value):
+        return _below_header(value[0], value[1:])
     if isinstance(value, list):
         name = list_column(probe.request, probe.given)
         plain = not any(isinstance(each, dict | list) for each in value)
@@ -103,12 +111,24 @@ def _as_records(probe: Probe, value: object) -> list[object]:
     return [dict(zip(header, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
+def _below_header(header: list[object], rows: list[list[object]]) -> list[object]:
+    """A row may leave out its last cells. One that is too long stays a list, and so malformed."""
+    names = [name for name in header if isinstance(name, str)]
+    if len(set(names)) < len(header):
+        return []
+    return [dict(zip_longest(names, row)) if len(row) <= len(names) else row for row in rows]
+
+
+def _is_one_table(value: dict[str, object], nests: int) -> bool:
+    return nests == len(value) or "columns" in value
+
+
 def _others(probe: Probe, value: object, place: Path = ()) -> Iterator[Candidate]:
     inner = value.items() if isinstance(value, dict) and len(value) <= _MOST_PLACES else ()
     nests = [(key, each) for key, each in inner if isinstance(each, dict | list)]
     found = _as_records(probe, value)
     # In {"currency": "USD", "costs": {...}}, the outer object is no mapping of sources.
-    if found and (not nests or (isinstance(value, dict) and len(nests) == len(value))):
+    if found and (not nests or (isinstance(value, dict) and _is_one_table(value, len(nests)))):
         yield place, found
     for key, each in nests if len(place) < _MOST_DEPTH else ():
         yield from _others(probe, each, (*place, key))

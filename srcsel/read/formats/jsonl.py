@@ -14,11 +14,16 @@ from srcsel.read import decoding, records
 from srcsel.read.file_format import Evidence, Format
 from srcsel.read.layout import Layout
 from srcsel.read.probe import Probe
-from srcsel.read.text_table import Parser, TextTable, numbered_lines
+from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, TextTable, too_long
 
 
 def _records(stream: IO[str], line: int, label: str) -> Iterator[tuple[int, object]]:
-    return ((at, records.decoded_line(text)) for at, text in numbered_lines(stream, line, label))
+    while text := stream.readline(2 * CHUNK_CHARACTERS):
+        if len(text) == 2 * CHUNK_CHARACTERS:
+            raise too_long(label, line)
+        if text.strip():
+            yield line, records.decoded_line(text)
+        line += 1
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,34 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import IO
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from srcsel.core.errors import InputError, quoted
+from srcsel.core.text import mask, texts
 from srcsel.read.columns import MOST_CELL_CHARACTERS, columns_named, list_column
 from srcsel.read.file_format import Evidence, Format
 from srcsel.read.header import MOST_TITLE_ROWS, SAMPLE_ROWS
-from srcsel.read.layout import Layout
+from srcsel.read.layout import Layout, Row
 from srcsel.read.probe import Probe
 from srcsel.read.reading import DELIMITERS
-from srcsel.read.text_table import Parser, TextTable, numbered_lines, too_long
+from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, Survey, TextTable, too_long
 
-_BATCH_LINES = 200_000
-"""Some megabytes of names."""
-_COMMENT = re.compile(r"#(?!\w)|!|;|//|\[Adblock")
+_COMMENT = re.compile(r"#(?!\w)|#\d+\.\d+\.\d+\.\d|!|;|//|\[Adblock")
 """As in hosts files, Adblock filters, Spamhaus's lists and the Public Suffix List."""
 _WORD_COMMENT = re.compile(r"#[^\W\d]")
-_HOSTS_LINE = re.compile(r"(?:0\.0\.0\.0|127\.0\.0\.1|::1?)\s++([^#;]++)(?:[#;].*)?")
+_HOSTS_LINE = re.compile(
+    r"(?:0\.0\.0\.0|127\.0\.0\.1|255\.255\.255\.255|(?:f[ef]\w\w)?::\d?(?:%\w+)?)"
+    r"\s++([^#;]++)(?:[#;].*)?"
+)
+_OWN_HOST = re.compile(r"localhost(\.localdomain)?|local|broadcasthost|ip6-[a-z]+|0\.0\.0\.0")
+"""What every hosts file starts with."""
+_MAY_BE_ENTRY = re.compile(r"^[ \t]*+(?:[#!;]|//)[^\W\d].*", re.MULTILINE)
+_SKIPPED = "lines that may be entries were skipped as comments; put one in quotes to keep it"
+_PLAIN_LINE = r"^[0-9A-Za-z|*][!-~]*$"
+_PLAIN_HOSTS_LINE = r"^(?:0\.0\.0\.0|127\.0\.0\.1)[ \t]+((?:[\w-]+\.)+[a-z]{2,10})$"
+"""Nearly every line is one of these two, which need no Python."""
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 
 
@@ -34,7 +45,7 @@ def _entries(line: str, hashtags: bool) -> list[str]:
     if _COMMENT.match(line) or (not hashtags and _WORD_COMMENT.match(line)):
         return []
     if hosts := _HOSTS_LINE.fullmatch(line):
-        return hosts[1].split()
+        return [name for name in hosts[1].split() if not _OWN_HOST.fullmatch(name)]
     if quotes := _QUOTED.fullmatch(line):
         return [quotes[1].replace('""', '"')]
     return [_without_comment(line)] if line else []
@@ -57,14 +68,41 @@ class Lines(Parser):
     """Whether `#word` is an entry, as in a list of tags, rather than one commented out."""
 
     def read(self, stream: IO[str], line: int, label: str) -> Iterator[pa.Table]:
-        lines = numbered_lines(stream, line, label)
-        while batch := list(islice(lines, _BATCH_LINES)):
-            for at, text in batch:
-                if len(text) > MOST_CELL_CHARACTERS:
-                    raise too_long(label, at)
-            yield self.layout.from_rows(
-                [(at, [each], None) for at, text in batch for each in _entries(text, self.hashtags)]
+        for first, text in _whole_lines(stream, line, label):
+            lines = texts(text.removesuffix("\n").split("\n"))
+            long = mask(pc.greater(pc.utf8_length(lines), MOST_CELL_CHARACTERS))
+            if long.any():
+                raise too_long(label, first + int(long.argmax()))
+            lines = pc.replace_substring_regex(lines, _PLAIN_HOSTS_LINE, r"\1")
+            plain = mask(pc.match_substring_regex(lines, _PLAIN_LINE))
+            cells = dict.fromkeys(self.layout.positions, lines.filter(plain))
+            others = zip(
+                np.flatnonzero(~plain).tolist(), lines.filter(~plain).to_pylist(), strict=True
             )
+            rows: list[Row] = [
+                (first + at, [entry], None)
+                for at, each in others
+                for entry in _entries(each, self.hashtags)
+            ]
+            table = self.layout.table(cells, first + np.flatnonzero(plain))
+            yield pa.concat_tables([table, self.layout.from_rows(rows)]).sort_by("line")
+
+    def survey(self, stream: IO[str], found: Survey, label: str) -> None:
+        for _, text in _whole_lines(stream, found.lines + 1, label):
+            found.add(text)
+            for line in _MAY_BE_ENTRY.findall(text):
+                if not _entries(line, self.hashtags):
+                    found.doubt(_SKIPPED, line)
+
+
+def _whole_lines(stream: IO[str], line: int, label: str) -> Iterator[tuple[int, str]]:
+    """Stretches, each with its first line."""
+    while text := stream.read(CHUNK_CHARACTERS):
+        text += (rest := stream.readline(CHUNK_CHARACTERS))
+        if len(rest) == CHUNK_CHARACTERS:
+            raise too_long(label, line + text[:-1].count("\n"))
+        yield line, text
+        line += text.count("\n")
 
 
 def _skipped(probe: Probe) -> int:
@@ -128,4 +166,6 @@ def _tables(probe: Probe) -> list[TextTable]:
     return [probe.text_table(layout, parser, _skipped(probe), warnings=warnings, header_line=None)]
 
 
-FORMAT = Format(("txt", "list", "lst", "hosts"), Evidence.SHAPE, _recognises, _tables, True)
+FORMAT = Format(
+    ("txt", "list", "lst", "hosts", "netset", "ipset"), Evidence.SHAPE, _recognises, _tables, True
+)

@@ -25,16 +25,10 @@ def _opened(stream: IO[bytes]) -> ORCFile:
 
 
 class OrcTable(ColumnarTable):
-    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, pa.Table]]:
-        file = _opened(stream)
-        if not (stripes := self.groups_within(file.nstripes, start, end)):
-            return
-        # PyArrow tells a stripe's length only by reading it, if with no column.
-        before = sum(len(file.read_stripe(stripe, [])) for stripe in range(stripes.start))
-        for stripe in stripes:
-            batch = file.read_stripe(stripe, sorted({path[0] for path in self.paths.values()}))
-            yield before, batch
-            before += len(batch)
+    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[pa.Table]:
+        file, names = _opened(stream), sorted({path[0] for path in self.paths.values()})
+        for stripe in self.groups_within(file.nstripes, start, end):
+            yield file.read_stripe(stripe, names)
 
     def spark_scan(self) -> SparkScan | None:
         schema = self.spark_schema({})

@@ -42,7 +42,16 @@ def _repeating(metadata: parquet.FileMetaData, groups: range, names: set[str]) -
 
 
 class ParquetTable(ColumnarTable):
-    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, pa.Table]]:
+    counts_its_rows = True
+
+    def rows_before(self, stream: IO[bytes], start: int) -> int:
+        if not start:
+            return 0
+        metadata = parquet.read_metadata(stream)
+        earlier = self.groups_within(metadata.num_row_groups, 0, start)
+        return sum(metadata.row_group(group).num_rows for group in earlier)
+
+    def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[pa.Table]:
         metadata = parquet.read_metadata(stream)
         if not (groups := self.groups_within(metadata.num_row_groups, start, end)):
             return
@@ -51,12 +60,9 @@ class ParquetTable(ColumnarTable):
             stream, metadata=metadata, read_dictionary=_repeating(metadata, groups, plain)
         )
         wanted = sorted({nested.dotted(path) for path in self.paths.values()})
-        before = sum(metadata.row_group(group).num_rows for group in range(groups.start))
         # A dictionary inside a record can't be read across row groups.
         for some in [groups] if len(plain) == len(wanted) else [[group] for group in groups]:
-            for batch in file.iter_batches(_BATCH_ROWS, some, wanted, use_threads=False):
-                yield before, batch
-                before += len(batch)
+            yield from file.iter_batches(_BATCH_ROWS, some, wanted, use_threads=False)
 
     def spark_scan(self) -> SparkScan | None:
         kinds = [nested.type_at(self.schema, path) for path in self.paths.values()]
