@@ -1,22 +1,9 @@
-"""Prices, and labels as a person hands them back."""
+"""Costs, prices and lists in their several shapes."""
 
 import pytest
 
 import srcsel
-from srcsel.core.notes import Notes
-from srcsel.engine.choice import EngineChoice
-from srcsel.engine.engine import Engine
-from srcsel.read.claims import claims_request, scheme_of
-from srcsel.read.reading import Reading
-from srcsel.read.side_inputs import SideInputReader
-from srcsel.read.tables import Reader
-from tests.support import HEADQUARTERS
-
-
-def side_input(name, value):
-    reader, reading = Reader(Engine(EngineChoice("sail")), Notes()), Reading()
-    scheme = scheme_of(reading, reader.open(claims_request(reading), HEADQUARTERS))
-    return SideInputReader(reader, reading, scheme).read(name, value)
+from tests.read.files import side_input
 
 
 def prices(value):
@@ -36,3 +23,36 @@ def test_prices(write):
 def test_an_unknown_charge_is_malformed(write):
     with pytest.raises(srcsel.SrcselError, match="row 2: the charge is neither call nor hit"):
         prices(write("p.csv", "source,price,charged\na,1,monthly\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"a.org": 5, "b": 2.5}',
+        '{\n "a.org": "$5",\n "b": "$2.50"\n}\n',
+        '{"currency": "USD", "costs": {"a.org": 5, "b": 2.5}}',
+        '{"a.org": {"cost": 5, "note": "x"}, "b": {"cost": 2.5}}',
+        '{"source": ["a.org", "b"], "cost": [5, 2.5]}',
+        '[["source", "cost"], ["a.org", 5], ["b", 2.5]]',
+    ],
+)
+def test_costs_as_json(write, text):
+    costs = side_input("costs", write("costs.json", text))
+    assert (costs.keys.to_pylist(), costs.values.tolist()) == (["a.org", "b"], [5, 2.5])
+
+
+def test_a_json_object_with_two_costs_for_one_source(write):
+    with pytest.raises(srcsel.SrcselError, match="gives 'a' two different values"):
+        side_input("costs", write("costs.json", '{"a": 5, "a": 6}'))
+
+
+@pytest.mark.parametrize("name", ["items", "include", "exclude"])
+@pytest.mark.parametrize(
+    ("file", "text"), [("a.txt", "# ours\nA\n#1 B\n"), ("a.json", '["A", "#1 B"]')]
+)
+def test_plain_lists_of_keys(write, name, file, text):
+    assert side_input(name, write(file, text)).keys.to_pylist() == ["A", "#1 B"]
+
+
+def test_a_weight_may_be_left_out(write):
+    assert side_input("items", write("a.csv", "item,weight\ni\nj,3\n")).values.tolist() == [1, 3]

@@ -5,16 +5,16 @@ import csv
 import gzip
 import io
 import json
-import zipfile
 
 import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
-from pyarrow import parquet
 
 import srcsel
 from srcsel.read import columns, tables
+from tests.read import files
+from tests.read.files import as_parquet, workbook
 
 HEADER = ["source", "item", "value", "probability"]
 ROWS = [
@@ -27,26 +27,7 @@ ROWS = [
 
 
 def delimited(rows=(HEADER, *ROWS), **dialect):
-    text = io.StringIO()
-    csv.writer(text, **{"lineterminator": "\n", **dialect}).writerows(rows)
-    return text.getvalue()
-
-
-def workbook(**sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(content)
-    return content.getvalue()
-
-
-def as_parquet(table):
-    content = io.BytesIO()
-    parquet.write_table(table, content)
-    return content.getvalue()
+    return files.delimited(rows, **dialect)
 
 
 CLEAN = delimited()
@@ -256,19 +237,12 @@ def far_cell():
     return content.getvalue()
 
 
-def archive():
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as packed:
-        packed.writestr("xl/workbook.xml", CLEAN)
-    return content.getvalue()
-
-
 REFUSALS = {
     "is empty": b"",
     "partly UTF-8": CLEAN.encode() + "é,i,x,1\n".encode("cp1252"),
     "can't be read": gzip.compress(CLEAN.encode())[:-12],
     "is not text": bytes(range(256)) * 4 + bytes(300),
-    "not a workbook": archive(),
+    "not a workbook": files.zipped({"xl/workbook.xml": CLEAN}),
     "over the limit for a workbook": far_cell(),
     "line 2: a cell is over the limit": "source,item,value\na,i,x"
     + "x" * columns.MOST_CELL_CHARACTERS,

@@ -1,0 +1,90 @@
+"""What must hold for any file. scripts/fuzz drives these with atheris."""
+
+import csv
+import io
+from dataclasses import replace
+from functools import partial
+from unittest.mock import patch
+
+from srcsel.core.errors import SrcselError
+from srcsel.read import delimited as parser
+from srcsel.read.claims import claims_request
+from srcsel.read.columns import Column, Request
+from srcsel.read.detect import tables_in
+from srcsel.read.dialect import Dialect
+from srcsel.read.formats import registry
+from srcsel.read.locate import File
+from srcsel.read.probe import Probe
+from srcsel.read.reading import Reading
+
+registry()  # loads the formats while atheris instruments imports
+
+_COSTS = [Column("key0", ("source",), 1), Column("number", ("cost",), 2, sparse=True)]
+_READINGS = [
+    Reading(),
+    Reading(no_header=True),
+    Reading(source_from_file=True),
+    Reading(sources_in_columns=True),
+    Reading(source_column="1", item_columns=("2",), value_columns=("3",)),
+    Reading(overrides={"claims": {"escape": "backslash", "skip_lines": "1"}}),
+    Reading(no_header=True, overrides={"claims": {"delimiter": " "}}),
+]
+_REQUESTS = [*map(claims_request, _READINGS), Request("costs", [_COSTS])]
+
+SEEDS = {
+    "delimited": [
+        '0source,item,value\na,"i ""1""",x\r\n# note\nb,i2,"two\r\nlines"\n#1,i,5" disk\n',
+        "0sep=;\nTitle\n\nsource;item;value;note\na;i;x\nb;i\n;;;\n\ufeffsource;item;value\n",
+        '1a|i|"x"\rb|i| "y" \rc|i|"cut',
+        "2# list\nads.example.com # old\n0.0.0.0 a.org b.org\n!x\n#tag\n",
+        "3item\ta\tb\ni1\tx\ny\0\t\tz\n",
+        '4# a,b,c\nd,e,"\nf,g,"\n',
+        '5title\nsource,item,value\na,i,"say \\"x\\" \\\\"\n',
+        '6a i "x y"\nb  z\n',
+        '7source,cost,\na,1,200\n"b","1,5",\n',
+        '7{"a": 5, "b": {"cost": 2.5}}',
+        '0{"data": [{"source": "a", "item": 1, "value": 1e3}]}',
+        '0{"source": "a", "item": "i", "value": "x"}\n{"source": null}\n',
+        "0source,item,value\nCaf\xe9,i,x\n".encode("cp1252"),
+        b"0" + "source,item,value\na,i,x\n".encode("utf-16"),
+    ]
+}
+
+
+def rows_in(content, request):
+    """Or None, if the file is refused."""
+    probe = Probe(request, File("/file", len(content), "file"), partial(io.BytesIO, content))
+    try:
+        return [
+            row
+            for table in tables_in(probe)
+            for rows in table.surveyed(probe.open()).read(probe.open())
+            for claims in table.layout.claims(rows)
+            for row in claims.to_pylist()
+        ]
+    except SrcselError:
+        return None
+
+
+def delimited(data):
+    """The first byte chooses the options."""
+    request, content = _REQUESTS[sum(data[:1]) % len(_REQUESTS)], data[1:]
+    rows = rows_in(content, request)
+    if rows:
+        lines = sorted(rows, key=repr)
+        # Neither PyArrow's parser nor the place of a cut may change what is read.
+        with patch.object(Dialect, "is_regular", lambda *_: False):
+            assert sorted(rows_in(content, request), key=repr) == lines
+        with patch.multiple(parser, _SMALL_STRETCH=7):
+            assert sorted(rows_in(content, request), key=repr) == lines
+    if len(content) % 4 == 0:
+        _comes_back(content.decode(errors="ignore").replace("\0", "").replace("\ufeff", ""))
+
+
+def _comes_back(text):
+    """As the values of a file that Python's csv module wrote."""
+    values, file = text.split("~"), io.StringIO()
+    writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerows([("source", "item", "value"), *(("a", "i", each) for each in values)])
+    request = replace(_REQUESTS[0], overrides={"escape": "double", "delimiter": ","})
+    assert [row["value0"] for row in rows_in(file.getvalue().encode(), request)] == values
