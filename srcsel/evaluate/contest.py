@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from srcsel.core.block import Array, Block
 from srcsel.core.names import hashes
 from srcsel.evaluate.estimate import Estimate, Estimator
 from srcsel.evaluate.fusion import Fusion
+from srcsel.evaluate.trial import Trial
 from srcsel.solve.accuracy.ballot import Ballot, Rows
 from srcsel.solve.accuracy.choosing import Chooser
 from srcsel.solve.accuracy.search import Screening
@@ -25,7 +26,7 @@ UNITS = 2**40
 _JUDGE_LABELS = 200.0
 _LEAST_HELP = 0.001
 _HELP_ITEMS = 0.25
-_RESAMPLES = 8
+_HALVINGS = 4
 _VOTE_UNITS = 2**10
 
 
@@ -100,7 +101,11 @@ class Contest:
         votes, _ = scorer.claims(sources.per_claim(np.arange(len(sources))), sources.entries)
         priors = np.append(model.class_priors, 0.0)[scorer.classes]
         help_needed = max(_LEAST_HELP, _HELP_ITEMS / trial.effective_items)
-        tolls = help_needed * sources.totals(trial.weights[trial.entries.items])
+        weights = trial.weights[trial.entries.items]
+        # However poor a source is, it beats buying nothing.
+        tolls = sources.totals(weights * help_needed).clip(
+            max=sources.totals(weights * trial.targets) / 2
+        )
         return Ballot(
             sources,
             np.maximum(_whole(votes, _VOTE_UNITS), 1),
@@ -114,26 +119,30 @@ class Contest:
     def _resamples(self) -> list[tuple[Screening, Array]]:
         """For each, its search, and how much more each entry is worth in it than in the trial."""
         found, worth = [], self.estimator.worth()
-        names = self.fusion.trial.entries.item_names
-        bits = hashes(names, salt=_RESAMPLES)
-        for at in range(_RESAMPLES):
-            draws = 2.0 * ((bits >> np.uint64(at // 2) & np.uint64(1)) == at % 2)
+        for draws in _halvings(self.fusion.trial):
             screening = Screening(self._ballot(draws), self.included, work=0)
             found.append((screening, np.append(self.estimator.worth(draws=draws) - worth, 0)))
         return found
 
     def _bootstrap(self, choose: Callable[[Screening], Rows]) -> float:
         """Efron's (1983) optimism: fit and choose on a resample, and see how much of the accuracy
-        there is gone on the whole trial.
-
-        A resample counts half the items twice, and the next one the other half, so that mere luck
-        in the draw cancels out.
-        """
+        there is gone on the whole trial."""
         excess = [
             more[screening.ballot.tally(choose(screening)).answers].sum()
             for screening, more in self._resamples
         ]
         return max(float(np.mean(excess)), 0.0)
+
+
+def _halvings(trial: Trial) -> Iterator[Array]:
+    """How often each item counts: half of them twice, and then the other half, so that mere luck
+    in the draw cancels out. Labelled items are halved apart, and an odd item out counts once."""
+    for salt in range(_HALVINGS):
+        order, sides = np.argsort(hashes(trial.entries.item_names, salt + 1)), np.zeros(len(trial))
+        for items in (order[trial.checked[order]], order[~trial.checked[order]]):
+            sides[items] = np.sign(np.arange(len(items)) - (len(items) - 1) / 2)
+        yield 1 + sides
+        yield 1 - sides
 
 
 def _whole(figures: Array, units: int) -> Array:

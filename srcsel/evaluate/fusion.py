@@ -20,7 +20,6 @@ _CLASS_PRIOR_CLAIMS = 10.0
 _DAMPING = 0.3
 _LABEL_SHARE_HALF = 300.0
 _PULL = 2.0
-_BELIEVED = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,13 +28,10 @@ class Fusion:
 
     trial: Trial
 
-    def fit(self, sources: Block, left_out: Array | None = None) -> Model:
-        """The model that best predicts the targets, but for the items `left_out`."""
-        emphasis = self.emphasis if left_out is None else self.emphasis * ~left_out
-        evidence = self.trial.evidence_from(sources)
-        return fit_logit(
-            evidence, self.trial.targets, self.naive(sources, emphasis), emphasis, _PULL
-        )
+    def fit(self, sources: Block) -> Model:
+        """The model that best predicts the targets."""
+        evidence, prior = self.trial.evidence_from(sources), self.naive(sources, self.emphasis)
+        return fit_logit(evidence, self.trial.targets, prior, self.emphasis, _PULL)
 
     def probabilities(self, model: Model, sources: Block) -> Array:
         """For each entry, as `fuse` would give it: labels are not looked at. -1 if unclaimed."""
@@ -54,7 +50,7 @@ class Fusion:
         """For each item, how many labels it counts as in a fit."""
         trial = self.trial
         labelled = trial.evidence.labelled
-        weights = trial.weights * trial.effective_items * np.where(labelled, 1, _BELIEVED)
+        weights = trial.weights * trial.effective_items
         return weights * np.where(labelled, max(1, weights[~labelled].sum() / _LABEL_SHARE_HALF), 1)
 
     def naive(self, sources: Block, emphasis: Array) -> Model:
