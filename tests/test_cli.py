@@ -43,6 +43,8 @@ def test_the_summary_for_a_buyer(cli):
     assert re.search(r"1 +S5 +15 +1\.35 +27%", out)
     assert re.search(r"to cover +50% +90% +95% +99% +100%", out)
     assert "optimal" not in out
+    assert re.match(r"Expect \d+% of the answers to be right \(\d+% to \d+%, ", out)
+    assert re.search(r"only it has +closest source", out)
 
 
 def test_long_lists_are_cut_and_names_cannot_alter_the_terminal(cli, write):

@@ -65,8 +65,6 @@ def render(
         narrow_chart=narrow,
         selected=selected,
         without=summary["accuracy"]["without"],
-        kin=wording.kin,
-        has_kin=any(map(wording.kin, selected)),
         left_out=insights.left_out,
         heat_maps=heat_maps(insights.overlap),
         doubt=DOUBT,

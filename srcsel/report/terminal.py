@@ -14,7 +14,7 @@ from srcsel.report.wording import number, percent, rough_percent
 
 _FIRST_PICKS, _LAST_PICKS = 20, 3
 _MOST_OVERLAPS = 8
-_MOST_KIN = 3
+_MOST_SHARING = 3
 _LONGEST_NAME = 60
 
 
@@ -89,13 +89,14 @@ def _overlaps(summary: Summary) -> Table:
     return made
 
 
-def _kin_lines(summary: Summary) -> list[str]:
-    return [
-        f"{wording.name(pick['source'], _LONGEST_NAME)} {verb} "
-        f"{wording.name(other, _LONGEST_NAME)}."
+def _sharing_lines(summary: Summary) -> list[str]:
+    """Which of the selected sources those are."""
+    pairs = [
+        [wording.name(pick[key], _LONGEST_NAME) for key in ("source", "copies")]
         for pick in summary.get("selected", [])[:_FIRST_PICKS]
-        for verb, other in wording.kin(pick)
-    ][:_MOST_KIN]
+        if pick["copies"] is not None
+    ]
+    return [f"{source} shares mistakes with {other}." for source, other in pairs[:_MOST_SHARING]]
 
 
 def _show_selection(summary: Summary, console: Console) -> None:
@@ -114,7 +115,8 @@ def show(summary: Summary, console: Console) -> None:
     if "selected" in summary:
         _show_selection(summary, console)
     if "truth" in summary:
-        for line in (wording.input_line(summary), *wording.findings(summary), *_kin_lines(summary)):
+        lines = wording.input_line(summary), *wording.findings(summary), *_sharing_lines(summary)
+        for line in lines:
             say(console, line)
     for line in wording.advice(summary):
         say(console, line, "cyan")

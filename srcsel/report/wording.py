@@ -17,8 +17,8 @@ _SEARCHES = {
 }
 
 
-_MOST_ITEMS_SHARE = 0.75
-_KIN = {"copies": "probably copies", "shares_mistakes_with": "shares mistakes with"}
+_LEAST_REPRESENTED = 0.75
+"""Below this, the unlabelled rest makes much of the range."""
 
 TURN_OFF = "`--normalize text` turns this off."
 
@@ -98,7 +98,7 @@ def choice_line(summary: Summary) -> str:
 
 def opening(summary: Summary) -> list[str]:
     """What a selection gives, then what it is."""
-    accuracy = summary.get("accuracy")
+    accuracy = summary["selected"] and summary.get("accuracy")
     return [*([accuracy_line(accuracy)] if accuracy else []), choice_line(summary)]
 
 
@@ -118,11 +118,14 @@ def advice(summary: Summary) -> list[str]:
             f"`--objective accuracy --budget {summary['cost']:.15g}`."
         )
     if accuracy["basis"] == "model" and summary["selected"]:
+        doubt = "Sources that are wrong together can fool an estimate without labels."
+        if summary["truth"]["method"] == "given":
+            doubt = "Without labels, the estimate is only as good as the given probabilities."
         lines.append(
-            "Sources that are wrong together can fool an estimate without labels. `srcsel review` "
-            "lists the items most worth checking; give the answers as `--labels`."
+            f"{doubt} `srcsel review` lists the items most worth checking; give the answers as "
+            "`--labels`."
         )
-    if accuracy["basis"] == "labels" and accuracy["represented"] < _MOST_ITEMS_SHARE:
+    if accuracy["basis"] == "labels" and accuracy["represented"] < _LEAST_REPRESENTED:
         lines.append(
             f"The labels are like only {rough_percent(accuracy['represented'])} of the items, "
             "which leaves the range wide. Labels for items drawn at random narrow it."
@@ -159,7 +162,7 @@ def input_line(summary: Summary) -> str:
         f"{counted(counts['claims'], 'claim')} by {counted(counts['sources'], 'source')} on "
         f"{counted(counts['items'], 'item')}"
         f"{f' ({queried:,} queried)' if queried != counts['items'] else ''}; probabilities "
-        f"{'as given' if method == 'given' else f'from {method}'}."
+        f"{'as given' if method == 'given' else f'from truth discovery ({method})'}."
     )
 
 
@@ -198,23 +201,14 @@ def findings(summary: Summary) -> list[str]:
         )
     if gold := summary.get("gold"):
         lines.append(gold_line(gold))
-    if copying := summary["truth"]["copiers"]:
-        lines.append(
-            f"{counted(copying, 'source')} probably {'copies' if copying == 1 else 'copy'} another."
-        )
-    if sharing := summary["truth"].get("sharing_mistakes"):
+    if sharing := summary["truth"]["copiers"]:
         lines.append(
             f"{counted(sharing, 'source')} {'shares' if sharing == 1 else 'share'} mistakes with "
-            "another; the claims don't show who copies whom."
+            "another, as copies or by a common supplier."
         )
     if changes := summary.get("changes"):
         lines.append(_changes(changes, summary))
     return lines
-
-
-def kin(pick: Summary) -> list[tuple[str, str]]:
-    """How a source depends on others: (verb, the other's name)."""
-    return [(verb, pick[column]) for column, verb in _KIN.items() if pick.get(column) is not None]
 
 
 def gold_line(gold: Summary) -> str:

@@ -7,7 +7,14 @@ ESTIMATE = {"expected": 0.9, "low": 0.826, "high": 0.941, "better": None, "repre
 
 def advice(**accuracy):
     return " ".join(
-        wording.advice({"accuracy": ESTIMATE | accuracy, "selected": [{}], "cost": 7.5})
+        wording.advice(
+            {
+                "accuracy": ESTIMATE | accuracy,
+                "selected": [{}],
+                "cost": 7.5,
+                "truth": {"method": "auto"},
+            }
+        )
     )
 
 
@@ -29,8 +36,3 @@ def test_advice_names_the_next_step():
     assert "at random" in advice(basis="labels", represented=0.2)
     better = {"expected": 0.95, "cost": 7, "sources": 2}
     assert "`--objective accuracy --budget 7.5`" in advice(basis="labels", better=better)
-
-
-def test_sharing_mistakes_is_no_accusation():
-    pick = {"copies": None, "shares_mistakes_with": "b"}
-    assert wording.kin(pick) == [("shares mistakes with", "b")]
