@@ -47,8 +47,8 @@ class Estimate:
     """`labels` or `model`."""
     items: int
     labels: int
-    represented: float
-    """The share of the items that are labelled, or are like some that are."""
+    label_share: float
+    """How much of the estimate rests on labels, and not on the judge alone."""
 
 
 @dataclass(frozen=True)
@@ -82,13 +82,13 @@ class Estimator:
             max(expected - math.hypot(expected - low, below), 0.0),
             min(expected + math.hypot(high - expected, above), float((answers >= 0).any())),
             self.expected(self._judged),
-            float(trial.weights[self._in_group(trial.checked) > 0].sum()),
+            max(1 - float(self._unchecked.sum()), 0.0),
         )
-        expected, low, high, all_sources, represented = (
+        expected, low, high, all_sources, label_share = (
             round(figure, DIGITS) for figure in figures
         )
         basis = "labels" if labels else "model"
-        return Estimate(expected, low, high, all_sources, basis, len(trial), labels, represented)
+        return Estimate(expected, low, high, all_sources, basis, len(trial), labels, label_share)
 
     def ceiling(self) -> float:
         """What no answers at all could beat."""
@@ -138,14 +138,19 @@ class Estimator:
         shares = checked / np.maximum(self._in_group(checked), 1e-300)
         return shares * unlabelled * self._trust(judge_labels)
 
+    @cached_property
+    def _unchecked(self) -> Array:
+        """For each item, the part of its weight that no label corrects."""
+        trial = self.trial
+        return trial.weights * ~trial.evidence.labelled * (1 - self._trust(_JUDGE_LABELS))
+
     def _doubt(self, answers: Array) -> tuple[float, float]:
         """How far the judge may be off, down and up, where no labels correct it.
 
         An answer may be right only as often as its share of the claims for it and for its strongest
         rival. Or it may be right that often and, if it is the judge's own answer, always.
         """
-        trial, evidence = self.trial, self.trial.evidence
-        unchecked = trial.weights * ~evidence.labelled * (1 - self._trust(_JUDGE_LABELS))
+        trial, evidence, unchecked = self.trial, self.trial.evidence, self._unchecked
         others = evidence.counts.copy()
         others[answers[answers >= 0]] = 0
         own = np.append(evidence.counts, 0)[answers]

@@ -17,8 +17,8 @@ _SEARCHES = {
 }
 
 
-_LEAST_REPRESENTED = 0.75
-"""Below this, the unlabelled rest makes much of the range."""
+_LEAST_LABEL_SHARE = 0.6
+"""What 30 random labels give. Below it, doubt about the judge makes much of the range."""
 
 TURN_OFF = "`--normalize text` turns this off."
 
@@ -125,9 +125,9 @@ def advice(summary: Summary) -> list[str]:
             f"{doubt} `srcsel review` lists the items most worth checking; give the answers as "
             "`--labels`."
         )
-    if accuracy["basis"] == "labels" and accuracy["represented"] < _LEAST_REPRESENTED:
+    if accuracy["basis"] == "labels" and accuracy["label_share"] < _LEAST_LABEL_SHARE:
         lines.append(
-            f"The labels are like only {rough_percent(accuracy['represented'])} of the items, "
+            f"Only {rough_percent(accuracy['label_share'])} of the estimate rests on the labels, "
             "which leaves the range wide. Labels for items drawn at random narrow it."
         )
     return lines

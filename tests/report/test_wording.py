@@ -2,7 +2,7 @@ import pytest
 
 from srcsel.report import wording
 
-ESTIMATE = {"expected": 0.9, "low": 0.826, "high": 0.941, "better": None, "represented": 1.0}
+ESTIMATE = {"expected": 0.9, "low": 0.826, "high": 0.941, "better": None, "label_share": 1.0}
 
 
 def advice(**accuracy):
@@ -33,6 +33,6 @@ def test_a_cell_says_all_or_nothing_only_when_it_is(share, text):
 def test_advice_names_the_next_step():
     assert advice(basis="labels") == ""
     assert "`srcsel review`" in advice(basis="model")
-    assert "at random" in advice(basis="labels", represented=0.2)
+    assert "at random" in advice(basis="labels", label_share=0.2)
     better = {"expected": 0.95, "cost": 7, "sources": 2}
     assert "`--objective accuracy --budget 7.5`" in advice(basis="labels", better=better)
