@@ -14,6 +14,7 @@ from tests.support import ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 ELSEWHERE = re.compile(r"^scripts/|^pip |airflow", re.MULTILINE)
 """Examples that install software or need Airflow. `.ci/run` and the install tests cover ours."""
+QUOTE_THEIR_OUTPUT = {"README", "tutorial"}
 
 
 def examples(page):
@@ -34,6 +35,7 @@ def test_examples_run(page, tmp_path, request):
         environment["SRCSEL_DATA"] = str(request.getfixturevalue("data").resolve())
     for folder in ("examples", "conf"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
+    printed = []
     for language, shell in (("sh", ["bash", "-ec"]), ("python", [sys.executable, "-c"])):
         if script := "\n".join(code for kind, code in examples(page) if kind == language):
             done = subprocess.run(
@@ -41,6 +43,11 @@ def test_examples_run(page, tmp_path, request):
             )
             assert done.returncode == 0, done.stderr
             assert done.stdout
+            printed += done.stdout.split()
+    if page.stem in QUOTE_THEIR_OUTPUT:
+        for quote in re.findall(r"^```text\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL):
+            for line in quote.splitlines():
+                assert " ".join(line.split()) in " ".join(printed)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
