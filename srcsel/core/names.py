@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.rounds import in_threads
-from srcsel.core.text import TEXT, Texts, fold_all, mask, trim, whole
+from srcsel.core.text import TEXT, Texts, bytes_of, fold_all, mask, trim, whole
 
 NO_MATCH, SEVERAL_MATCHES = -1, -2
 _SLICE = 50_000
@@ -32,11 +32,10 @@ def mixed(numbers: Array) -> Array:
 def hashes(names: Texts, salt: int = 0) -> Array:
     """A 64-bit hash of each name's bytes. Not unique: equal hashes are always checked."""
     if len(names) > _SLICE:
-        starts = range(0, len(names), _SLICE)
-        return np.concatenate([hashes(names.slice(start, _SLICE), salt) for start in starts])
-    offsets = np.frombuffer(names.buffers()[1], np.int64, len(names) + 1, 8 * names.offset)
-    data = np.frombuffer(names.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
-    sizes, starts = np.diff(offsets), offsets[:-1] - offsets[0]
+        firsts = range(0, len(names), _SLICE)
+        return np.concatenate([hashes(names.slice(first, _SLICE), salt) for first in firsts])
+    offsets, data = bytes_of(names)
+    sizes, starts = np.diff(offsets), offsets[:-1]
     # A random multiplier for each position.
     places = np.arange(1, sizes.max(initial=0) + 1, dtype=np.uint64)
     multipliers = mixed(places + mixed(np.array([salt], np.uint64)))

@@ -22,7 +22,8 @@ YES_NO_WORDS = {"true": "1", "yes": "1", "on": "1", "false": "0", "no": "0", "of
 YES_NO_LETTERS = {"t": "1", "y": "1", "f": "0", "n": "0"}
 
 _CURRENCY_WORDS = "|".join(CURRENCY_CODES.lower().split()) + r"|kr|zł|kč|[a-z]{1,2}[$¢£¤¥₠-⃀]"
-READABLE = rf"^(?:[^a-z]|e|{WORDS}|{_CURRENCY_WORDS})*$"
+_PART = rf"(?:[^a-z]|e|{WORDS}|{_CURRENCY_WORDS})"
+READABLE = rf"^{_PART}*[09]{_PART}*$"
 """Every shape of a number or a moment matches this, and hardly any other text does."""
 VALUE_OPENINGS = Openings([*FIRST_WORDS, *CURRENCY_CODES.split(), "true", "false", "yes", "off"], 3)
 KEY_OPENINGS = Openings(FIRST_WORDS, 1)
@@ -132,7 +133,7 @@ class ValueRule:
         shapes, changes = Shapes.of(cells), []
         wanted = shapes.matching(READABLE)
         # Plain whole numbers are their own keys.
-        wanted &= ~shapes.matching("^(0|9{1,7}|9{9,})$" if self.loose_dates else "^(0|9+)$")
+        wanted &= ~shapes.matching("^(0|9{1,7}|9{9,})$" if self.loose_dates else "^(0|9+)$", wanted)
         for shape, rows, alike in shapes.groups(wanted):
             numeral, moment = self._forms(shape)
             if numeral:
@@ -176,7 +177,9 @@ class KeyRule:
         cells = unguarded(cells)
         shapes, changes = Shapes.of(pc.ascii_lower(cells)), []
         wanted = shapes.matching(READABLE)
-        wanted &= ~shapes.matching("^([09]{1,7}|[09]{9,})$" if self.loose_dates else "^[09]+$")
+        wanted &= ~shapes.matching(
+            "^([09]{1,7}|[09]{9,})$" if self.loose_dates else "^[09]+$", wanted
+        )
         for shape, rows, alike in shapes.groups(wanted):
             moment = moment_of(shape) if self.dates else None
             if self.floats and FLOATED.fullmatch(shape):

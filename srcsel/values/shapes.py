@@ -9,7 +9,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -17,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
-from srcsel.core.text import TEXT, Texts, mask
+from srcsel.core.text import TEXT, Texts, bytes_of, mask
 
 Span: TypeAlias = tuple[int, int]
 """Where some digits are in a cell's UTF-8 bytes."""
@@ -40,12 +39,6 @@ def span_of(found: re.Match[str], group: str, shape: str) -> Span | None:
     return None if start < 0 else (len(shape[:start].encode()), len(shape[:end].encode()))
 
 
-def _bytes_of(cells: Texts) -> tuple[Array, Array]:
-    offsets = np.frombuffer(cells.buffers()[1], np.int64, len(cells) + 1, 8 * cells.offset)
-    data = np.frombuffer(cells.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
-    return offsets - offsets[0], data
-
-
 class Openings:
     """Tells most text from numbers and dates by three bytes, faster than a regex can."""
 
@@ -58,7 +51,7 @@ class Openings:
 
     def of_text(self, cells: Texts) -> Array:
         """A mask of the cells that are surely text."""
-        offsets, data = _bytes_of(cells)
+        offsets, data = bytes_of(cells)
         if not len(data):
             return np.zeros(len(cells), bool)
         starts, places = offsets[:-1], np.zeros(len(cells), np.uint16)
@@ -81,7 +74,7 @@ class Alike:
 
     @property
     def _grid(self) -> Array:
-        return _bytes_of(self.cells)[1].reshape(len(self.cells), -1)
+        return bytes_of(self.cells)[1].reshape(len(self.cells), -1)
 
     def number(self, span: Span) -> Array:
         found = np.zeros(len(self.cells), np.int64)
@@ -108,7 +101,7 @@ class Shapes:
     @staticmethod
     def of(cells: Texts) -> Shapes:
         """`cells` has no nulls."""
-        offsets, data = _bytes_of(cells)
+        offsets, data = bytes_of(cells)
         digit = data - np.uint8(_ZERO) < 10
         follows_digit = np.zeros(len(data) + 1, bool)
         follows_digit[1:] = digit
@@ -118,19 +111,15 @@ class Shapes:
         encoded = shapes.dictionary_encode()
         return Shapes(cells, encoded.dictionary, encoded.indices.to_numpy())
 
-    def matching(self, pattern: str) -> Array:
-        """A mask of the distinct shapes that have a digit and match the RE2 pattern."""
-        rows, shapes = self._with_digits
-        found = np.zeros(len(self.distinct), bool)
-        if len(rows):
-            found[rows] = mask(pc.match_substring_regex(shapes, pattern))
+    def matching(self, pattern: str, among: Array | None = None) -> Array:
+        """A mask of the distinct shapes that match the RE2 pattern, and are not too long."""
+        found = pc.binary_length(self.distinct).to_numpy() <= LONGEST
+        if among is not None:
+            found &= among
+        if found.any():
+            shapes = self.distinct if found.all() else self.distinct.filter(found)
+            found[found] = mask(pc.match_substring_regex(shapes, pattern))
         return found
-
-    @cached_property
-    def _with_digits(self) -> tuple[Array, Texts]:
-        found = mask(pc.match_substring_regex(self.distinct, "[09]"))
-        rows = np.flatnonzero(found & (pc.binary_length(self.distinct).to_numpy() <= LONGEST))
-        return rows, self.distinct.take(rows)
 
     def groups(self, wanted: Array) -> Iterator[tuple[str, Array, Alike]]:
         """Each of the wanted shapes, with its rows and their cells."""

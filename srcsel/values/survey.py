@@ -77,9 +77,10 @@ class ColumnSurvey:
         sums = np.bincount(ids, counts[used]).astype(np.int64)
         claims = Counter(dict(zip(sets.tolist(), sums.tolist(), strict=True)))
         claims[0] += len(codes) - int(sums.sum())
-        firsts = pa.table({"traits": found.traits, "cell": cells})
-        firsts = pc.filter(firsts, found.traits & _WORTH_AN_EXAMPLE != 0)
-        firsts = firsts.group_by("traits", use_threads=False).aggregate([("cell", "min")])
+        examples = {
+            int(sets[at]): pc.min(cells.filter(ids == at)).as_py()
+            for at in np.flatnonzero(sets & _WORTH_AN_EXAMPLE)
+        }
         by_source = _BY_SOURCE.empty_table()
         if (telling := sets & _TELLS_OF_SOURCE != 0).any():
             set_of_cell = np.full(len(counts), -1, np.int32)
@@ -87,7 +88,7 @@ class ColumnSurvey:
             by_source = _by_source(sets, set_of_cell[codes], sources[0], sources[1][rows])
         return ColumnSurvey(
             +claims,
-            dict(zip(firsts["traits"].to_pylist(), firsts["cell_min"].to_pylist(), strict=True)),
+            examples,
             by_source,
             _first_few(found.currencies),
             _first_few(found.date_styles),

@@ -92,10 +92,10 @@ class Found:
     date_styles: set[str] = field(default_factory=set)
 
 
-def _by_pattern(shapes: Shapes, patterns: dict[Trait, str]) -> Array:
+def _by_pattern(shapes: Shapes, patterns: dict[Trait, str], among: Array | None = None) -> Array:
     traits = np.zeros(len(shapes.distinct), np.int64)
     for trait, pattern in patterns.items():
-        traits[shapes.matching(pattern)] |= int(trait)
+        traits[shapes.matching(pattern, among)] |= int(trait)
     return traits
 
 
@@ -108,15 +108,15 @@ def value_traits(values: Texts) -> Found:
     shapes = Shapes.of(cells)
     patterns = {
         Trait.DOTTED_CODE: _DOTTED_CODE,
-        Trait.CODE: _CODE,
         Trait.PADDED: r"^0\d+$",
         Trait.NUMBER: _PLAIN_COUNT,
         Trait.NO_TIME: r"^\d+(?::\d+)+(?:\.\d+)?$",
     }
-    found = Found(_by_pattern(shapes, patterns)[shapes.ids])
-    for shape, rows, alike in shapes.groups(
-        shapes.matching(rules.READABLE) & ~shapes.matching(_PLAIN_COUNT)
-    ):
+    # Hashes and free text have nearly a shape a cell, so few patterns are tried on all.
+    codes, readable = shapes.matching(_CODE), shapes.matching(rules.READABLE)
+    others = shapes.matching("[09]", ~codes)
+    found = Found((_where(codes, Trait.CODE) | _by_pattern(shapes, patterns, others))[shapes.ids])
+    for shape, rows, alike in shapes.groups(readable & ~shapes.matching(_PLAIN_COUNT, readable)):
         traits = found.traits[rows]
         if numeral := numeral_of(shape):
             traits = _number_traits(numeral, shape, alike, typed[rows])
@@ -177,11 +177,12 @@ def key_traits(keys: Texts) -> Found:
     shapes = Shapes.of(pc.ascii_lower(keys))
     patterns = {Trait.DOTTED_CODE: _DOTTED_CODE, Trait.ROUNDED: r"^9\.\d{1,5}e\+99$"}
     patterns |= {Trait.WHOLE: "^(?:0|-?9+)$", Trait.PADDED: "^09+$"}
-    of_shapes = _by_pattern(shapes, patterns)
+    telling = shapes.matching(f"{rules.READABLE}|{_DOTTED_CODE}")
+    of_shapes = _by_pattern(shapes, patterns, telling)
     widths = pc.binary_length(shapes.distinct).to_numpy() << WIDTH_SHIFT
     of_shapes |= widths * (of_shapes & int(Trait.WHOLE | Trait.PADDED) != 0)
     found = Found(of_shapes[shapes.ids])
-    wanted = shapes.matching(rules.READABLE) & ~shapes.matching("^(?:[09]{1,7}|[09]{9,})$")
+    wanted = telling & ~shapes.matching("^(?:[09]{1,7}|[09]{9,})$", telling)
     for shape, rows, alike in shapes.groups(wanted):
         traits = found.traits[rows]
         if rules.FLOATED.fullmatch(shape):
