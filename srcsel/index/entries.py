@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from srcsel.core.block import Array
 from srcsel.core.entries import Entries
 from srcsel.core.errors import InputError, counted, quoted
-from srcsel.core.text import Texts, as_text, mask, numbered, trim, unmarked, whole
+from srcsel.core.text import Texts, as_text, fold_all, mask, numbered, trim, unmarked, whole
 from srcsel.index.unpacking import dialects_in
 from srcsel.values.merges import Merges
 from srcsel.values.scheme import Scheme
@@ -31,6 +31,8 @@ class Remarks:
     """How many items have given probabilities that add up to more than 1."""
     fullest: tuple[float, str] = (0.0, "")
     """The largest such sum, and its item."""
+    torn: int = 0
+    """How many entries have merged spellings that were given different probabilities."""
 
     @staticmethod
     def total(parts: list[Remarks]) -> Remarks:
@@ -39,18 +41,22 @@ class Remarks:
             Merges.total(part.merges for part in parts),
             sum(part.overfull for part in parts),
             max((part.fullest for part in parts), key=lambda fullest: fullest[0]),
+            sum(part.torn for part in parts),
         )
 
     def warnings(self, label: str) -> list[str]:
-        if not self.overfull:
-            return []
         total, item = self.fullest
-        return [
+        overfull = (
             f"{label}: the given probabilities add up to more than 1 for "
             f"{counted(self.overfull, 'item')}, as to {total:.6g} for {quoted(item)}. They were "
             "used as they are, which is right only if several values of an item can be true. "
             "Else correct them, or let `truth='accu-copy'` work them out."
-        ]
+        )
+        torn = (
+            f"{label}: the merged spellings of {counted(self.torn, 'value')} were given different "
+            "probabilities, and the largest was used. `normalize='text'` keeps them apart."
+        )
+        return [overfull] * bool(self.overfull) + [torn] * bool(self.torn)
 
 
 def entries_of(
@@ -75,10 +81,12 @@ def entries_of(
     )
     if not has_probabilities:
         return entries, ids, np.zeros(0), Remarks(merges)
-    given = _one_each(entries, ids, spellings["probability"].cast(pa.float64()).to_numpy(), label)
+    written = spellings["probability"].cast(pa.float64()).to_numpy()
+    given, torn = _one_each(entries, ids, written, values if scheme.tidies else None, label)
     sums = np.add.reduceat(given, entries.starts)
     fullest = float(sums.max()), item_names[int(sums.argmax())].as_py()
-    return entries, ids, given, Remarks(merges, int((sums > 1 + _ROUNDING).sum()), fullest)
+    overfull = int((sums > 1 + _ROUNDING).sum())
+    return entries, ids, given, Remarks(merges, overfull, fullest, torn)
 
 
 def _numbered_pairs(groups: Array, names: Texts) -> Array:
@@ -107,10 +115,21 @@ def _usual_spellings(ids: Array, values: Texts, counts: Array) -> Array:
     return usual
 
 
-def _one_each(entries: Entries, ids: Array, probabilities: Array, label: str) -> Array:
-    least, most = np.full(len(entries), np.nan), np.full(len(entries), np.nan)
-    np.fmin.at(least, ids, probabilities)
-    np.fmax.at(most, ids, probabilities)
+def _extremes(groups: Array, numbers: Array) -> tuple[Array, Array]:
+    least, most = np.full((2, groups.max() + 1), np.nan)
+    np.fmin.at(least, groups, numbers)
+    np.fmax.at(most, groups, numbers)
+    return least, most
+
+
+def _one_each(
+    entries: Entries, ids: Array, probabilities: Array, spellings: Texts | None, label: str
+) -> tuple[Array, int]:
+    """Each entry's probability, and how many have several.
+
+    Only `spellings` that differ as text may: whoever gave them did not know that they would merge.
+    """
+    least, most = _extremes(ids, probabilities)
 
     def named(entry: int) -> str:
         item = entries.item_names[entries.items[entry]].as_py()
@@ -121,10 +140,16 @@ def _one_each(entries: Entries, ids: Array, probabilities: Array, label: str) ->
             f"{label}: no probability is given for {counted(len(missing), 'value')}, such as "
             f"{named(missing[0])}. Fill them in, or let `truth='accu-copy'` work all of them out."
         )
+    is_torn = most - least > _SAME_PROBABILITY
+    given, owners = np.where(is_torn, most, least) + 0.0, np.arange(len(entries))
+    if spellings is not None and len(rows := np.flatnonzero(is_torn[ids])):
+        groups = _numbered_pairs(ids[rows], fold_all(spellings.take(rows)))
+        least, most = _extremes(groups, probabilities[rows])
+        owners = ids[rows][np.unique(groups, return_index=True)[1]]
     if len(torn := np.flatnonzero(most - least > _SAME_PROBABILITY)):
         raise InputError(
-            f"{label}: {named(torn[0])} has two different probabilities, {least[torn[0]]:.10g} and "
-            f"{most[torn[0]]:.10g} ({counted(len(torn), 'value')} in all). A probability belongs "
-            "to the value, whichever source claims it."
+            f"{label}: {named(owners[torn[0]])} has two different probabilities, "
+            f"{least[torn[0]]:.10g} and {most[torn[0]]:.10g} ({counted(len(torn), 'value')} in "
+            "all). A probability belongs to the value, whichever source claims it."
         )
-    return least + 0.0
+    return given, int(is_torn.sum())

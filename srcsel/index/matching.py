@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
@@ -13,11 +12,10 @@ from srcsel.core.block import Array
 from srcsel.core.errors import InputError, counted, listed, quoted
 from srcsel.core.names import NO_MATCH, SEVERAL_MATCHES, Names
 from srcsel.core.notes import Notes
-from srcsel.core.text import Texts, numbered, trim
+from srcsel.core.text import Texts, mask, numbered, trim
 from srcsel.read.side_inputs import Keyed
-from srcsel.values.rules import Habits, KeyRule
 from srcsel.values.scheme import Scheme
-from srcsel.values.side_inputs import for_keys
+from srcsel.values.side_inputs import for_keys, has_padding, plain_names, without_zeros
 
 _SLICE = 1_000_000
 
@@ -27,7 +25,7 @@ def examples(names: Texts, rows: Array) -> str:
 
 
 def _check(
-    table: Keyed, places: Array, noun: str, notes: Notes, required: bool, doubts: Sequence[str] = ()
+    table: Keyed, places: Array, noun: str, notes: Notes, required: bool, doubts: list[str]
 ) -> None:
     if len(torn := np.flatnonzero(places == SEVERAL_MATCHES)):
         raise InputError(
@@ -52,41 +50,58 @@ def _check(
 
 def _retried(names: Texts, keys: Texts, places: Array, plain: Callable[[Texts], Texts]) -> Array:
     """Keys that match nothing try again, in their plain form, among the names that are left."""
-    lost = np.flatnonzero(places == NO_MATCH)
-    if not len(lost):
+    if not len(lost := np.flatnonzero(places == NO_MATCH)):
         return places
     is_left = np.ones(len(names), bool)
     is_left[places[places >= 0]] = False
     if not len(left := np.flatnonzero(is_left)):
         return places
-    forms, ids = numbered(plain(names.take(left)))
+    wanted, forms = plain(trim(keys.take(lost))), plain(names.take(left))
+    fits = mask(pc.is_in(forms, wanted))
+    forms, ids = numbered(forms.filter(fits))
     owners = np.full(len(forms) + 1, NO_MATCH)
-    owners[ids] = np.where(np.bincount(ids)[ids] == 1, left, NO_MATCH)
-    found = pc.index_in(plain(trim(keys.take(lost))), forms).fill_null(len(forms))
-    places[lost] = owners[found.to_numpy()]
+    owners[ids] = np.where(np.bincount(ids)[ids] == 1, left[fits], NO_MATCH)
+    places = places.copy()
+    places[lost] = owners[pc.index_in(wanted, forms).fill_null(len(forms)).to_numpy()]
     return places
+
+
+def _lost_zeros(names: Texts, table: Keyed, places: Array) -> list[str]:
+    lost = table.keys.filter(places == NO_MATCH)
+    if not len(lost) or not (has_padding(lost) or has_padding(names)):
+        return []
+    again = _retried(names, table.keys, places, without_zeros)
+    if not len(rows := np.flatnonzero(again != places)):
+        return []
+    key, name = table.keys[int(rows[0])].as_py(), names[int(again[rows[0]])].as_py()
+    return [
+        f"{table.label}: {quoted(key)} does not match {quoted(name)} in the claims. One of the two "
+        "inputs seems to have lost its leading zeros; export its keys as text."
+    ]
 
 
 def find(names: Names, table: Keyed, noun: str, notes: Notes) -> Array:
     """Each key's place among the names, or a negative number. For items, see `find_items`."""
-    plain = partial(KeyRule(dates=False).keys, habits=Habits())
-    places = _retried(names.names, table.keys, names.find(table.keys), plain)
-    _check(table, places, noun, notes, required=False)
+    places = _retried(names.names, table.keys, names.find(table.keys), plain_names)
+    _check(table, places, noun, notes, False, _lost_zeros(names.names, table, places))
     return places
 
 
 def _places_of_items(names: Names, scheme: Scheme, table: Keyed) -> tuple[Array, list[str]]:
     """Also the warnings that explain keys without a place."""
     if not scheme.key_rules:
-        return names.find(table.keys), []
+        places = names.find(table.keys)
+        return places, _lost_zeros(names.names, table, places)
     own, warnings = for_keys(scheme, table.keys, table.label)
     keys = own.item_keys(trim(table.keys))
     places = names.find(keys)
     if any(rule.keeps_a_form for rule in scheme.key_rules):
         widest = replace(scheme, key_rules=tuple(rule.widest for rule in scheme.key_rules))
         keys = for_keys(widest, table.keys, table.label)[0].item_keys(trim(table.keys))
+        # 02/04/2026 in the claims is not 02/04/2026 in an input that puts the month first.
+        places[mask(pc.not_equal(keys, widest.item_keys(trim(table.keys))))] = NO_MATCH
         places = _retried(names.names, keys, places, widest.item_keys)
-    return places, warnings
+    return places, warnings + _lost_zeros(names.names, table, places)
 
 
 def find_items(names: Names, scheme: Scheme, table: Keyed, notes: Notes) -> Array:

@@ -107,11 +107,11 @@ def settle(columns: list[Column], mark: str | None, date_order: str | None) -> S
             usual = given or _usual(question, column)
             choices = np.array([*question.answers, usual or question.custom], object)
             answers[:, place, at] = choices[np.append(shown, _UNKNOWN)]
-            if question.applies_to(column) and not given:
-                claims, whose = _in_doubt(question, column, names, shown == _UNKNOWN, usual)
-                if claims:
-                    guessed |= set() if usual else {place}
-                    warnings += _guess(question, column, counted(claims, "claim") + whose, usual)
+            claims, whose = _in_doubt(question, column, names, shown == _UNKNOWN, usual)
+            if claims and not usual:
+                guessed.add(place)
+            if claims and not given and question.applies_to(column):
+                warnings += _guess(question, column, counted(claims, "claim") + whose, usual)
     groups = defaultdict(list)
     *of_sources, default = (tuple(Habits(*each) for each in row) for row in answers.tolist())
     for name, habits in zip(names.to_pylist(), of_sources, strict=True):

@@ -11,10 +11,29 @@ from srcsel.core.names import joined, split
 from srcsel.core.text import Texts, texts
 from srcsel.values.decide import column_of
 from srcsel.values.dialects import habits_of_side_input
-from srcsel.values.rules import KEY_OPENINGS, VALUE_OPENINGS
+from srcsel.values.rules import KEY_OPENINGS, VALUE_OPENINGS, KeyRule
 from srcsel.values.scheme import Dialect, Scheme
 from srcsel.values.survey import ColumnSurvey
 from srcsel.values.traits import key_traits, value_traits
+
+_PADDING = r"(^|\|)0+([0-9])"
+_ONE_KEY = Scheme(
+    "source", ["item"], ["value"], "auto", [], "none", key_rules=(KeyRule(dates=False),)
+)
+
+
+def plain_names(names: Texts) -> Texts:
+    """Without a float's .0 or a spreadsheet's guard."""
+    return _ONE_KEY.item_keys(names)
+
+
+def has_padding(names: Texts) -> bool:
+    return bool(pc.any(pc.match_substring_regex(names, _PADDING)).as_py())
+
+
+def without_zeros(names: Texts) -> Texts:
+    """As they come out of a program that took them for numbers."""
+    return pc.replace_substring_regex(plain_names(names), _PADDING, r"\1\2")
 
 
 def for_keys(scheme: Scheme, keys: Texts, label: str) -> tuple[Scheme, list[str]]:
