@@ -58,7 +58,7 @@ def _retried(names: Texts, keys: Texts, places: Array, plain: Callable[[Texts], 
         return places
     wanted, forms = plain(trim(keys.take(lost))), plain(names.take(left))
     fits = mask(pc.is_in(forms, wanted))
-    forms, ids = numbered(forms.filter(fits))
+    forms, ids = numbered(pc.filter(forms, fits))
     owners = np.full(len(forms) + 1, NO_MATCH)
     owners[ids] = np.where(np.bincount(ids)[ids] == 1, left[fits], NO_MATCH)
     places = places.copy()
@@ -67,7 +67,7 @@ def _retried(names: Texts, keys: Texts, places: Array, plain: Callable[[Texts], 
 
 
 def _lost_zeros(names: Texts, table: Keyed, places: Array) -> list[str]:
-    lost = table.keys.filter(places == NO_MATCH)
+    lost = pc.filter(table.keys, places == NO_MATCH)
     if not len(lost) or not (has_padding(lost) or has_padding(names)):
         return []
     again = _retried(names, table.keys, places, without_zeros)

@@ -117,7 +117,7 @@ class Shapes:
         if among is not None:
             found &= among
         if found.any():
-            shapes = self.distinct if found.all() else self.distinct.filter(found)
+            shapes = self.distinct if found.all() else pc.filter(self.distinct, found)
             found[found] = mask(pc.match_substring_regex(shapes, pattern))
         return found
 

@@ -78,7 +78,7 @@ class ColumnSurvey:
         claims = Counter(dict(zip(sets.tolist(), sums.tolist(), strict=True)))
         claims[0] += len(codes) - int(sums.sum())
         examples = {
-            int(sets[at]): pc.min(cells.filter(ids == at)).as_py()
+            int(sets[at]): pc.min(pc.filter(cells, ids == at)).as_py()
             for at in np.flatnonzero(sets & _WORTH_AN_EXAMPLE)
         }
         by_source = _BY_SOURCE.empty_table()

@@ -10,6 +10,7 @@ from srcsel.core.errors import SrcselError
 from srcsel.core.text import fold, texts
 from srcsel.values.numbers import pick, read_number, read_numbers
 from srcsel.values.rules import Habits, KeyRule, ValueRule
+from srcsel.values.sequence import ranks_of
 from tests.values.deciding import decided, keys_of, undecided
 
 SEEDS = {
@@ -78,3 +79,5 @@ def dates(data):
     if _now_and_then(cells):
         assert KeyRule(loose_dates=True).keys(texts(cells), habits).null_count == 0
         _whole_column(cells, "auto")
+        with contextlib.suppress(SrcselError):
+            ranks_of(undecided().time_keys(texts(cells), None, "dmy"), texts(cells), "fuzz")
