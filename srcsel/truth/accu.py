@@ -13,7 +13,7 @@ import numpy as np
 
 from srcsel.core.block import Array, Block
 from srcsel.truth.accuracy import STARTING_ACCURACY, Ratings, vote_sums
-from srcsel.truth.calibration import damping_of
+from srcsel.truth.calibration import dependence_of
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.model import Model, rounded
 from srcsel.truth.rating import Rater
@@ -23,6 +23,8 @@ MOST_ITERATIONS = 30
 """A stated limit, for inputs where each is a round on executors."""
 _TOLERANCE = 1e-3
 """In any one probability."""
+_DAMPINGS = (0.0, 0.7)
+"""For independent and for correlated errors. Chosen on Book, Flights and simulated crowds."""
 
 Echoes = tuple[Block, Array]
 """Some sources, and for each of their claims the share of its vote that is somebody else's."""
@@ -55,11 +57,12 @@ class Accu:
             seen.add(fingerprint)
         return Fit(ratings, iterations, echoes)
 
-    def model(self, fit: Fit) -> Model:
+    def model(self, fit: Fit, dampings: tuple[float, float] = _DAMPINGS) -> Model:
         """Every source has a full voice in it."""
         evidence, ratings, bias = self.evidence, fit.ratings, fit.ratings.bias
         scores, votes, moments = self._score(ratings, fit.echoes, moments=True)
-        damping = damping_of(self.softmax, scores, votes, moments, bias)
+        dependence = dependence_of(self.softmax, scores, votes, moments, bias)
+        damping = float(np.interp(dependence, (0, 1), dampings))
         unseen = float(np.log(ratings.mean_accuracy / (1 - ratings.mean_accuracy)))
         parts = evidence.blocks.collect(_weights, ratings)
         weights = np.full((evidence.source_count, parts[0][1].shape[1]), unseen)

@@ -2,8 +2,8 @@
 
 Accu multiplies votes as if they were independent. Real sources go wrong on the same items, so
 many votes say less than their number suggests. An item's scores are therefore divided by
-votes^γ, where γ = 0.7 · min(1, r / 0.04) follows the correlation r of errors that the claims
-themselves show. Labels correct both γ and the temperature.
+votes^γ, where γ rises with the correlation r of errors that the claims themselves show, until r is
+0.04. Labels correct both γ and the temperature.
 """  # noqa: RUF002
 
 from __future__ import annotations
@@ -21,10 +21,9 @@ from srcsel.truth.model import Model
 from srcsel.truth.scoring import Scorer
 from srcsel.truth.softmax import Softmax
 
-_FULL_EXPONENT = 0.7
 _FULL_CORRELATION = 0.04
 _PRIOR_ITEMS = 10
-"""These three were chosen on Book, Flights and simulated crowds."""
+"""Both were chosen on Book, Flights and simulated crowds."""
 _DAMPING_DEVIATION = 0.3
 _HEAT_DEVIATION = 0.7
 """Priors on how far labels move the damping, and the logarithm of the temperature."""
@@ -54,13 +53,14 @@ def error_correlation(
     return float((items * measured + _PRIOR_ITEMS * _FULL_CORRELATION) / (items + _PRIOR_ITEMS))
 
 
-def damping_of(
+def dependence_of(
     softmax: Softmax, scores: Array, votes: Array, moments: Array, bias: ClassBias | None
 ) -> float:
+    """From 0 for independent errors to 1, where more correlation calls for no more damping."""
     evidence = softmax.evidence
     probabilities = evidence.with_labels(softmax(scores))
     correlation = error_correlation(evidence, probabilities, votes, moments, bias)
-    return _FULL_EXPONENT * min(1.0, correlation / _FULL_CORRELATION)
+    return min(1.0, correlation / _FULL_CORRELATION)
 
 
 def calibration(folds: Sequence[tuple[Model, Evidence, Array]]) -> Callable[[Model], Model]:

@@ -22,7 +22,7 @@ from srcsel.truth.thinning import enough_items
 
 _FOLDS = 5
 _HEAT = 1.4
-"""The prior is the unlabelled model, made this much less sure."""
+"""The prior is the unlabelled model, at this higher temperature."""
 DEVIATION = 0.5
 """Of each figure around the prior, in a usual item's logits. Both were chosen on the sets of
 docs/truth.md."""

@@ -20,6 +20,10 @@ from srcsel.truth.scoring import Scorer
 
 _SHARES = (0.5, 0.25, 0.25)
 """Of Accu, precision and the vote. Chosen on the sets of docs/truth.md."""
+_DAMPINGS = (0.15, 0.55)
+_TEMPERATURE = 1.2
+"""A few sources' errors can't be seen to be correlated, yet usually are. So even those that look
+independent are damped a little. Chosen on the same sets."""
 _LEAST_UNIT = 0.1
 """Of the mean weight, for sources that Accu finds no better than chance."""
 _MOST_ITERATIONS = 100
@@ -31,7 +35,7 @@ def pooled(evidence: Evidence, voices: Array) -> tuple[Model, int]:
     block = evidence.whole()
     accu, echoing = Accu(evidence, _MOST_ITERATIONS), block.take(voices[block.ids] < 1)
     fit = accu.fit((echoing, echoing.per_claim(1 - voices[echoing.ids])))
-    model, (precisions, _) = accu.model(fit), weighted_average(evidence, block, voices)
+    model, (precisions, _) = accu.model(fit, _DAMPINGS), weighted_average(evidence, block, voices)
 
     scorer, sources = Scorer(model, evidence), block.per_claim(block.ids)
     heard = voices[sources] / voices[sources].sum()
@@ -47,5 +51,6 @@ def pooled(evidence: Evidence, voices: Array) -> tuple[Model, int]:
         weights=rounded((of_accu * model.weights + others[:, None]) * voices[:, None]),
         voices=voices,
         unseen_weight=of_accu * model.unseen_weight + (1 - of_accu) * (unit - bonus),
-        class_priors=tuple(of_accu * prior for prior in model.class_priors),
+        class_priors=tuple(of_accu * prior / _TEMPERATURE for prior in model.class_priors),
+        temperature=_TEMPERATURE,
     ), fit.iterations
