@@ -36,18 +36,21 @@ _ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9}
 _ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 FIRST_WORDS = [*_MONTHS, "mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 """If a date starts with three letters, they start one of these."""
-WORDS = "|".join([*_MONTHS, _WEEKDAY, *_ZONES, "st|nd|rd|th|of|at|[ap]m?|[mt]"])
+_ZONE_REMARK = rf"\[[a-z_/]+\]|\([a-z ]+\)|{'|'.join(_ZONES)}"
+"""What Java, JavaScript and Go write after an offset."""
+WORDS = "|".join([*_MONTHS, _WEEKDAY, _ZONE_REMARK, "st|nd|rd|th|of|at|[ap]m?|[mt]"])
 """Every run of ASCII letters that a moment can have."""
 
 _ZONE = (
     rf"(?: ?(?P<zone>{'|'.join(_ZONES)})(?![a-z]))?"
-    r"(?: ?(?P<sign>[-+])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?(?!\d))?"
+    r"(?: ?(?P<sign>[-+])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?(?!\d)"
+    rf"(?: ?(?:{_ZONE_REMARK})$)?)?"
 )
 _FRACTION = r"(?:[.,](?P<fraction>\d+))?"
 _CLOCKS = [
     re.compile(pattern + _ZONE, re.ASCII)
     for pattern in (
-        rf"(?:(?<=\d)t|\bat |(?<![\d:]))(?P<hour>\d\d?):(?P<minute>\d\d)"
+        rf"(?:(?<=\d)t|(?<=/\d{{4}}):|\bat |(?<![\d:]))(?P<hour>\d\d?):(?P<minute>\d\d)"
         rf"(?::(?P<second>\d\d){_FRACTION})?(?![\d:])(?: ?(?P<half>[ap])(?:\.? ?m\.?)?(?![a-z]))?",
         r"(?:\bat |(?<![^ ]))(?P<hour>\d\d?)(?:\.(?P<minute>\d\d))?"
         r" ?(?P<half>[ap])\.?m\.?(?![a-z])",

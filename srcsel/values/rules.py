@@ -29,6 +29,10 @@ VALUE_OPENINGS = Openings([*FIRST_WORDS, *CURRENCY_CODES.split(), "true", "false
 KEY_OPENINGS = Openings(FIRST_WORDS, 1)
 BARE_POWER = re.compile(r"[09]+e[09]+")
 FLOATED = re.compile(r"-?(?:0|9+)\.[09]+")
+ROUNDED = r"^9\.\d{1,5}e\+99$"
+"""How a spreadsheet shows a long number: 1.23457E+11."""
+_SCIENTIFIC = re.compile(r"9\.[09]+e\+?[09]{1,2}|9e\+09")
+_EXACT_IN_A_FLOAT = 2**53
 _GUARD = r"""^(?:="([^"]*)"|'([0-9]+))$"""
 _GUARDED = re.compile(_GUARD)
 
@@ -185,10 +189,31 @@ class KeyRule:
             if self.floats and FLOATED.fullmatch(shape):
                 whole = alike.spelled(list(range(shape.index("."))))
                 changes.append((rows, pc.if_else(is_whole(shape, alike), whole, None)))
+            elif self.floats and is_scientific(shape):
+                changes.append((rows, whole_numbers(alike)))
             elif moment and moment.has_date and (self.loose_dates or not moment.loose):
                 keys = moment.keys(alike, habits.order_of(moment))
                 changes.append((rows, pc.if_else(pc.ends_with(keys, UNSETTLED), None, keys)))
         return replaced(cells, changes)
+
+
+def is_scientific(shape: str) -> bool:
+    """As Spark writes a float from ten million on, 1.2345678E7, and R a round one, 1e+05."""
+    return bool(_SCIENTIFIC.fullmatch(shape)) and not re.match(ROUNDED, shape)
+
+
+def whole_numbers(alike: Alike) -> Texts:
+    """Of scientific cells. Null for a fraction, or if the float may have lost digits."""
+    shape = shape_of(alike.cells[0].as_py()).lower()
+    end = shape.index("e")
+    digits = alike.spelled([at for at in range(end) if shape[at] != "."])
+    widths = alike.number((len(shape.rstrip("09")), len(shape))) + 1
+    keys = pa.nulls(len(digits), TEXT)
+    for width in np.unique(widths[widths <= len(str(_EXACT_IN_A_FLOAT))]).tolist():
+        padded = pc.ascii_rpad(pc.ascii_rtrim(digits, "0"), width, "0")
+        fits = (widths == width) & mask(pc.equal(pc.binary_length(padded), width))
+        keys = pc.if_else(pa.array(fits), padded, keys)
+    return pc.if_else(pc.less(keys.cast(pa.int64()), _EXACT_IN_A_FLOAT), keys, None)
 
 
 def is_whole(shape: str, alike: Alike) -> Array:

@@ -56,7 +56,7 @@ class Trait(IntFlag):
     WHOLE = auto()
     """The key 101."""
     FLOATED = auto()
-    """The key 101.0."""
+    """The key 101.0, or 1.2345678E7."""
     DECIMAL = auto()
     """The key 101.5."""
     ROUNDED = auto()
@@ -124,6 +124,8 @@ def value_traits(values: Texts) -> Found:
         if moment := moment_of(shape):
             own = _moment_traits(moment, alike)
             traits = traits | own if moment.loose else np.where(own, own, traits)
+            if not moment.has_date:  # 24:00 is the end of a day, and no sign of durations
+                traits = np.where(mask(pc.starts_with(alike.cells, "24:00")), 0, traits)
         found.traits[rows] = traits
     short = np.flatnonzero(pc.binary_length(cells).to_numpy() <= max(map(len, rules.YES_NO_WORDS)))
     for trait, words in (
@@ -175,7 +177,7 @@ def key_traits(keys: Texts) -> Found:
     trimmed = trim(keys)
     keys = rules.unguarded(trimmed)
     shapes = Shapes.of(pc.ascii_lower(keys))
-    patterns = {Trait.DOTTED_CODE: _DOTTED_CODE, Trait.ROUNDED: r"^9\.\d{1,5}e\+99$"}
+    patterns = {Trait.DOTTED_CODE: _DOTTED_CODE, Trait.ROUNDED: rules.ROUNDED}
     patterns |= {Trait.WHOLE: "^(?:0|-?9+)$", Trait.PADDED: "^09+$"}
     telling = shapes.matching(f"{rules.READABLE}|{_DOTTED_CODE}")
     of_shapes = _by_pattern(shapes, patterns, telling)
@@ -188,6 +190,9 @@ def key_traits(keys: Texts) -> Found:
         if rules.FLOATED.fullmatch(shape):
             whole, width = rules.is_whole(shape, alike), shape.index(".") << WIDTH_SHIFT
             traits |= np.where(whole, width | int(Trait.FLOATED), int(Trait.DECIMAL))
+        elif rules.is_scientific(shape):
+            digits = pc.binary_length(rules.whole_numbers(alike)).fill_null(0).to_numpy()
+            traits |= (digits << WIDTH_SHIFT | int(Trait.FLOATED)) * (digits > 0)
         if (moment := moment_of(shape)) and moment.has_date:
             own = _moment_traits(moment, alike)
             is_plain = bool(re.fullmatch(_ISO, shape)) & ~mask(pc.ends_with(alike.cells, MIDNIGHT))

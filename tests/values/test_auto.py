@@ -46,6 +46,14 @@ SAME = {
         ["Sat, 14 Mar 2026 23:05:00 GMT", "20260101T000000,25Z"],
         ["3/14/2026 7:05 PM EDT", "Thu Jan  1 00:00:00.25 UTC 2026"],
     ),
+    "instants from logs": (
+        ["2026-03-14T19:05Z"],
+        ["14/Mar/2026:19:05:00 +0000"],
+        ["2026-03-14 20:05:00 +0100 CET"],
+        ["2026-03-14T20:05+01:00[Europe/Paris]"],
+        ["Sat Mar 14 2026 20:05:00 GMT+0100 (Central European Standard Time)"],
+    ),
+    "the end of a day": (["7:30", "24:00"], ["07:30", "24:00"]),
     "yes and no": (["TRUE", "FALSE"], ["yes", "no"], ["Y", "N"], ["1", "0"], ["t", "0.0"]),
     "yes, no and else": (["yes", "no", "maybe"], ["True", "N", "Maybe"]),
     "several kinds": (
