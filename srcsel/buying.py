@@ -39,6 +39,7 @@ _MOST_LEFT_OUT_IN_TURN = 20
 """Of more sources, each one matters little, and a terminal lists no more."""
 
 _FURTHER_PICKS = 20
+"""With as many again as were chosen, enough to show where the curve goes next."""
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ class Buyer:
     def returns(self, ids: Array, accuracy: Summary, path: Array) -> Returns:
         """Accuracy against cost. `path` is the choice, then further picks for coverage."""
         costs = self.costs
-        chosen = Point(self.costs.amount(self.costs.of(ids).sum()), accuracy["expected"], len(ids))
+        chosen = Point(costs.amount(costs.of(ids).sum()), accuracy["expected"], len(ids))
         if self.objective == "accuracy":
             contest = self._open_contest
             return Returns(
@@ -148,7 +149,9 @@ class Buyer:
             )
         path = path[: 2 * len(ids) + _FURTHER_PICKS]
         ordered = self._contest_of(self._trial.claims(self.index.blocks, path))
-        best = best_for_each_cost(self._contest, costs, None) if self._may_search else []
+        better = accuracy["better"]
+        advised = better and Point(better["cost"], better["expected"], better["sources"])
+        best = best_for_each_cost(self._contest, costs, advised) if self._may_search else []
         return Returns(best, in_order(ordered, path, costs, chosen))
 
     @cached_property

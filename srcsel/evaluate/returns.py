@@ -48,18 +48,29 @@ def _spread(count: int) -> list[int]:
     return sorted({round(place) - 1 for place in np.geomspace(1, count, _MOST_POINTS)})
 
 
-def best_for_each_cost(contest: Contest, costs: Costs, chosen: Point | None) -> list[Point]:
-    """Through `chosen`, if that was chosen for accuracy."""
-    sets = [rows for rows in contest.chooser().frontier if rows]
-    points = [chosen] if chosen else []
-    for rows in (sets[at] for at in _spread(len(sets))):
-        cost = contest.ballot.cost(rows)
-        point = Point(costs.amount(cost), contest.estimate(rows, cost).expected, len(rows))
-        if not (chosen and point.cost == chosen.cost):
-            points.append(point)
+def _corners(points: Array) -> Array:
+    """The rows of (x, y) that keep a line's shape best (Visvalingam and Whyatt, 1993)."""
+    kept = np.arange(len(points))
+    while len(kept) > _MOST_POINTS:
+        steps = np.diff(points[kept], axis=0)
+        areas = np.abs(steps[:-1, 0] * steps[1:, 1] - steps[:-1, 1] * steps[1:, 0])
+        kept = np.delete(kept, 1 + areas.argmin())
+    return kept
+
+
+def best_for_each_cost(contest: Contest, costs: Costs, stated: Point | None) -> list[Point]:
+    """Through the choice for accuracy that the summary has `stated`, if any."""
+    ballot, sets = contest.ballot, [rows for rows in contest.chooser().frontier if rows]
+    outline = np.array([(ballot.cost(rows), ballot.tally(rows).value) for rows in sets], float)
+    points = [stated] if stated else []
+    for rows in (sets[at] for at in _corners(outline)):
+        cost = ballot.cost(rows)
+        if not (stated and costs.amount(cost) == stated.cost):
+            accuracy = contest.estimate(rows, cost).expected
+            points.append(Point(costs.amount(cost), accuracy, len(rows)))
     rising: list[Point] = []
     for point in sorted(points):
-        if not rising or point.accuracy > rising[-1].accuracy or point is chosen:
+        if not rising or point.accuracy > rising[-1].accuracy or point is stated:
             rising.append(point)
     return rising
 

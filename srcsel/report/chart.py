@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from srcsel.core.summary import Summary
 from srcsel.evaluate.insights import Curve
 from srcsel.evaluate.returns import Returns
-from srcsel.report.wording import number, percent
+from srcsel.report.wording import number, percent, rough_percent
 
 BLUE, GREY, ORANGE, GREEN = "#0b5cad", "#57606a", "#c2410c", "#1a7f37"
 _LINES = {
@@ -49,7 +49,7 @@ def _line(axes: Axes, name: str, key: str, costs: list[float], shares: list[floa
     )
 
 
-def _mark_chosen(axes: Axes, gid: str, cost: float, share: float) -> None:
+def _mark_chosen(axes: Axes, gid: str, cost: float, share: float, text: str) -> None:
     axes.plot(
         [cost],
         [share],
@@ -58,7 +58,7 @@ def _mark_chosen(axes: Axes, gid: str, cost: float, share: float) -> None:
         markersize=11,
         markerfacecolor="white",
         markeredgewidth=2.5,
-        label=f"this choice: {percent(share)} for {number(cost)}",
+        label=f"this choice: {text} for {number(cost)}",
         zorder=5,
         clip_on=False,
         gid=gid,
@@ -74,7 +74,7 @@ def finish(axes: Axes, title: str, end: float, bottom: float) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.grid(color="#e6e8eb")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="lower right", edgecolor="none", fontsize=9).set_zorder(6)
+    axes.legend(loc="lower right", edgecolor="none", framealpha=1, fontsize=9).set_zorder(6)
 
 
 def _accuracy(axes: Axes, name: str, returns: Returns, summary: Summary) -> None:
@@ -85,15 +85,17 @@ def _accuracy(axes: Axes, name: str, returns: Returns, summary: Summary) -> None
             _line(axes, name, key, [at.cost for at in points], [at.accuracy for at in points])
     ends = [accuracy["low"], accuracy["high"]]
     axes.plot([cost, cost], ends, "_-", color=BLUE, markersize=8, zorder=4, gid=f"{name}-range")
-    _mark_chosen(axes, f"{name}-chosen-accuracy", cost, accuracy["expected"])
+    expected = accuracy["expected"]
+    _mark_chosen(axes, f"{name}-chosen-accuracy", cost, expected, rough_percent(expected))
     end = max([cost, *(point.cost for point in returns.for_accuracy or returns.for_coverage)])
     if enough := returns.enough:
         label = f"more money stops helping: {number(enough.cost)}"
         axes.axvline(enough.cost, color=ORANGE, linestyle=":", label=label, gid=f"{name}-enough")
         end = max(end, 1.5 * enough.cost)
     shown = [at.accuracy for points in curves.values() for at in points if at.cost <= 1.25 * end]
-    # The lower third stays free for the legend.
-    spread = max(1 - min([accuracy["low"], *shown]), 0.05)
+    # Useless sets may fall off the chart, and its lower third stays free for the legend.
+    useful = [each for each in shown if each >= max(shown) / 2]
+    spread = max(1 - min([accuracy["low"], *useful]), 0.05)
     finish(axes, "Accuracy", end, max(0.0, 1 - 1.5 * spread))
 
 
@@ -101,7 +103,9 @@ def _coverage(axes: Axes, name: str, curves: dict[str, Curve], summary: Summary)
     for key in _LINES:
         if (curve := curves.get(key)) is not None:
             _line(axes, name, key, curve.costs.tolist(), curve.coverages.tolist())
-    _mark_chosen(axes, f"{name}-chosen", summary["cost"], summary["coverage"])
+    _mark_chosen(
+        axes, f"{name}-chosen", summary["cost"], summary["coverage"], percent(summary["coverage"])
+    )
     finish(axes, "Coverage", max(_cost_of_nearly_all(curves["selection"]), summary["cost"]), 0)
 
 

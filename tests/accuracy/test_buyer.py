@@ -149,3 +149,15 @@ def test_a_few_items_are_not_taken_for_luck(items):
     index = Market(np.zeros((1, items), int), np.zeros(items, int)).index()
     index = replace(index, beliefs=Beliefs("given", np.full(items, 0.2)))
     assert stated(buyer(index, budget=1))["expected"] == pytest.approx(0.2)
+
+
+def test_the_curve_goes_through_the_choice_and_marks_where_money_stops_helping():
+    index, costs = (
+        market(0, [0.7, 0.99, 0.4, 0.4, 0.4, 0.4]).index(np.arange(300)),
+        [1, 5, 3, 3, 3, 3],
+    )
+    purchase = buyer(index, costs, budget=2)
+    ids, accuracy = purchase.choose()[0], stated(purchase)
+    returns = purchase.returns(ids, accuracy, ids)
+    assert returns.for_accuracy[0] == (1, accuracy["expected"], 1)
+    assert (returns.enough.cost, returns.enough.sources) == (5, 1)
