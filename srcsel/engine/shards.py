@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial, reduce
-from itertools import chain
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar, cast
 
 import pyarrow as pa
 
 from srcsel.core.shard import Shard, Shards
 from srcsel.core.tables import loaded
+from srcsel.engine.combining import Combiner
 from srcsel.engine.spill import Spill
 from srcsel.engine.tasks import Inline, Shared, packed_row, unpacked
 
@@ -84,7 +84,12 @@ class EngineShards(Shards):
         combine: Callable[[Result, Result], Result],
         *state: object,
     ) -> Result:
-        return _combined(combine, self._round(partial(_fold, combine), ((step, state),)))
+        shared = self.engine.broadcast((*self.steps, (step, state)))
+        combiner = Combiner(self.engine, len(self.buckets))
+        rows = self.pinned.select("bucket", "shard")
+        result = combiner.fold(rows, partial(_results, shared), combine, step)
+        self.engine.release(shared)
+        return result
 
     def collect(self, step: Callable[..., Result], *state: object) -> list[Result]:
         return list(self._round(_each, ((step, state),)))
@@ -125,16 +130,6 @@ class ShardTable:
         return pa.concat_tables, ([loaded(self)],)
 
 
-def _combined(combine: Callable[[Result, Result], Result], results: Iterable[Result]) -> Result:
-    """In a balanced tree, so that results which grow are not copied once for each shard."""
-    stack: list[Result] = []
-    for count, result in enumerate(results, 1):
-        for _ in range((count & -count).bit_length() - 1):
-            result = combine(stack.pop(), result)
-        stack.append(result)
-    return reduce(combine, reversed(stack))
-
-
 def _results(
     steps: Shared[tuple[_Step, ...]], batches: Iterable[pa.RecordBatch]
 ) -> Iterator[tuple[int, Result]]:
@@ -150,17 +145,6 @@ def _each(
 ) -> Iterator[pa.RecordBatch]:
     results: Iterator[tuple[int, object]] = _results(steps, batches)
     return (packed_row(bucket, result=result) for bucket, result in results)
-
-
-def _fold(
-    combine: Callable[[Result, Result], Result],
-    steps: Shared[tuple[_Step, ...]],
-    batches: Iterable[pa.RecordBatch],
-) -> Iterator[pa.RecordBatch]:
-    results: Iterator[tuple[int, Result]] = _results(steps, batches)
-    for bucket, first in results:
-        rest = (result for _, result in results)
-        yield packed_row(bucket, result=_combined(combine, chain([first], rest)))
 
 
 def _derive(

@@ -1,7 +1,7 @@
 """Large cells on Sail, which has no cache and shuffles in memory.
 
 Sail runs on this machine, so a task leaves a large value in a temporary file, and its row holds
-only a pickle that loads that file. Elsewhere the value itself goes into the row.
+only a pickle that loads that file. Elsewhere the value goes into the row, compressed.
 """
 
 from __future__ import annotations
@@ -15,6 +15,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
+
+from srcsel.engine.squeezing import Squeezed, dump
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -57,10 +59,10 @@ class Spill:
     def __call__(self, value: object) -> object:
         """Something that unpickles as `value`."""
         if self.folder is None:
-            return value
+            return Squeezed(value)
         path = os.path.join(self.folder, uuid.uuid4().hex)
         with open(path, "wb") as file:
-            pickle.dump(value, file, 5)
+            dump(value, file)
         return _InFile(path)
 
     def pin(self, engine: Engine, frame: DataFrame, schema: str) -> DataFrame:

@@ -175,6 +175,7 @@ def changes_since(previous: Summary | None, summary: Summary) -> Summary | None:
         "dropped": sorted(before - now),
         "previous_cost": previous["cost"],
         "previous_coverage": previous["coverage"],
+        "previous_accuracy": (previous.get("accuracy") or {}).get("expected"),
         "cost_change": round(summary["cost"] - previous["cost"], 9),
         "coverage_change": round(summary["coverage"] - previous["coverage"], 9),
     }

@@ -22,6 +22,10 @@ from srcsel.index.scan import Scan
 
 SHARD_CLAIMS = 500_000
 """Measured: building one takes about 100 MB, and larger ones are no faster."""
+_TASKS_A_CORE = 4
+"""So that unequal tasks even out."""
+_SHARDS_A_TASK = 8
+"""Their pieces take under 100 MB. A task combines their results before it sends them."""
 _MOST_SHARDS = 4_000
 """The shuffle moves a row for each chunk and shard, so beyond this shards grow instead."""
 
@@ -48,6 +52,10 @@ def shard_count(claims: int) -> int:
     return min(_MOST_SHARDS, -(-claims // SHARD_CLAIMS))
 
 
+def task_count(engine: Engine, shards: int) -> int:
+    return min(shards, max(_TASKS_A_CORE * engine.parallelism, shards // _SHARDS_A_TASK))
+
+
 def build_shards(engine: Engine, scan: Scan) -> Sharded:
     count, spill = shard_count(scan.claims), Spill.of(engine)
     splitters = scan.splitters(scan.sampled_items(), count)
@@ -57,7 +65,7 @@ def build_shards(engine: Engine, scan: Scan) -> Sharded:
         merge = partial(
             sharding.merge_pieces, scan.scheme, scan.has_probabilities, scan.label, spill
         )
-        rows = engine.per_bucket(pieces, merge, SHARD_SCHEMA, count)
+        rows = engine.per_bucket(pieces, merge, SHARD_SCHEMA, task_count(engine, count))
         shards, found = EngineShards.pin(engine, rows, spill)
     facts = cast(list[sharding.Facts], found)
     sources, ids = numbered(pa.concat_arrays([each.sources for each in facts]))

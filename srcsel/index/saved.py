@@ -27,7 +27,7 @@ from srcsel.engine.spill import Spill
 from srcsel.engine.storage import Storage
 from srcsel.engine.tables import read_table
 from srcsel.index import bucketing, build, resharding
-from srcsel.index.by_item import shard_count
+from srcsel.index.by_item import shard_count, task_count
 from srcsel.index.index import Index
 from srcsel.index.indexed import Indexed
 from srcsel.index.packing import FEW_NAMES
@@ -176,7 +176,7 @@ class StoredIndex:
             )
             merge = partial(resharding.merge_rows, edges, first_items, spill)
             pieces = items.union(entries).union(postings)
-            rows = engine.per_bucket(pieces, merge, SHARD_SCHEMA, count)
+            rows = engine.per_bucket(pieces, merge, SHARD_SCHEMA, task_count(engine, count))
             shards, facts = EngineShards.pin(engine, rows, spill)
         labelled = sum(cast(list[int], facts))
         sample = sample_of(shards, self._sources["claims"].to_numpy(), len(firsts), labelled)
