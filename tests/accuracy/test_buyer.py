@@ -32,8 +32,8 @@ def judged_alone(index, ids):
 def test_the_choice_equals_brute_force(seed):
     """Every item is labelled, so each set's right answers can be counted."""
     random = np.random.default_rng(seed)
-    world = market(seed, random.uniform(0.4, 0.9, 5), 80, fill=0.8, shared_values=seed % 2)
-    index, costs = world.index(np.arange(80)), random.integers(1, 4, 5)
+    world = market(seed, random.uniform(0.4, 0.9, 7), 80, fill=0.8, shared_values=seed % 2)
+    index, costs = world.index(np.arange(80)), random.integers(1, 4, 7)
     purchase = buyer(index, costs, budget=6)
     contest = purchase._contest
 
@@ -41,7 +41,7 @@ def test_the_choice_equals_brute_force(seed):
         answers = contest.fitted(rows).answers
         return index.labels[answers[answers >= 0]].sum()
 
-    sets = [rows for size in range(1, 6) for rows in combinations(range(5), size)]
+    sets = [rows for size in range(1, 8) for rows in combinations(range(7), size)]
     best = max(right(rows) for rows in sets if costs[list(rows)].sum() <= 6)
     assert right(tuple(chosen(purchase))) == best
     assert purchase.figures()["optimal"]
@@ -90,7 +90,7 @@ def test_a_shortlist_keeps_the_best_and_proves_nothing(monkeypatch):
 
 
 def test_a_time_limit_buys_a_proof():
-    index = market(0, [0.7] * 6, items=60).index()
+    index = market(0, [0.7] * 6, items=900).index()
     assert not buyer(index, budget=4).figures()["optimal"]
     assert buyer(index, budget=4, time_limit=1).figures()["optimal"]
 

@@ -15,8 +15,10 @@ from srcsel.solve.accuracy.search import Screening, affordable_sets
 from srcsel.solve.goal import UNLIMITED
 from srcsel.solve.objective import Search
 
-MOST_JUDGED = 32
+_ALWAYS_JUDGED = 32
 """Up to this many sets, which is all those of five sources, are judged without screening."""
+_JUDGED_IF_SMALL, _SMALL_CLAIMS = 256, 1_000
+"""On so few claims, all the sets of eight sources take about a second."""
 
 FINALISTS = 6
 """Each costs a fit, and the ballot ranks sets nearly as their fitted models do."""
@@ -54,7 +56,9 @@ class Chooser:
         self._greedy_only = settings.solver == "greedy"
         seconds = _SECONDS if settings.time_limit is None or brief else settings.time_limit
         self._work = int(seconds * _WORK_PER_SECOND) // (_BUDGETS_TRIED if brief else 1)
-        self._brief, self._most_judged = brief, max(MOST_JUDGED, int(seconds * _FITS_PER_SECOND))
+        self._brief = brief
+        by_size = _JUDGED_IF_SMALL * _SMALL_CLAIMS // max(ballot.sources.claims, _SMALL_CLAIMS)
+        self._most_judged = max(_ALWAYS_JUDGED, by_size, int(seconds * _FITS_PER_SECOND))
 
     def merit(self, rows: Rows) -> tuple[int, int, int]:
         return self._judge(rows) - self.ballot.toll(rows), -self.ballot.cost(rows), -len(rows)
@@ -70,7 +74,7 @@ class Chooser:
             return Pick(screening.best(budget)[0], "local", greedy)
         if self._greedy_only:
             return Pick(greedy, "greedy", greedy)
-        if every := self._every_set(budget):
+        if every := self._every_set(budget, self._most_judged):
             return Pick(max(every, key=self.merit), "every set", greedy)
         complete = screening.search(budget, starts)
         cheaper = [rows for rows in screening.frontier() if self.ballot.cost(rows) <= budget]
@@ -87,7 +91,7 @@ class Chooser:
         greedy = steps[_first(steps, lambda rows: stated(rows) >= target)]
         if self._greedy_only:
             return Pick(self._cheapest([greedy, steps[-1]], target, stated), "greedy", greedy)
-        if every := self._every_set(UNLIMITED):
+        if every := self._every_set(UNLIMITED, self._most_judged):
             return Pick(self._cheapest(every, target, stated), "every set", greedy)
         rungs = self.frontier
         at = _first(rungs, lambda rows: stated(rows) >= target)
@@ -108,7 +112,7 @@ class Chooser:
     @cached_property
     def frontier(self) -> list[Rows]:
         """Good sets for rising budgets, up to where no more money helps."""
-        if every := self._every_set(UNLIMITED):
+        if every := self._every_set(UNLIMITED, _ALWAYS_JUDGED):
             found: list[Rows] = []
             for rows in sorted(
                 every, key=lambda rows: (self.ballot.cost(rows), -self.merit(rows)[0])
@@ -130,10 +134,10 @@ class Chooser:
                 screening.search(least + int(budget))
         return screening.frontier()
 
-    def _every_set(self, budget: int) -> list[Rows] | None:
+    def _every_set(self, budget: int, most: int) -> list[Rows] | None:
         sets = affordable_sets(self.ballot.sources.costs, self.included, budget)
-        found = sorted(islice(sets, self._most_judged + 1))
-        return found if len(found) <= self._most_judged else None
+        found = sorted(islice(sets, most + 1))
+        return found if len(found) <= most else None
 
     def _cheapest(self, sets: list[Rows], target: float, stated: Callable[[Rows], float]) -> Rows:
         def rank(rows: Rows) -> tuple[bool, float, float, int]:
