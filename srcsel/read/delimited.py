@@ -22,7 +22,7 @@ from srcsel.core.errors import counted
 from srcsel.core.own_csv import unguarded
 from srcsel.core.text import TEXT, mask, trim, whole
 from srcsel.read.columns import MOST_CELL_CHARACTERS
-from srcsel.read.dialect import Dialect, has_backslash_quotes
+from srcsel.read.dialect import Dialect
 from srcsel.read.layout import Layout, Row
 from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, Survey, too_long
 
@@ -175,7 +175,7 @@ class Delimited(Parser):
                 if not any(map(str.strip, cells)):
                     continue
                 problem = f"{counted(len(cells), 'field')}, not {len(layout.header)}"
-            if '\\"' in row and not self.dialect.backslash and has_backslash_quotes(cells):
+            if not self.dialect.backslash and self.dialect.has_backslash_quotes(row):
                 problem = "a quote escaped with a backslash (see the option `escape`)"
             elif cut_short and line == last and cells[-1][:1] == '"' and row.count('"') % 2:
                 problem = "a quote opens and the file ends"

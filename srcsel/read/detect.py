@@ -21,6 +21,8 @@ MOST_PACKED_BYTES = 200_000_000
 MOST_UNPACKED_BYTES = 2_000_000_000
 """Of a workbook or an archive, which the driver holds in memory. Tables pack about ten to one."""
 _READ_BYTES = 1 << 24
+"""Unpacked between two checks of the limit: under a hundredth of it."""
+_LIST: dict[str, object] = {"values": "none"}
 
 
 def tables_in(probe: Probe) -> list[FileTable]:
@@ -38,7 +40,10 @@ def tables_in(probe: Probe) -> list[FileTable]:
         raise InputError(f"{probe.label} is not a workbook, which `source_from_sheet` needs.")
     guesses: dict[str, object] = {"format": name}
     guesses |= {"compression": compression} if compression else {}
-    return [replace(table, guesses=guesses | table.guesses) for table in tables]
+    return [
+        replace(table, guesses=guesses | table.guesses | (_LIST if table.layout.is_list else {}))
+        for table in tables
+    ]
 
 
 def _format_of(probe: Probe) -> str:

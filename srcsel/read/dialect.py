@@ -40,6 +40,11 @@ class Dialect:
     def _pattern(self, template: str) -> re.Pattern[str]:
         return re.compile(template.format(**self._parts))
 
+    @cached_property
+    def _cell(self) -> re.Pattern[str]:
+        """Quoted or not, each with what ends it."""
+        return self._pattern(r'{pad}"({inside})"{pad}([{d}\n])|([^{d}\n]*+)([{d}\n])')
+
     def is_comment(self, row: str) -> bool:
         """Whatever follows. `#1 Books` and `#tag` are not."""
         return self.comments and bool(_COMMENT.match(row))
@@ -78,7 +83,6 @@ class Dialect:
 
     def rows(self, text: str, line: int) -> Iterator[tuple[int, list[str], str]]:
         """(line, cells, the row's text) from text that ends with a line feed."""
-        cell = self._pattern(r'{pad}"({inside})"{pad}([{d}\n])|([^{d}\n]*+)([{d}\n])')
         at = 0
         while at < len(text):
             start, at = at, text.index("\n", at) + 1
@@ -86,7 +90,7 @@ class Dialect:
             cells = row.split(self.delimiter)
             if '"' in row and not self.is_comment(row):
                 cells = []
-                for found in cell.finditer(text, start):
+                for found in self._cell.finditer(text, start):
                     cells.append(found[3] if found[1] is None else self._unescape(found[1]))
                     if "\n" in (found[2], found[4]):
                         row, at = text[start : found.end() - 1], found.end()
@@ -97,6 +101,9 @@ class Dialect:
     def _unescape(self, inside: str) -> str:
         return re.sub(r'\\(["\\])', r"\1", inside) if self.backslash else inside.replace('""', '"')
 
-
-def has_backslash_quotes(cells: list[str]) -> bool:
-    return any(cell.startswith('"') and '\\"' in cell for cell in cells)
+    def has_backslash_quotes(self, row: str) -> bool:
+        """Whether a cell only fails to be quoted because its quotes are escaped so."""
+        if '\\"' not in row:
+            return False
+        unquoted = (found[3] or "" for found in self._cell.finditer(row + "\n"))
+        return any(cell.startswith('"') and '\\"' in cell for cell in unquoted)

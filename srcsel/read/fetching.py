@@ -65,7 +65,7 @@ def routes(engine: Engine, tables: list[FileTable], piece_bytes: int) -> Routes:
             found.on_driver.append(table)
         elif is_large and isinstance(table, TextTable) and _spark_reads_lines(table):
             found.as_lines.append(replace(table, compression=None))
-        elif is_large and isinstance(table, ColumnarTable) and table.spark_scan():
+        elif is_large and isinstance(table, ColumnarTable) and table.spark_scan:
             found.by_spark.append(table)
         else:
             (found.whole if table.file.size <= most else found.on_driver).append(table)
@@ -119,7 +119,7 @@ def scans(
     """One frame for all files with the same columns: `path`, `line` and one for each role."""
     alike = defaultdict(list)
     for table in tables:
-        if scan := table.spark_scan():
+        if scan := table.spark_scan:
             alike[scan, tuple(table.paths.items())].append(table)
     for (scan, paths), some in alike.items():
         reader = engine.spark.read.format(scan.format).options(**dict(scan.options))

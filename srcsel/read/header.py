@@ -6,11 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 from srcsel.core.errors import InputError
 from srcsel.read.columns import Request, columns_named, find_layout
 from srcsel.read.delimited import Delimited
-from srcsel.read.dialect import NO_DELIMITER, Dialect, has_backslash_quotes
+from srcsel.read.dialect import NO_DELIMITER, Dialect
 from srcsel.read.layout import Layout
 from srcsel.read.reading import DELIMITERS
 
@@ -103,7 +104,10 @@ def sniff_delimited(
         rows, start = [row for row in rows if row[0] >= line], 0
         if not rows:
             raise InputError(f"{label} is empty.")
-    parser, skipped = _parser(request, dialect, rows[start:], label, given)
+    parser = _parser(request, dialect, rows[start:], label, given)
+    if parser.has_header:
+        line, header = rows[start]
+        skipped = line + sum(cell.count("\n") for cell in header)
     if parser.has_header and is_own(rows[start][1]):
         parser = replace(parser, dialect=replace(dialect, comments=False), guarded=True)
     return parser, skipped
@@ -122,7 +126,7 @@ def _uncommented(
     request: Request, dialect: Dialect, sample: str, line: int, given: dict[str, str]
 ) -> list[Row]:
     """The first rows. A comment is among them only as the header, as in `# source,item`."""
-    rows, headers = list[Row](), list[Row]()
+    rows, headers, above = list[Row](), list[Row](), list[Row]()
     for at, cells, text in dialect.rows(sample, line):
         if not rows and text.startswith("#") and not request.no_header:
             bare = [cells[0].lstrip("# "), *cells[1:]]
@@ -131,32 +135,36 @@ def _uncommented(
                 continue
             if dialect.is_comment(text) and columns_named(request, cells, given):
                 headers = [(at, cells)]
+            above = [(at, cells)] if dialect.is_comment(text) else above
         if not dialect.is_comment(text) and any(map(str.strip, cells)):
             rows.append((at, cells))
             if len(rows) == SAMPLE_ROWS:
                 break
-    return rows if named_header(request, rows, given) is not None else headers + rows
+    if named_header(request, rows, given) is not None:
+        return rows
+    # Where columns are given by position, its width is all that tells a header.
+    is_as_wide = above and rows and len(above[0][1]) == len(rows[0][1]) > 1
+    return (headers or (above if is_as_wide else [])) + rows
 
 
 def _split(
     request: Request, sample: str, delimiter: str, line: int, given: dict[str, str]
 ) -> tuple[Dialect, list[Row]]:
-    def rows_in(dialect: Dialect) -> list[Row]:
-        return _uncommented(request, dialect, sample, line, given)
+    def misses_escapes(dialect: Dialect) -> bool:
+        rows = islice(dialect.rows(sample, line), SAMPLE_ROWS)
+        return any(dialect.has_backslash_quotes(text) for _, _, text in rows)
 
     dialect = Dialect(delimiter, request.overrides.get("escape") == "backslash")
-    rows = rows_in(dialect)
-    if "escape" not in request.overrides and any(has_backslash_quotes(cells) for _, cells in rows):
-        escaped = rows_in(Dialect(delimiter, True))
-        if not any(has_backslash_quotes(cells) for _, cells in escaped):
-            return Dialect(delimiter, True), escaped
-    return dialect, rows
+    if "escape" not in request.overrides and misses_escapes(dialect):
+        escaped = Dialect(delimiter, backslash=True)
+        dialect = dialect if misses_escapes(escaped) else escaped
+    return dialect, _uncommented(request, dialect, sample, line, given)
 
 
 def _parser(
     request: Request, dialect: Dialect, rows: list[Row], label: str, given: dict[str, str]
-) -> tuple[Delimited, int]:
-    line, header = rows[0]
+) -> Delimited:
+    _, header = rows[0]
     if request.no_header:
         width, _ = _usual_width(rows)
         used = max(used_width(cells) for _, cells in rows if len(cells) == width)
@@ -169,13 +177,12 @@ def _parser(
                 if at < used or _needed(request, role)
             }
             layout = replace(layout, positions=kept)
-        return _of_widths(dialect, layout, False, {width}, rows), line - 1
+        return _of_widths(dialect, layout, False, {width}, rows)
     layout = find_layout(request, header, label, True, given)
     widths, (usual, _) = {used_width(header), len(header)}, _usual_width(rows[1:] or rows)
     if usual > len(header) and all(used_width(cells) <= len(header) for _, cells in rows):
         widths.add(usual)
-    parser = _of_widths(dialect, layout, True, widths, rows[1:])
-    return parser, line + sum(cell.count("\n") for cell in header)
+    return _of_widths(dialect, layout, True, widths, rows[1:])
 
 
 def _of_widths(

@@ -93,6 +93,9 @@ class Layout:
                 raise InputError(
                     f"{label}: column {name} holds lists or records, not single values."
                 )
+            if not _is_in_calendar(column):
+                name = quoted(self.name_of(role))
+                raise InputError(f"{label}: column {name} has a date outside the years 1 to 9999.")
         count = len(next(iter(columns.values())))
         if isinstance(lines, int):
             return self.table(columns, lines + np.arange(count))
@@ -124,10 +127,24 @@ def _is_filled(cells: ArrowColumn) -> ArrowColumn:
     return pc.not_equal(cells, "") if cells.type in (TEXT, pa.string()) else cells.is_valid()
 
 
+def _is_in_calendar(column: ArrowColumn) -> bool:
+    """Not so a database's `infinity`."""
+    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+        try:
+            if getattr(column.type, "unit", "") != "ns":  # which can't reach so far
+                pc.min_max(column).as_py()
+        except (OverflowError, ValueError):
+            return False
+    return True
+
+
 def _computable(column: ArrowColumn) -> ArrowColumn:
     """Without the newer encodings, for which PyArrow has few functions."""
     if pa.types.is_run_end_encoded(column.type):
         return _computable(pc.run_end_decode(column))
+    if pa.types.is_timestamp(column.type) and column.type.tz:
+        # In a zone east of Greenwich, the last instant of 9999 is in the year 10000.
+        return column.cast(pa.timestamp(column.type.unit, "UTC"))
     # By name, since PyArrow 15 lacks these types.
     plain = {"string_view": TEXT, "binary_view": pa.large_binary()}
     if pa.types.is_dictionary(column.type) and (kind := plain.get(str(column.type.value_type))):

@@ -35,7 +35,7 @@ def paths_in(fields: pa.Schema | pa.StructType | StructType) -> list[Path]:
 def type_at(schema: pa.Schema, path: Path) -> pa.DataType:
     kind = schema
     for name in path:
-        kind = kind.field(name).type
+        kind = next(field.type for field in kind if field.name == name)
     return kind
 
 
@@ -48,13 +48,3 @@ def column(table: pa.Table, path: Path) -> ArrowColumn:
 
 def spark_name(path: Iterable[str]) -> str:
     return ".".join("`" + name.replace("`", "``") + "`" for name in path)
-
-
-def spark_columns(types: dict[Path, str]) -> str:
-    """As Spark writes a schema."""
-    fields = []
-    for name in dict.fromkeys(path[0] for path in types):
-        inner = {path[1:]: kind for path, kind in types.items() if path[0] == name}
-        kind = inner.get(()) or f"struct<{spark_columns(inner)}>"
-        fields.append(f"{spark_name([name])} {kind}")
-    return ", ".join(fields)

@@ -59,11 +59,11 @@ class SideInputReader:
     def costs(self, name: str, value: object) -> Keyed:
         column = self.reading.cost_column
         position = 2 if column == "cost" else None
-        cost = Column("number", (column,), position, option="cost_col", numeric=True, sparse=True)
+        cost = Column("number", (column,), position, option="cost_col", numeric=True)
         return self._numbers(self._request(name, [[self._source(), cost]]), value, "source", "cost")
 
     def prices(self, name: str, value: object) -> Keyed:
-        price = Column("number", ("price", "cost"), 2, numeric=True, sparse=True)
+        price = Column("number", ("price", "cost"), 2, numeric=True)
         charged = Column("charged", ("charged",), 3, required=False, sparse=True)
         request = self._request(name, [[self._source(), price, charged]])
         return self._numbers(request, value, "source", "price")

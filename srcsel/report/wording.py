@@ -287,6 +287,8 @@ def guess_line(guess: Summary) -> str:
         parts.append(f"sheet {form['sheet']!r}")
     if "header_line" in form:
         parts.append(f"header in row {form['header_line']}" if form["header_line"] else "no header")
+    if "values" in form:
+        parts.append("items without values")
     if "decimal" in form:
         parts.append(f"decimal {form['decimal']}")
     others = f" and {guess['files'] - 1:,} more" if guess["files"] > 1 else ""

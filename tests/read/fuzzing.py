@@ -19,7 +19,7 @@ from srcsel.read.reading import Reading
 
 registry()  # loads the formats while atheris instruments imports
 
-_COSTS = [Column("key0", ("source",), 1), Column("number", ("cost",), 2, sparse=True)]
+_COSTS = [Column("key0", ("source",), 1), Column("number", ("cost",), 2)]
 _READINGS = [
     Reading(),
     Reading(no_header=True),

@@ -138,6 +138,19 @@ def test_int96_dates_beyond_nanoseconds(write, store_schema):
     assert values == ["9999-12-31", "0001-01-01 00:00:01"]
 
 
+def test_the_last_instant_in_any_zone():
+    last = pa.array([datetime.datetime(9999, 12, 31, 23, 59, 59)], pa.timestamp("s", "Asia/Tokyo"))
+    claims = found_in(pa.table([["a"], ["i"], last], CLAIM)).claims
+    assert claims == [("a", "i", "9999-12-31 23:59:59")]
+
+
+@pytest.mark.parametrize("kind", ["date", "timestamp", "timestamptz"])
+def test_an_infinite_date_is_refused(kind):
+    claims = duckdb.sql(f"SELECT 'a' AS source, 'i' AS item, 'infinity'::{kind} AS value")
+    with pytest.raises(srcsel.SrcselError, match="'value' has a date outside the years"):
+        found_in(claims)
+
+
 def test_only_columns_that_repeat_are_read_as_dictionaries(write):
     items = [f"item {at}" for at in range(5000)]
     table = pa.table({"source": ["a"] * 5000, "item": items, "value": items})

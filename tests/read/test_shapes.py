@@ -47,6 +47,7 @@ SHAPES = {
     "merged-items.xlsx": workbook(["B2:B3", "C2:C3"], data=[CLAIM, *CLAIMS[::2], CLAIMS[1]]),
     "envelope.json": json.dumps({"count": 3, "tags": ["x"], "data": RECORDS}),
     "deep.json": json.dumps({"links": [{"rel": 1}], "result": {"rows": RECORDS}}, indent=1),
+    "comments.jsonl": "# feed\n" + json_lines(RECORDS).replace("\n", "\n// next\n", 1),
     "pages.jsonl": json_lines([{"data": RECORDS[:2]}, {"data": RECORDS[2:]}]),
     "grouped.json": json.dumps(
         [
@@ -104,6 +105,11 @@ def test_plain_list(write, name):
     found = found_in(write(f"{name}.txt", LISTS[name]), **BY_FILE)
     items = ["#1 Books", "10.0.0.0/8", "ads.example.com"]
     assert (found.claims, found.warnings) == ([(name, item, "listed") for item in items], "")
+
+
+def test_the_guesses_say_that_a_table_has_no_values(write):
+    [guess] = found_in(write("a.csv", "source,item\na,i\n")).notes.guesses
+    assert guess["form"]["values"] == "none"
 
 
 def test_a_list_of_hashtags(write):

@@ -56,3 +56,13 @@ def test_plain_lists_of_keys(write, name, file, text):
 
 def test_a_weight_may_be_left_out(write):
     assert side_input("items", write("a.csv", "item,weight\ni\nj,3\n")).values.tolist() == [1, 3]
+
+
+def test_a_cost_may_not_be_left_out(write):
+    with pytest.raises(srcsel.SrcselError, match="row 3: 1 field, not 2"):
+        side_input("costs", write("a.csv", "source,cost\na,1\nb 2\n"))
+
+
+def test_json_below_a_stray_line_is_named_as_the_fault(write):
+    with pytest.raises(srcsel.SrcselError, match=r"not valid JSON.*line 1"):
+        side_input("costs", write("costs.json", 'Costs:\n{"a": 5}\n'))

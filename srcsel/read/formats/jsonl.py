@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import IO
 
 import pyarrow as pa
@@ -17,11 +18,16 @@ from srcsel.read.probe import Probe
 from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, TextTable, too_long
 
 
+def _is_filled(line: str) -> bool:
+    """With more than a comment."""
+    return bool(line := line.lstrip()) and not line.startswith(("#", "//"))
+
+
 def _records(stream: IO[str], line: int, label: str) -> Iterator[tuple[int, object]]:
     while text := stream.readline(2 * CHUNK_CHARACTERS):
         if len(text) == 2 * CHUNK_CHARACTERS:
             raise too_long(label, line)
-        if text.strip():
+        if _is_filled(text):
             yield line, records.decoded_line(text)
         line += 1
 
@@ -36,22 +42,24 @@ class JsonLines(Parser):
 
 def _recognises(probe: Probe) -> bool:
     """Also with a damaged first line. A line that wraps the records is JSON instead."""
-    first, second, *_ = [*probe.text.lstrip().split("\n", 2), ""]
-    if not (first.startswith("{") or probe.is_named("jsonl?", "ndjson")) or first.startswith("["):
+    first, second, *_ = [*islice(filter(_is_filled, probe.text.split("\n")), 2), "", ""]
+    start = first.lstrip()[:1]
+    if start == "[" or (start != "{" and not probe.is_named("jsonl?", "ndjson")):
         return False
     record = records.decoded_line(first)
-    if not isinstance(record, dict) and second.startswith("{"):
+    if is_damaged := not isinstance(record, dict) and second.startswith("{"):
         record = records.decoded_line(second)
     if not isinstance(record, dict):
         return False
-    if "\n" not in probe.text.strip() and not probe.is_named("jsonl", "ndjson"):
+    is_named = probe.is_named("jsonl", "ndjson")
+    if not second and not is_named:
         return False
-    try:
-        return not any(records.arrays_in(record)) or bool(
+    if any(records.arrays_in(record)) or (is_damaged and not is_named):
+        try:
             probe.layout(records.field_names([record]))
-        )
-    except InputError:
-        return False
+        except InputError:
+            return False
+    return True
 
 
 def _tables(probe: Probe) -> list[TextTable]:

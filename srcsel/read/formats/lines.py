@@ -75,9 +75,9 @@ class Lines(Parser):
                 raise too_long(label, first + int(long.argmax()))
             lines = pc.replace_substring_regex(lines, _PLAIN_HOSTS_LINE, r"\1")
             plain = mask(pc.match_substring_regex(lines, _PLAIN_LINE))
-            cells = dict.fromkeys(self.layout.positions, lines.filter(plain))
+            cells = dict.fromkeys(self.layout.positions, pc.filter(lines, plain))
             others = zip(
-                np.flatnonzero(~plain).tolist(), lines.filter(~plain).to_pylist(), strict=True
+                np.flatnonzero(~plain).tolist(), pc.filter(lines, ~plain).to_pylist(), strict=True
             )
             rows: list[Row] = [
                 (first + at, [entry], None)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, TYPE_CHECKING
 
 import pyarrow as pa
 
-from srcsel.read.columnar_table import ColumnarTable, SparkScan
+from srcsel.read.columnar_table import ColumnarTable
 from srcsel.read.file_format import Evidence, Format
 from srcsel.read.probe import Probe
+from srcsel.read.spark_scan import SparkScan, spark_schema
 
 if TYPE_CHECKING:
     from pyarrow.orc import ORCFile
@@ -30,10 +32,6 @@ class OrcTable(ColumnarTable):
         for stripe in self.groups_within(file.nstripes, start, end):
             yield file.read_stripe(stripe, names)
 
-    def spark_scan(self) -> SparkScan | None:
-        schema = self.spark_schema({})
-        return SparkScan("orc", schema) if schema else None
-
 
 def _recognises(probe: Probe) -> bool:
     if not probe.sample.startswith(_TAIL) or probe.compression:
@@ -46,7 +44,10 @@ def _recognises(probe: Probe) -> bool:
 
 def _tables(probe: Probe) -> list[OrcTable]:
     with probe.open() as stream:
-        return [OrcTable.of(probe, _opened(stream).schema)]
+        schema = _opened(stream).schema
+    table = OrcTable.of(probe, schema)
+    columns = spark_schema(schema, table.paths.values(), {})
+    return [replace(table, spark_scan=SparkScan("orc", columns) if columns else None)]
 
 
 FORMAT = Format(("orc",), Evidence.SIGNATURE, _recognises, _tables)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO
 
 import pyarrow as pa
 from pyarrow import parquet
 
 from srcsel.read import nested
-from srcsel.read.columnar_table import ColumnarTable, SparkScan
+from srcsel.read.columnar_table import ColumnarTable
 from srcsel.read.file_format import Evidence, Format
 from srcsel.read.probe import Probe
+from srcsel.read.spark_scan import SparkScan, spark_schema
 
 _BATCH_ROWS = 1_000_000
 """Half of what the packer takes at a time."""
@@ -64,20 +66,25 @@ class ParquetTable(ColumnarTable):
         for some in [groups] if len(plain) == len(wanted) else [[group] for group in groups]:
             yield from file.iter_batches(_BATCH_ROWS, some, wanted, use_threads=False)
 
-    def spark_scan(self) -> SparkScan | None:
-        kinds = [nested.type_at(self.schema, path) for path in self.paths.values()]
-        instants = {
-            kind: "timestamp" if kind.tz else "timestamp_ntz"
-            for kind in kinds
-            if pa.types.is_timestamp(kind) and kind.unit != "ns"
-        }
-        schema = self.spark_schema(instants)
-        return SparkScan("parquet", schema, _AS_WRITTEN, "_metadata.row_index") if schema else None
+
+def _spark_scan(file: parquet.ParquetFile, used: list[nested.Path]) -> SparkScan | None:
+    # Spark 3.5 reads INT96 only as an instant, which is spelled in UTC, and so the same.
+    int96 = {column.path for column in file.schema if column.physical_type == "INT96"}
+    times = {
+        path: "timestamp" if kind.tz or nested.dotted(path) in int96 else "timestamp_ntz"
+        for path in used
+        if pa.types.is_timestamp(kind := nested.type_at(file.schema_arrow, path))
+        and kind.unit != "ns"
+    }
+    columns = spark_schema(file.schema_arrow, used, times)
+    return SparkScan("parquet", columns, _AS_WRITTEN, "_metadata.row_index") if columns else None
 
 
 def _tables(probe: Probe) -> list[ParquetTable]:
     with probe.open() as stream:
-        return [ParquetTable.of(probe, _opened(stream).schema_arrow)]
+        file = _opened(stream)
+        table = ParquetTable.of(probe, file.schema_arrow)
+        return [replace(table, spark_scan=_spark_scan(file, list(table.paths.values())))]
 
 
 FORMAT = Format(
