@@ -52,6 +52,10 @@ class Request:
     implied: dict[str, str] = field(default_factory=dict)
     """What a table that only lists items stands for, by role."""
 
+    @property
+    def expects_values(self) -> bool:
+        return any(column.role == "value0" and column.required for column in self.choices[0])
+
 
 def _named(header: Sequence[str], name: str) -> list[int]:
     exact = [at for at, found in enumerate(header) if found == name]

@@ -46,6 +46,7 @@ SHAPES = {
     ),
     "merged-items.xlsx": workbook(["B2:B3", "C2:C3"], data=[CLAIM, *CLAIMS[::2], CLAIMS[1]]),
     "envelope.json": json.dumps({"count": 3, "tags": ["x"], "data": RECORDS}),
+    "positions.json": (json.dumps({"count": 3, "data": RECORDS}), {"source_col": 1}),
     "deep.json": json.dumps({"links": [{"rel": 1}], "result": {"rows": RECORDS}}, indent=1),
     "comments.jsonl": "# feed\n" + json_lines(RECORDS).replace("\n", "\n// next\n", 1),
     "pages.jsonl": json_lines([{"data": RECORDS[:2]}, {"data": RECORDS[2:]}]),
@@ -110,6 +111,11 @@ def test_plain_list(write, name):
 def test_the_guesses_say_that_a_table_has_no_values(write):
     [guess] = found_in(write("a.csv", "source,item\na,i\n")).notes.guesses
     assert guess["form"]["values"] == "none"
+
+
+def test_json_lines_whose_first_value_comes_late_are_no_list(write):
+    records = [{"source": "a", "item": "i" * 1000}] * 200 + RECORDS
+    assert found_in(write("a.jsonl", json_lines(records))).claims == CLAIMS
 
 
 def test_a_list_of_hashtags(write):

@@ -80,7 +80,8 @@ def _below(outer: Sequence[object], path: Path) -> list[object]:
                 }
             inner = inner.get(key) if isinstance(inner, dict) else None
         rows = inner if isinstance(inner, list) else [] if inner is None else [inner]
-        found += [around | row if isinstance(row, dict) else row for row in rows]
+        # A record's own fields win, and keep their positions.
+        found += [row | around | row if isinstance(row, dict) else row for row in rows]
     return found
 
 

@@ -62,19 +62,21 @@ def _recognises(probe: Probe) -> bool:
     return True
 
 
-def _tables(probe: Probe) -> list[TextTable]:
-    if probe.request.source_columns:
-        # Any record may bring a new source.
-        encoding = probe.settled_encoding()
-        with probe.open() as stream:
-            text = decoding.text_stream(decoding.decompressed(stream, probe.compression), encoding)
-            names = records.field_names(each for _, each in _records(text, 1, probe.label))
-    else:
-        sampled = _records(io.StringIO(probe.lines), 1, probe.label)
-        names = records.field_names(each for _, each in sampled)
+def _layout(probe: Probe, text: IO[str]) -> Layout:
+    names = records.field_names(each for _, each in _records(text, 1, probe.label))
     if not names:
         raise InputError(f"{probe.label} holds no JSON objects.")
-    layout = probe.layout(names)
+    return probe.layout(names)
+
+
+def _tables(probe: Probe) -> list[TextTable]:
+    layout = None if probe.request.source_columns else _layout(probe, io.StringIO(probe.lines))
+    if layout is None or (layout.is_list and probe.request.expects_values):
+        # Any record may bring a new source, or the first value.
+        encoding = probe.settled_encoding()
+        with probe.open() as stream:
+            unpacked = decoding.decompressed(stream, probe.compression)
+            layout = _layout(probe, decoding.text_stream(unpacked, encoding))
     return [probe.text_table(layout, JsonLines(layout))]
 
 
