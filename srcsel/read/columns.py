@@ -53,6 +53,10 @@ class Request:
     """What a table that only lists items stands for, by role."""
 
     @property
+    def names(self) -> set[str]:
+        return {name for choice in self.choices for column in choice for name in column.names}
+
+    @property
     def expects_values(self) -> bool:
         return any(column.role == "value0" and column.required for column in self.choices[0])
 
@@ -199,7 +203,7 @@ def _missing_column(
     if has_header and not column.option:
         hint = " Its first row must name the columns."
         if list_column(request, {}):
-            hint += f" For a plain list, give `input_format='{request.name}=lines'`."
+            hint += f" For a file without a header, give `input_format='{request.name}=lines'`."
     if not has_header:
         wanted = column.names[0] if column.names[0].isdecimal() else column.position
         return InputError(

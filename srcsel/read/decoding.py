@@ -33,6 +33,14 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_UNREAD = {
+    b"7z\xbc\xaf\x27\x1c": "a 7z archive",
+    b"Rar!\x1a\x07": "a RAR archive",
+    b"Obj\x01": "an Avro file",
+    b"SQLite format 3\0": "an SQLite database",
+    b"%PDF-": "a PDF document",
+}
+"""Too little of their starts is zero for them to be told from text that way."""
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _OTHER_SCRIPT = re.compile(
     r"([^\0-\x7f])(?!\1)[^\0-\x7f]{2,}|(?:[\udc81-\udc84\udc88-\udc90][^\0-\x3f]){2,}"
@@ -64,6 +72,9 @@ def encoding_of(sample: bytes, label: str) -> str:
     for mark, name in _MARKS.items():
         if sample.startswith(mark):
             return name
+    for mark, name in _UNREAD.items():
+        if sample.startswith(mark):
+            raise InputError(f"{label} is {name}, which srcsel does not read.")
     # Latin text in UTF-16 has a zero in every other byte; binary files have them anywhere.
     head = sample[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)

@@ -95,8 +95,7 @@ def _of_pandas(request: Request, data: pandas.DataFrame) -> Columns:
         data = data.reset_index()
     header = list(map(str, data.columns))
     columns = [data.iloc[:, at] for at in range(len(header))]
-    wanted = {name for choice in request.choices for column in choice for name in column.names}
-    for name in sorted(wanted - set(header)):
+    for name in sorted(request.names - set(header)):
         outer, dot, inner = name.partition(".")
         places = [at for at, found in enumerate(header) if fold(found) == fold(outer)]
         if dot and places:

@@ -1,7 +1,8 @@
-"""What fuzzing starts from, and what it found."""
+"""Odd text: what fuzzing starts from, what it found, and other encodings."""
 
 import pytest
 
+import srcsel
 from tests.read import fuzzing
 from tests.read.files import CLAIM, delimited, found_in
 
@@ -33,3 +34,19 @@ def test_a_commented_first_row_is_not_lost_in_silence(write):
     path = write("a.csv", "# shop,part,price\na,i,x\n")
     assert found_in(path, source_col=1, item_col=2, value_col=3).claims == [("a", "i", "x")]
     assert "skipped as comments" in found_in(path, no_header=True).warnings
+
+
+@pytest.mark.parametrize(
+    ("encoding", "row"),
+    [
+        ("cp932", ("東京商事", "りんご", "赤")),
+        ("gbk", ("北京公司", "苹果", "红")),
+        ("cp949", ("서울상사", "사과", "빨강")),
+        ("cp1251", ("Москва", "яблоко", "красный")),
+    ],
+)
+def test_other_scripts_are_refused_until_their_encoding_is_named(write, encoding, row):
+    path = write("a.csv", delimited([CLAIM, row]), encoding)
+    with pytest.raises(srcsel.SrcselError, match="`encoding`"):
+        found_in(path)
+    assert found_in(path, encoding=encoding).claims == [row]

@@ -102,6 +102,7 @@ REFUSALS = {
     "inner.zip": (zipped({"a.csv.gz": gzip.compress(LARGE.encode())}), "bytes unpacked"),
     "large.tgz": (tarred({"a.csv": LARGE}, "gz"), "bytes unpacked"),
     "nested.zip": (zipped({"b.zip": CONTAINERS["a.zip"]}), "nested.zip/b.zip is an archive inside"),
+    "a.7z": (b"7z\xbc\xaf\x27\x1c\0\4" + bytes(range(9, 250)), "is a 7z archive"),
     "empty.zip": (zipped({}), "no file with data"),
     "locked.zip": (
         re.sub(rb"(?s)(PK\x01\x02....)\0", b"\\1\1", zipped({"a.csv": PLAIN})),

@@ -56,6 +56,7 @@ SHAPES = {
             {"source": "b", "says": [{"item": "i1", "value": "red"}]},
         ]
     ),
+    "matrix.json": (json.dumps({"count": 3, "data": MATRIX_FRAME.to_dict("records")}), IN_COLUMNS),
     "arrays.json": json.dumps({"range": "A1:C4", "values": [CLAIM, *CLAIMS, ("b", "i2")]}),
     "lists.json": json.dumps(FRAME.to_dict("list")),
     **{

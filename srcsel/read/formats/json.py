@@ -64,8 +64,8 @@ def _documents(probe: Probe, encoding: str) -> list[object]:
     return found
 
 
-def _below(outer: Sequence[object], path: Path) -> list[object]:
-    """The records of the arrays at this path, each with the fields of the record around it."""
+def _below(outer: Sequence[object], path: Path, wanted: set[str]) -> list[object]:
+    """The records of the arrays at this path, each with the wanted fields around it."""
     found: list[object] = []
     for record in outer:
         inner, around = record, dict[str, object]()
@@ -74,9 +74,7 @@ def _below(outer: Sequence[object], path: Path) -> list[object]:
                 around |= {
                     name: cell
                     for name, cell in inner.items()
-                    if name != key
-                    and not isinstance(cell, list)
-                    and not any(records.arrays_in(cell))
+                    if name != key and fold(name) in wanted and not isinstance(cell, list)
                 }
             inner = inner.get(key) if isinstance(inner, dict) else None
         rows = inner if isinstance(inner, list) else [] if inner is None else [inner]
@@ -85,12 +83,12 @@ def _below(outer: Sequence[object], path: Path) -> list[object]:
     return found
 
 
-def _arrays(outer: Sequence[object], place: Path = ()) -> Iterator[Candidate]:
+def _arrays(outer: Sequence[object], wanted: set[str], place: Path = ()) -> Iterator[Candidate]:
     paths = dict.fromkeys(path for record in outer for path in records.arrays_in(record))
     for path in list(paths)[:_MOST_PLACES] if len(place) < _MOST_DEPTH else ():
-        inner = _below(outer, path)
+        inner = _below(outer, path, wanted)
         yield place + path, inner
-        yield from _arrays(inner, place + path)
+        yield from _arrays(inner, wanted, place + path)
 
 
 def _as_records(probe: Probe, value: object) -> list[object]:
@@ -139,7 +137,8 @@ def _chosen(probe: Probe, documents: list[object]) -> tuple[Path, Sequence[objec
     """The one place that has the columns. A place inside it is not counted."""
     top = [each for value in documents for each in (value if type(value) is list else [value])]
     wanted, faults = probe.request.overrides.get("sheet"), []
-    stages: list[Iterator[Candidate]] = [iter([((), top)]), _arrays(top)]
+    fields = {fold(part) for name in probe.request.names for part in (name, name.partition(".")[0])}
+    stages: list[Iterator[Candidate]] = [iter([((), top)]), _arrays(top, fields)]
     stages += [_others(probe, documents[0])] if len(documents) == 1 else []
     for stage in stages:
         fitting: list[tuple[Path, Sequence[object], Layout]] = []
