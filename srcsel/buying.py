@@ -143,16 +143,15 @@ class Buyer:
         chosen = Point(costs.amount(costs.of(ids).sum()), accuracy["expected"], len(ids))
         if self.objective == "accuracy":
             contest = self._open_contest
-            return Returns(
-                best_for_each_cost(contest, costs, chosen),
-                in_order(contest, coverage_order(contest), costs, None),
-            )
+            by_coverage = in_order(contest, coverage_order(contest), costs, None)
+            return Returns(best_for_each_cost(contest, costs, chosen, by_coverage), by_coverage)
         path = path[: 2 * len(ids) + _FURTHER_PICKS]
         ordered = self._contest_of(self._trial.claims(self.index.blocks, path))
-        better = accuracy["better"]
+        by_coverage, better = in_order(ordered, path, costs, chosen), accuracy["better"]
+        if not self._may_search:
+            return Returns([], by_coverage)
         advised = better and Point(better["cost"], better["expected"], better["sources"])
-        best = best_for_each_cost(self._contest, costs, advised) if self._may_search else []
-        return Returns(best, in_order(ordered, path, costs, chosen))
+        return Returns(best_for_each_cost(self._contest, costs, advised, by_coverage), by_coverage)
 
     @cached_property
     def _counts(self) -> Array:

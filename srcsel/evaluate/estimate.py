@@ -49,6 +49,8 @@ class Estimate:
     labels: int
     label_share: float
     """How much of the estimate rests on labels, and not on the judge alone."""
+    optimism: float
+    """What was taken off for the answers having been fitted to the trial."""
 
 
 @dataclass(frozen=True)
@@ -71,24 +73,32 @@ class Estimator:
         return float(np.clip(np.append(self._worth, 0)[answers].sum(), 0, self._answered(answers)))
 
     def __call__(self, answers: Array, optimism: float = 0.0) -> Estimate:
-        """`optimism` is how much better the answers look for having been fitted to these items."""
-        trial = self.trial
-        expected = max(self.expected(answers) - optimism, 0.0)
-        below, above = self._doubt(answers)
-        low, high = wilson(expected, self._effective_count, _Z)
-        labels = int(trial.checked.sum())
-        figures = (
-            expected,
-            max(expected - math.hypot(expected - low, below), 0.0),
-            min(expected + math.hypot(high - expected, above), float((answers >= 0).any())),
-            self.expected(self._judged),
-            max(1 - float(self._unchecked.sum()), 0.0),
+        """`optimism` is how much better the answers look for having been fitted to these items.
+
+        It widens the range: on these very items none of it is lost, and on new ones twice may be.
+        """
+        on_trial, labels = self.expected(answers), int(self.trial.checked.sum())
+        optimism = min(optimism, on_trial)
+        expected = on_trial - optimism
+        (below, above), (low, high) = (
+            self._doubt(answers),
+            wilson(expected, self._effective_count, _Z),
         )
-        expected, low, high, all_sources, label_share = (
-            round(figure, DIGITS) for figure in figures
+        most = float((answers >= 0).any())
+        figures = {
+            "expected": expected,
+            "low": max(expected - math.hypot(expected - low, below, optimism), 0.0),
+            "high": min(expected + math.hypot(high - expected, above, optimism), most),
+            "all_sources": self.expected(self._judged),
+            "label_share": max(1 - float(self._unchecked.sum()), 0.0),
+            "optimism": optimism,
+        }
+        return Estimate(
+            **{name: round(figure, DIGITS) for name, figure in figures.items()},
+            basis="labels" if labels else "model",
+            items=len(self.trial),
+            labels=labels,
         )
-        basis = "labels" if labels else "model"
-        return Estimate(expected, low, high, all_sources, basis, len(trial), labels, label_share)
 
     def ceiling(self) -> float:
         """What no answers at all could beat."""

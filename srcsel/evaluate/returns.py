@@ -58,18 +58,20 @@ def _corners(points: Array) -> Array:
     return kept
 
 
-def best_for_each_cost(contest: Contest, costs: Costs, stated: Point | None) -> list[Point]:
-    """Through the choice for accuracy that the summary has `stated`, if any."""
+def best_for_each_cost(
+    contest: Contest, costs: Costs, stated: Point | None, others: list[Point]
+) -> list[Point]:
+    """Through the choice for accuracy that the summary has `stated`, and below no `others`."""
     ballot, sets = contest.ballot, [rows for rows in contest.chooser().frontier if rows]
     outline = np.array([(ballot.cost(rows), ballot.tally(rows).value) for rows in sets], float)
-    points = [stated] if stated else []
+    points = [stated, *(at for at in others if at.cost != stated.cost)] if stated else [*others]
     for rows in (sets[at] for at in _corners(outline)):
         cost = ballot.cost(rows)
         if not (stated and costs.amount(cost) == stated.cost):
             accuracy = contest.estimate(rows, cost).expected
             points.append(Point(costs.amount(cost), accuracy, len(rows)))
     rising: list[Point] = []
-    for point in sorted(points):
+    for point in sorted(points, key=lambda point: (point.cost, -point.accuracy)):
         if not rising or point.accuracy > rising[-1].accuracy or point is stated:
             rising.append(point)
     return rising

@@ -65,6 +65,7 @@ def render(
         narrow_chart=narrow,
         selected=selected,
         without=summary["accuracy"]["without"],
+        any_share_mistakes=any(pick["copies"] is not None for pick in selected),
         left_out=insights.left_out,
         heat_maps=heat_maps(insights.overlap),
         doubt=DOUBT,

@@ -17,6 +17,8 @@ _SEARCHES = {
 }
 
 
+_NOTABLE_OPTIMISM = 0.03
+"""Less is lost in the range."""
 _LEAST_LABEL_SHARE = 0.6
 """What 30 random labels give. Below it, doubt about the judge makes much of the range."""
 
@@ -137,6 +139,11 @@ def _accuracy_findings(accuracy: Summary) -> list[str]:
     lines = [
         f"All sources together give an accuracy of about {rough_percent(accuracy['all_sources'])}."
     ]
+    if accuracy["optimism"] >= _NOTABLE_OPTIMISM:
+        lines.append(
+            f"On these very items, to which the choice is fitted, expect about "
+            f"{rough_percent(accuracy['expected'] + accuracy['optimism'])}."
+        )
     if unspent := accuracy["search"] and accuracy["search"]["unspent"]:
         lines.append(
             f"{number(unspent)} of the budget is left: no source that it buys was found to help."

@@ -161,3 +161,12 @@ def test_the_curve_goes_through_the_choice_and_marks_where_money_stops_helping()
     returns = purchase.returns(ids, accuracy, ids)
     assert returns.for_accuracy[0] == (1, accuracy["expected"], 1)
     assert (returns.enough.cost, returns.enough.sources) == (5, 1)
+
+
+def test_the_range_also_holds_the_accuracy_on_the_very_items_chosen_for():
+    """Each source knows a few items, so a choice is fitted to them far more than to new ones."""
+    world = market(0, [1.0] * 150, items=200, fill=0.05)
+    purchase = buyer(world.index(np.arange(200)), budget=15)
+    answered, found = (world.said[chosen(purchase)] >= 0).any(axis=0).mean(), stated(purchase)
+    assert found["expected"] + found["optimism"] == pytest.approx(answered, abs=0.01)
+    assert found["expected"] < answered - 0.03 < answered < found["high"]
