@@ -7,7 +7,7 @@ import operator
 from srcsel import indexing, results
 from srcsel.core.summary import Summary
 from srcsel.evaluate.waterfall.figures import figures_of, sources_table, warnings_of
-from srcsel.evaluate.waterfall.learning import Learner
+from srcsel.evaluate.waterfall.learning import learn
 from srcsel.evaluate.waterfall.prices import price_list
 from srcsel.index.indexed import Indexed
 from srcsel.index.known import TrueValues
@@ -38,8 +38,7 @@ def waterfall(run: Run, options: WaterfallOptions) -> results.Waterfall:
         gold = indexing.gold_of(run, indexed, side_inputs)
         unanswered = options.unanswered or 0
         silence = unanswered / (unanswered + indexed.counts["items"])
-        learner = Learner(index, priced, job.reading, weights, silence)
-        chosen = learner.best(options.goal())
+        learner, chosen = learn(index, priced, job.reading, weights, silence, options.goal())
     with run.stage("estimate"):
         run.notes.warnings += warnings_of(learner, options.unanswered is not None)
         table = sources_table(learner, chosen)

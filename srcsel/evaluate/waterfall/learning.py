@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from srcsel.core.errors import GoalError, quoted
 from srcsel.core.goals import Budget, Share
 from srcsel.core.text import texts
 from srcsel.evaluate.estimate import Estimate, Estimator
-from srcsel.evaluate.trial import trial_of
+from srcsel.evaluate.trial import Trial, trial_of
 from srcsel.evaluate.waterfall.model import model_for_subsets
 from srcsel.evaluate.waterfall.prices import PriceList
 from srcsel.evaluate.waterfall.rows import rows_of
@@ -27,6 +27,7 @@ from srcsel.plan.plan import DIGITS, Lookups, Plan
 from srcsel.read.reading import Reading
 from srcsel.solve.waterfall.menu import Menu, Offer
 from srcsel.solve.waterfall.policy import Policy, Rule, Step
+from srcsel.values.scheme import Scheme
 
 _CURVE_POINTS = 14
 _UNANSWERED = Entries(texts([""]), np.zeros(1, int), np.zeros(1, int), texts([""]), texts([""]))
@@ -43,23 +44,46 @@ class Tried:
     most_spend: float
 
 
+def learn(
+    index: Index,
+    priced: PriceList,
+    reading: Reading,
+    item_weights: Array,
+    silence: float,
+    goal: Budget | Share,
+) -> tuple[Learner, Tried]:
+    """Twice: a model for all subsets misjudges the few that one waterfall asks, by up to 0.27 on
+    public data. So a rough waterfall shows which subsets the model must get right."""
+    trial = trial_of(index, item_weights)
+    claims = trial.claims(index.blocks, priced.ids)
+    learner = partial(Learner, trial, claims, priced, reading, index.scheme, silence)
+    first = learner()
+    rough = first.best(goal)
+    second = learner(first.asked_by(rough))
+    try:
+        return second, second.best(goal)
+    except GoalError:  # an accuracy at the very edge of what can be reached
+        return first, rough
+
+
 class Learner:
-    """`silence` is the share of items that no source answers. They are not in the index, yet are
+    """`silence` is the share of items that no source answers. They are not in the trial, yet are
     paid for, so `entries` and `weights` end with one item that stands for them all."""
 
     def __init__(
         self,
-        index: Index,
+        trial: Trial,
+        claims: Block,
         priced: PriceList,
         reading: Reading,
-        item_weights: Array,
-        silence: float = 0.0,
+        scheme: Scheme,
+        silence: float,
+        asked: Array | None = None,
     ) -> None:
-        self.priced, self._reading, self._scheme = priced, reading, index.scheme
-        self.trial = trial = trial_of(index, item_weights)
-        self.claims = trial.claims(index.blocks, priced.ids)
-        evidence, counts = trial.evidence_from(self.claims), trial.weights * trial.effective_items
-        self._model = model_for_subsets(evidence, trial.targets, counts)
+        self.trial, self.claims, self.priced = trial, claims, priced
+        self._reading, self._scheme = reading, scheme
+        evidence, counts = trial.evidence_from(claims), trial.weights * trial.effective_items
+        self._model = model_for_subsets(evidence, trial.targets, counts, asked)
         self._estimate, self._answered = Estimator(trial), 1 - silence
         self.entries, self.weights, targets = trial.entries, trial.weights, trial.targets
         if silence:
@@ -67,12 +91,18 @@ class Learner:
             self.weights = np.append(trial.weights * self._answered, silence)
             counts = self.weights * trial.effective_items / self._answered
             targets = np.append(targets, 0)
-            evidence = evidence_of(
-                index.scheme, self.entries, evidence.blocks, evidence.source_count, None
-            )
+            evidence = evidence_of(scheme, self.entries, evidence.blocks, len(claims), None)
         self._menu = Menu(
             rows_of(evidence, targets, counts, self._model, priced.sources, priced.prices)
         )
+
+    def asked_by(self, tried: Tried) -> Array:
+        """For each item of the trial and each priced source, whether it was asked."""
+        (sizes, sources), names = tried.fused.asked(), self.priced.sources
+        places = np.array([names.index(source) for source in tried.plan.sources])
+        asked = np.zeros((len(sizes), len(names)), bool)
+        asked[np.repeat(np.arange(len(sizes)), sizes), places[sources]] = True
+        return asked[: len(self.trial)]
 
     def mean(self, per_item: Array) -> float:
         """To twelve digits, so that a price paid for every item is that price."""

@@ -21,19 +21,28 @@ _MOST_CLASSES = 100
 _EXAMPLES = 16_000
 """Items with a random subset of their claims, to fit on. It bounds the time."""
 _MOST_COPIES = 16
+_RANDOM = 0.2
+"""Of the weight, beside a waterfall's own subsets. A judgement: enough to keep the rest sane."""
 _DAMPINGS = (0.0, 0.25, 0.5, 0.75)
 
 
-def model_for_subsets(evidence: Evidence, targets: Array, weights: Array) -> Model:
+def model_for_subsets(
+    evidence: Evidence, targets: Array, weights: Array, asked: Array | None = None
+) -> Model:
     """A conditional logit, fitted to copies of the items that each keep a few random sources.
 
     The model of truth discovery won't do: it splits one vote among sources that echo each other,
-    so it underrates any of them alone. `weights` count the items.
+    so it underrates any of them alone. `weights` count the items. `asked` marks, for each item, the
+    sources that some waterfall asks; a further copy keeps those, and weighs the most.
     """
     prior = _prior(evidence, targets)
     copies = int(np.clip(_EXAMPLES // len(weights), 1, _MOST_COPIES))
-    examples = _thinned(evidence, copies)
-    targets, weights = np.tile(targets, copies), np.tile(weights, copies) / copies
+    kept = _random_subsets(copies * len(weights), evidence.source_count)
+    shares = np.full(copies, 1 / copies)
+    if asked is not None:
+        kept, shares = np.vstack([kept, asked]), np.append(shares * _RANDOM, 1 - _RANDOM)
+    examples = _thinned(evidence, kept)
+    targets, weights = np.tile(targets, len(shares)), np.outer(shares, weights).ravel()
     best: tuple[float, Model] | None = None
     for damping in _DAMPINGS:
         model = fit_logit(examples, targets, replace(prior, damping=damping), weights)
@@ -70,16 +79,20 @@ def _recurring(evidence: Evidence) -> tuple[str, ...]:
     return evidence.texts_of(np.sort(common[items[common] >= least]))
 
 
-def _thinned(evidence: Evidence, copies: int) -> Evidence:
-    """Each copy of an item keeps k sources, with a chance of k in proportion to 1 / k: a waterfall
+def _random_subsets(rows: int, count: int) -> Array:
+    """Each row marks k of `count` sources, with a chance of k in proportion to 1 / k: a waterfall
     seldom asks many. The draws are hashes, which no release of NumPy can change."""
-    claims, count = evidence.whole(), evidence.source_count
-    entries, items = len(evidence.items), len(evidence.starts)
-    draws = mixed(np.arange(1, copies * items * (count + 1) + 1, dtype=np.uint64)) / 2.0**64
-    draws = draws.reshape(copies * items, count + 1)
+    draws = mixed(np.arange(1, rows * (count + 1) + 1, dtype=np.uint64)) / 2.0**64
+    draws = draws.reshape(rows, count + 1)
     chances = np.cumsum(1 / np.arange(1, count + 1))
     sizes = np.searchsorted(chances[:-1], draws[:, -1] * chances[-1])
-    kept = draws[:, :-1] <= np.sort(draws[:, :-1])[np.arange(len(draws)), sizes, None]
+    return draws[:, :-1] <= np.sort(draws[:, :-1])[np.arange(rows), sizes, None]
+
+
+def _thinned(evidence: Evidence, kept: Array) -> Evidence:
+    """Copies of the items, one after another, each with the sources that its row marks."""
+    claims, entries, items = evidence.whole(), len(evidence.items), len(evidence.starts)
+    copies = len(kept) // items
 
     def repeated(figures: Array, step: int = 0) -> Array:
         return (figures.astype(np.int64) + step * np.arange(copies)[:, None]).ravel()
