@@ -79,6 +79,7 @@ def test_drift_names_only_the_sources_that_changed(plan):
     assert any(f"'s0' has drifted: its fill rate is {filled:.0%}" in each for each in done.warnings)
 
 
+@pytest.mark.deployment
 def test_reads_as_the_plan_did_unless_told(write, tmp_path):
     rows = "".join(f"{who};{item};Red\n{who};{item}b;Blue\n" for who in "ab" for item in "xyz")
     columns = {"source_col": "who", "item_col": "sku", "value_col": "colour"}
@@ -109,6 +110,7 @@ def test_each_source_keeps_the_date_order_that_the_trial_showed(tmp_path):
     assert_same_as_the_plan(rows, tmp_path, new)
 
 
+@pytest.mark.deployment
 def test_a_wide_table(tmp_path):
     rows = [(who, f"k{at}", f"n{at}", at * 1.5) for who in "abc" for at in range(6)]
     trial = pd.DataFrame(rows, columns=["source", "item", "name", "size"])
@@ -162,5 +164,5 @@ def test_from_and_to_delta(in_shards, tmp_path):
     with in_shards(700):
         done = fuse(NEW, tmp_path / "plan", out=f"delta:{tmp_path}/answers")
     assert done.summary["spend"]["planned"] == latest.summary["spend"]["expected"]
-    stored = DeltaTable(tmp_path / "answers").to_pandas().sort_values("item", ignore_index=True)
+    stored = DeltaTable(tmp_path / "answers").to_pyarrow_table().sort_by("item").to_pandas()
     pd.testing.assert_frame_equal(stored, done.to_pandas())

@@ -99,6 +99,7 @@ def test_the_summary_describes_the_plan_on_the_trial(learned):
     }
 
 
+@pytest.mark.deployment
 def test_row_order_and_shards_do_not_change_the_plan(learned, in_shards, tmp_path):
     with in_shards(1500):
         waterfall(
@@ -155,6 +156,7 @@ def test_many_sources(sources, tmp_path):
     assert done.summary["spend"]["mean"] <= 8 * 1.03
 
 
+@pytest.mark.deployment
 def test_items_that_nobody_answers_are_paid_for(tmp_path):
     replies = np.array([[[0.4, 0, 0.6], [0, 0.4, 0.6]]] * 3)
     services = Services(np.array([0.5, 0.5]), replies, np.array([1.0, 2, 3]), np.zeros(3, bool))
@@ -196,6 +198,7 @@ def test_refusals(options, message):
         waterfall(TINY, **options)
 
 
+@pytest.mark.deployment
 def test_free_sources_and_a_tiny_trial(tmp_path):
     found = waterfall(TINY, {"a": 0, "b": 0}, budget=0, out=tmp_path)
     assert found.summary["spend"]["expected"] == 0

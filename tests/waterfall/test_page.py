@@ -8,6 +8,7 @@ from tests.report.test_page import MARKUP, browser, opened  # noqa: F401
 from tests.waterfall.test_command import ONE_SIDED
 
 
+@pytest.mark.deployment
 def test_steps_chart_and_escaping(tmp_path, opened):  # noqa: F811
     claims, true = (
         each.replace({"s0": MARKUP, "c1": MARKUP.lower()}) for each in ONE_SIDED.trial(400)
