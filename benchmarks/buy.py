@@ -101,4 +101,5 @@ def buy_time(repeats: int) -> None:
         coverage, accuracy = np.min(turns, axis=0)
         return [market.name, coverage, accuracy, accuracy / coverage]
 
+    seconds(next(market for market in _markets() if market.is_crowd), "coverage")  # To warm up.
     table(["set", "coverage", "accuracy", "ratio"], map(row, _markets()))
