@@ -24,10 +24,15 @@ UNITS = 2**40
 """An accuracy of 1, in the integers of a ballot."""
 
 _JUDGE_LABELS = 200.0
+"""In ranking sets, the judge counts as this many labels: its bias is much the same for all sets,
+but the labels' noise is not. See docs/accuracy.md."""
 _LEAST_HELP = 0.001
 _HELP_ITEMS = 0.25
+"""A source helps if it adds this accuracy on the items that it answers, and this many items."""
 _HALVINGS = 4
+"""Each costs two greedy searches."""
 _VOTE_UNITS = 2**10
+"""A logit of 1, in the integers of a ballot."""
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,11 @@ from srcsel.truth.scoring import apply
 
 _PRIOR_CLAIMS = 4.0
 _CLASS_PRIOR_CLAIMS = 10.0
+"""Stated priors: so many claims of the usual accuracy, and of the source's own for each class."""
 _DAMPING = 0.3
-_LABEL_SHARE_HALF = 300.0
-_PULL = 2.0
+"""Between independent votes and none. Accuracy is the same from 0 to 0.6 (docs/accuracy.md)."""
+_BALANCING_LABELS = 300.0
+"""So many labels weigh at least as much in a fit as all the unlabelled items."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Fusion:
     def fit(self, sources: Block) -> Model:
         """The model that best predicts the targets."""
         evidence, prior = self.trial.evidence_from(sources), self.naive(sources, self.emphasis)
-        return fit_logit(evidence, self.trial.targets, prior, self.emphasis, _PULL)
+        return fit_logit(evidence, self.trial.targets, prior, self.emphasis)
 
     def probabilities(self, model: Model, sources: Block) -> Array:
         """For each entry, as `fuse` would give it: labels are not looked at. -1 if unclaimed."""
@@ -51,7 +53,7 @@ class Fusion:
         trial = self.trial
         labelled = trial.evidence.labelled
         weights = trial.weights * trial.effective_items
-        return weights * np.where(labelled, max(1, weights[~labelled].sum() / _LABEL_SHARE_HALF), 1)
+        return weights * np.where(labelled, max(1, weights[~labelled].sum() / _BALANCING_LABELS), 1)
 
     def naive(self, sources: Block, emphasis: Array) -> Model:
         """Naive Bayes: each source's weights as if its errors were its own.

@@ -22,6 +22,7 @@ MOST_ITEMS = 10_000
 _MOST_ENTRIES = 300_000
 """Bounds the work of a fit where items have very many values."""
 _FEWEST_ITEMS = 100
+"""So many stay, whatever their values."""
 _SALT = 0x7121A1
 """Any number that is unlikely as a `seed`, which draws the held-out items."""
 
