@@ -25,6 +25,7 @@ ON_EXECUTORS = [
     "evaluate.rivals",
     "core.rounds",
     "engine.tasks",
+    "solve.accuracy.shortlist",
     "solve.candidates",
     "solve.pricing",
     "truth.accuracy",
