@@ -66,8 +66,13 @@ def dependence_of(
 def calibration(folds: Sequence[tuple[Model, Evidence, Array]]) -> Callable[[Model], Model]:
     """The change of damping and temperature that best tells when the top value is right.
 
-    Each fold is a model, labelled items that it has not seen, and how many labels each counts as.
+    Each fold is a model, labelled items that it has not seen, and the share of all items that each
+    stands for. The change is made only as far as those shares add up to 1.
     """
+    shares = np.concatenate([each for _, _, each in folds])
+    represented = float(shares.sum())
+    # So that the weights add up to the labels' effective number (Kish, 1965).
+    scale = represented / (shares**2).sum()
     scorers = [Scorer(model, held_out) for model, held_out, _ in folds]
     sums, usual = [scorer.sums() for scorer in scorers], folds[0][0].damping
 
@@ -77,9 +82,9 @@ def calibration(folds: Sequence[tuple[Model, Evidence, Array]]) -> Callable[[Mod
         )
         for (model, held_out, weights), scorer, figures in zip(folds, scorers, sums, strict=True):
             scorer.model = adjusted(model, damping, log_heat)
-            top, right = top_and_right(held_out, scorer.probabilities(*figures))
+            top, right = _top_and_right(held_out, scorer.probabilities(*figures))
             top = np.clip(top, 1e-3, 1 - 1e-3)
-            total += (weights * (right * np.log(top) + (1 - right) * np.log(1 - top))).sum()
+            total += (scale * weights * (right * np.log(top) + (1 - right) * np.log(1 - top))).sum()
         return total
 
     def adjusted(model: Model, damping: float, log_heat: float) -> Model:
@@ -97,10 +102,11 @@ def calibration(folds: Sequence[tuple[Model, Evidence, Array]]) -> Callable[[Mod
     heats = np.linspace(-2, 2, 41).tolist()
     log_heat = max(heats, key=lambda each: fit(usual, each))
     damping = max([usual, *np.linspace(0, 1, 11).tolist()], key=lambda each: fit(each, log_heat))
-    return lambda model: adjusted(model, damping, log_heat)
+    damping = usual + represented * (damping - usual)
+    return lambda model: adjusted(model, damping, represented * log_heat)
 
 
-def top_and_right(labelled: Evidence, probabilities: Array) -> tuple[Array, Array]:
+def _top_and_right(labelled: Evidence, probabilities: Array) -> tuple[Array, Array]:
     """For each item, its answer's probability and whether it is right. Ties share the credit."""
     assert labelled.labels is not None
     top = labelled.item_maxima(probabilities)

@@ -1,6 +1,9 @@
 """Learn from labels: fit the weights to predict them, and calibrate by cross-validation.
 
-The fit is of the true value given the claims, so it is not biased by choosing the items to label by
+One fit is pulled toward the unlabelled model, and another toward a blank one, for when most sources
+mislead. They are averaged by how well each predicts labels that it has not seen.
+
+A fit is of the true value given the claims, so it is not biased by choosing the items to label by
 their claims, as `review` does.
 """
 
@@ -11,55 +14,110 @@ from dataclasses import replace
 import numpy as np
 
 from srcsel.core.block import Array
-from srcsel.truth.calibration import calibration, top_and_right
+from srcsel.truth.calibration import calibration
 from srcsel.truth.domain import classes_of
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.logit import fit_logit
-from srcsel.truth.model import Model
+from srcsel.truth.model import Model, rounded
 from srcsel.truth.representation import representation
 from srcsel.truth.scoring import Scorer, apply
 from srcsel.truth.thinning import enough_items
 
 _FOLDS = 5
-_HEAT = 1.4
-"""The prior is the unlabelled model, at this higher temperature."""
 DEVIATION = 0.5
-"""Of each figure around the prior, in a usual item's logits. Both were chosen on the sets of
-docs/truth.md."""
+"""Of each figure around the prior, in a usual item's logits. Chosen on docs/truth.md."""
 _CLAIMS_EACH = 3_000
 """Labelled claims of a source beyond these only serve to calibrate."""
-_CONTRADICTED = 0.2
-"""A stated limit, of the items: the least that is worth a warning."""
+_BLANK_DEVIATION = 1.5
+_TRUST = (0.99, 0.01)
+"""In the unlabelled prior and the blank one, before the labels are seen. Stated, not fitted."""
+_MISLABELLED = 0.02
+"""No label is taken to be less likely than this, so that one slip can't decide between them."""
+_BLANK_SHARE = 0.1
+"""What the blank prior keeps of the unlabelled weights, to break ties."""
+_PLENTY = 2_000
+"""With more labels than this, the prior matters little, and the blank one is skipped."""
 
 
 def learn(unlabelled: Model, evidence: Evidence) -> tuple[Model, Array]:
     """The model, and the labelled entries' probabilities as found without their own labels."""
     labelled = evidence.of_items(evidence.labelled)
     assert labelled.labels is not None
-    prior = replace(_with_classes(unlabelled, evidence), temperature=_HEAT)
-    scorer = Scorer(prior, labelled)
-    usual_temperature = float(scorer.temperatures(scorer.sums()[1]).mean())
-    pulls = (DEVIATION * usual_temperature) ** -2, DEVIATION**-2
+    priors = _priors(_with_classes(unlabelled, evidence), labelled)
     used, targets = enough_items(labelled, _CLAIMS_EACH), labelled.labels
 
-    def fitted(items: Array) -> Model:
-        return fit_logit(labelled, targets, prior, 1.0 * (items & used), *pulls)
+    def fits(items: Array) -> list[Model]:
+        return [fit_logit(labelled, targets, model, 1.0 * items, *pulls) for model, pulls in priors]
 
     places = np.arange(len(used)) % _FOLDS
     parts = [places == fold for fold in range(min(_FOLDS, len(used)))]
-    weights = representation(evidence).as_labels()[evidence.labelled]
-    folds = [(fitted(~part), labelled.of_items(part), weights[part]) for part in parts]
-    calibrated, out_of_fold = calibration(folds), np.zeros(len(targets))
-    for part, (model, held_out, _) in zip(parts, folds, strict=True):
+    folds = [(fits(used & ~part), labelled.of_items(part)) for part in parts]
+    fitness = np.sum([[_log_likelihood(each, out) for each in models] for models, out in folds], 0)
+    shares = np.exp(fitness - fitness.max()) * _TRUST[: len(priors)]
+    shares /= shares.sum()
+
+    weights = _stand_for(unlabelled, evidence)
+    averaged = [
+        (_averaged(models, shares), held_out, weights[part])
+        for (models, held_out), part in zip(folds, parts, strict=True)
+    ]
+    calibrated, out_of_fold = calibration(averaged), np.zeros(len(targets))
+    for part, (model, held_out, _) in zip(parts, averaged, strict=True):
         blind = replace(held_out, labels=None)
         out_of_fold[part[labelled.items]] = apply(calibrated(model), blind)
-    return calibrated(fitted(used)), out_of_fold
+    return calibrated(_averaged(fits(used), shares)), out_of_fold
+
+
+def _priors(prior: Model, labelled: Evidence) -> list[tuple[Model, tuple[float, float]]]:
+    """Each with its pulls on the weights and on the class priors."""
+    scorer = Scorer(prior, labelled)
+    usual_temperature = float(scorer.temperatures(scorer.sums()[1]).mean())
+
+    def pulls(deviation: float) -> tuple[float, float]:
+        return (deviation * usual_temperature) ** -2, deviation**-2
+
+    if len(labelled.starts) > _PLENTY:
+        return [(prior, pulls(DEVIATION))]
+    # Less ln n, so that a source that no label speaks of has next to no say.
+    nothing = (
+        _BLANK_SHARE * prior.weights
+        - (1 - _BLANK_SHARE) * scorer.bonuses.mean() * prior.voices[:, None]
+    )
+    blank = replace(prior, weights=rounded(nothing), class_priors=(0.0,) * len(prior.classes))
+    return [(prior, pulls(DEVIATION)), (blank, pulls(_BLANK_DEVIATION))]
+
+
+def _log_likelihood(model: Model, labelled: Evidence) -> float:
+    """Of the labels that some source claims, given that."""
+    assert labelled.labels is not None
+    found = apply(model, replace(labelled, labels=None))
+    given = found / np.maximum(labelled.item_sums(found), 1e-300)[labelled.items]
+    return float(np.log(np.maximum(given[labelled.labels == 1], _MISLABELLED)).sum())
+
+
+def _averaged(models: list[Model], shares: Array) -> Model:
+    def mean(figures: list[Array]) -> Array:
+        return np.asarray(sum(share * each for share, each in zip(shares, figures, strict=True)))
+
+    priors = mean([np.array([*each.class_priors, each.unclaimed_score]) for each in models])
+    return replace(
+        models[0],
+        weights=rounded(mean([each.weights for each in models])),
+        class_priors=tuple(priors[:-1].tolist()),
+        unclaimed_score=float(priors[-1]),
+    )
 
 
 def recalibrated(model: Model, evidence: Evidence) -> Model:
     """For methods whose weights are not fitted to predict the labels."""
-    weights = representation(evidence).as_labels()[evidence.labelled]
+    weights = _stand_for(model, evidence)
     return calibration([(model, evidence.of_items(evidence.labelled), weights)])(model)
+
+
+def _stand_for(model: Model, evidence: Evidence) -> Array:
+    """For each labelled item, its share of all items."""
+    blind = apply(model, replace(evidence, labels=None))
+    return np.asarray(representation(evidence, blind)[evidence.labelled])
 
 
 def _with_classes(model: Model, evidence: Evidence) -> Model:
@@ -69,20 +127,3 @@ def _with_classes(model: Model, evidence: Evidence) -> Model:
     classes = evidence.texts_of(np.unique(evidence.values[found >= 0]))
     weights = np.tile(model.weights, 1 + len(classes))
     return replace(model, weights=weights, classes=classes, class_priors=(0.0,) * len(classes))
-
-
-def contradiction(evidence: Evidence) -> list[str]:
-    """A warning if the value that most sources give is often not the labelled one."""
-    most, right = top_and_right(evidence, evidence.counts)
-    leaders = evidence.item_sums(evidence.counts == most[evidence.items])
-    clear = evidence.labelled & (leaders == 1) & (most > 1)
-    wrong, weights = clear & (right == 0), representation(evidence).weights
-    if wrong.sum() < np.clip(clear.sum(), 1, 3) or weights[wrong].sum() < _CONTRADICTED * len(
-        wrong
-    ):
-        return []
-    return [
-        f"The labels contradict what most sources say on {wrong.sum():,} of {clear.sum():,} "
-        "labelled items that have a leading value. Many sources may be wrong together, or the "
-        "labels may be written differently from the claims."
-    ]

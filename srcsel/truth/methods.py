@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from srcsel.truth.accu import Accu
+from srcsel.truth.contradiction import contradiction
 from srcsel.truth.copying import find_copying
 from srcsel.truth.evidence import Beliefs, Evidence
-from srcsel.truth.learning import contradiction, learn, recalibrated
+from srcsel.truth.learning import learn, recalibrated
 from srcsel.truth.pairs import MOST_CLAIMS
 from srcsel.truth.pooling import pooled
 from srcsel.truth.scoring import apply, discounted_shares
@@ -33,9 +34,10 @@ def discover(evidence: Evidence, method: str) -> Beliefs:
     if evidence.labels is None:
         return beliefs
     out_of_fold = beliefs.out_of_fold
-    if out_of_fold is None and beliefs.model is not None:
+    if out_of_fold is None:
+        assert beliefs.model is not None
         out_of_fold = apply(beliefs.model, replace(evidence, labels=None))
-    warnings = contradiction(evidence) + beliefs.warnings
+    warnings = contradiction(evidence, out_of_fold) + beliefs.warnings
     return replace(beliefs, out_of_fold=out_of_fold, warnings=warnings)
 
 

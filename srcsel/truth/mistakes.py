@@ -71,16 +71,17 @@ def shared_mistakes(
     assert believed is not None
     # A value that leads its item is never held against anybody.
     wrong = np.where(believed < evidence.item_maxima(believed)[evidence.items], 1 - believed, 0)
-    wrong = wrong[sources.entries]
+    single = _only_claims(sources, evidence.items)
+    wrong = wrong[sources.entries] * single
     chance = _Chance(evidence, pairs.sources, ratings, false_values, company)
     made, expected = np.zeros((2, len(pairs)))
     for meetings in pairs.same, pairs.different:
         for own, other in (meetings.first, meetings.second), (meetings.second, meetings.first):
-            at = np.flatnonzero(wrong[own])
+            at = np.flatnonzero(wrong[own] * single[other])
             pair, weights = meetings.pair[at], wrong[own[at]] / 2
             made += np.bincount(pair, weights, len(pairs))
             expected += np.bincount(pair, weights * chance(own[at], other[at]), len(pairs))
-    shared = pairs.sums(pairs.same, wrong[pairs.same.first])
+    shared = pairs.sums(pairs.same, wrong[pairs.same.first] * single[pairs.same.second])
     excess = np.clip((shared - expected) / (made - expected + 1), 0, 1)
 
     # A binomial likelihood ratio, with Schwarz's charge for the fitted rate.
@@ -91,6 +92,15 @@ def shared_mistakes(
     log_odds = ratio - np.log1p(made) / 2 - np.log(evidence.source_count)
     frequency = shared / (pairs.sums(pairs.same) + pairs.sums(pairs.different))
     return SharedMistakes(pairs, excess * (rate > least), log_odds, frequency)
+
+
+def _only_claims(sources: Block, items: Array) -> Array:
+    """For each claim, whether it is its source's only one for the item.
+
+    Sources that hedge with several values meet on wrong ones by chance, so those are left out.
+    """
+    keys = sources.per_claim(np.arange(len(sources))) << 32 | items[sources.entries]
+    return np.asarray((np.diff(keys, prepend=-1) > 0) & (np.diff(keys, append=keys[-1] + 1) > 0))
 
 
 class _Chance:

@@ -1,15 +1,18 @@
 """The default model: three opinions of each source, pooled.
 
-    weight = voice · (Accu's + precision / 2 + 1 / 2) / 2
+    weight = voice · (a · Accu's + (1 - a) · (precision + 1) / 2)
 
 where each of the three is scaled to the same mean over the claims. Accu is best where sources
 favour classes, precision weights (precision.py) where a few are far better than the rest, and a
-plain vote where both are fooled. Each alone falls well below a vote on some data.
+plain vote where both are fooled. Each alone falls well below a vote on some data. Accu is exact
+for independent errors, so its share a falls as the claims show them to be correlated.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+
+import numpy as np
 
 from srcsel.core.block import Array
 from srcsel.truth.accu import Accu
@@ -18,12 +21,12 @@ from srcsel.truth.model import Model, rounded
 from srcsel.truth.precision import weighted_average
 from srcsel.truth.scoring import Scorer
 
-_SHARES = (0.5, 0.25, 0.25)
-"""Of Accu, precision and the vote. Chosen on the sets of docs/truth.md."""
-_DAMPINGS = (0.15, 0.55)
+_ACCU_SHARES = (0.8, 0.5)
+"""For independent and for correlated errors. Chosen on the sets of docs/truth.md."""
+_DAMPINGS = (0.0, 0.55)
 _TEMPERATURE = 1.2
 """A few sources' errors can't be seen to be correlated, yet usually are. So even those that look
-independent are damped a little. Chosen on the same sets."""
+independent are trusted a little less. Both chosen on the same sets."""
 _LEAST_UNIT = 0.1
 """Of the mean weight, for sources that Accu finds no better than chance."""
 _MOST_ITERATIONS = 100
@@ -42,9 +45,9 @@ def pooled(evidence: Evidence, voices: Array) -> tuple[Model, int]:
     unit = max(float((scorer.claims(sources, block.entries)[0] * heard).sum()), _LEAST_UNIT)
     bonus = float((scorer.bonuses[block.entries] * heard).sum())
     by_precision = precisions / (precisions[sources] * heard).sum()
-    of_accu, of_precision, of_vote = _SHARES
+    of_accu = float(np.interp(model.damping, _DAMPINGS, _ACCU_SHARES))
     # The model adds ln n to every weight, and Accu's opinion alone includes that.
-    others = unit * (of_precision * by_precision + of_vote) - (1 - of_accu) * bonus
+    others = (1 - of_accu) * (unit * (by_precision + 1) / 2 - bonus)
     return replace(
         model,
         method="auto",

@@ -8,7 +8,7 @@ from srcsel.truth.accu import Accu
 from srcsel.truth.methods import discover
 from tests.truth.crowds import answers, crowd, evidence_of, ring, scores
 
-METHODS = ["vote", "accu", "accu-copy"]
+METHODS = ["vote", "accu", "accu-copy", "auto"]
 
 
 def textbook_accu(matrix, iterations, smoothing):
