@@ -106,7 +106,8 @@ class Layout:
         if not self.source_roles:
             yield table
             return
-        shared = table.drop_columns(list(self.source_roles))
+        sources = set(self.source_roles)
+        shared = table.select([name for name in table.column_names if name not in sources])
         said = {role: mask(_is_filled(table[role])) for role in self.source_roles}
         keys = [name for name in shared.column_names if name.startswith("item")]
         no_item = np.all([blank(as_text(shared[key])) for key in keys], axis=0)

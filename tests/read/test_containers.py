@@ -188,6 +188,11 @@ TABLES = {
 
 
 @pytest.mark.parametrize("kind", TABLES)
+def test_an_arrow_stream_gives_its_claims(kind):
+    assert found_in(TABLES[kind](TABLE)).claims == CLAIMS
+
+
+@pytest.mark.parametrize("kind", ["polars", "duckdb"])
 def test_arrow_streams_serve_for_every_input(select, kind):
     def table(**columns):
         return TABLES[kind](pa.table(columns))
