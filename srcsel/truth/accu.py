@@ -34,7 +34,10 @@ Echoes = tuple[Block, Array]
 class Fit:
     ratings: Ratings
     iterations: int
-    echoes: Echoes | None = None
+    sums: Array
+    """For each entry: the sum of its sources' weights, then the moments for calibration."""
+    votes: Array
+    """For each entry, its independent votes."""
 
 
 class Accu:
@@ -47,7 +50,7 @@ class Accu:
         ratings = self.rater.start()
         while iterations < self._most_iterations:
             iterations += 1
-            scores, _, _ = self._score(ratings, echoes, moments=False)
+            scores = self._scores(ratings, *self._sums(ratings, echoes, moments=False))
             found = evidence.with_labels(self.softmax(scores))
             previous, ratings = ratings.probabilities, self.rater(found)
             fingerprint = hashlib.sha256(np.round(found / _TOLERANCE).tobytes()).digest()
@@ -55,23 +58,23 @@ class Accu:
             if converged or fingerprint in seen:
                 break
             seen.add(fingerprint)
-        return Fit(ratings, iterations, echoes)
+        return Fit(ratings, iterations, *self._sums(ratings, echoes, moments=True))
 
     def model(self, fit: Fit, dampings: tuple[float, float] = _DAMPINGS) -> Model:
         """Every source has a full voice in it."""
         evidence, ratings, bias = self.evidence, fit.ratings, fit.ratings.bias
-        scores, votes, moments = self._score(ratings, fit.echoes, moments=True)
+        scores, votes, moments = self._scores(ratings, fit.sums, fit.votes), fit.votes, fit.sums[1:]
         dependence = dependence_of(self.softmax, scores, votes, moments, bias)
         damping = float(np.interp(dependence, (0, 1), dampings))
         unseen = float(np.log(ratings.mean_accuracy / (1 - ratings.mean_accuracy)))
         parts = evidence.blocks.collect(_weights, ratings)
-        weights = np.full((evidence.source_count, parts[0][1].shape[1]), unseen)
+        weights = np.full((evidence.source_count, parts[0][1].shape[1]), rounded(unseen))
         for ids, part in parts:
             weights[ids] = part
         counts = np.ones(evidence.attributes.max() + 1, np.int64)
         counts[evidence.attributes[evidence.starts]] = self.softmax.false_values
-        voices, choices = np.ones(len(weights)), tuple(counts.tolist())
-        model = Model("accu", rounded(weights), voices, unseen, choices, damping=damping)
+        voices, choices = np.broadcast_to(1.0, len(weights)), tuple(counts.tolist())
+        model = Model("accu", weights, voices, unseen, choices, damping=damping)
         if bias is None:
             return model
         sizes = bias.beliefs.sum(axis=1) + 1
@@ -80,10 +83,7 @@ class Accu:
         priors = np.log(sizes / sizes.mean()) / max(evidence.item_sums(votes).mean(), 1) ** damping
         return replace(model, classes=classes, class_priors=tuple(priors.tolist()))
 
-    def _score(
-        self, ratings: Ratings, echoes: Echoes | None, moments: bool
-    ) -> tuple[Array, Array, Array]:
-        """For each entry: its score, its independent votes, and the moments for calibration."""
+    def _sums(self, ratings: Ratings, echoes: Echoes | None, moments: bool) -> tuple[Array, Array]:
         evidence = self.evidence
         votes, state = evidence.counts.astype(np.float64), (ratings, len(evidence.items), moments)
         if ratings.probabilities is None:
@@ -94,18 +94,22 @@ class Accu:
             suspects, shares = echoes
             sums = sums - vote_sums(suspects, *state, shares)
             votes -= np.bincount(suspects.entries, shares, len(votes))
-        scores = sums[0] + votes * np.log(self.softmax.false_values)[evidence.items]
+        return sums, votes
+
+    def _scores(self, ratings: Ratings, sums: Array, votes: Array) -> Array:
+        evidence = self.evidence
+        scores: Array = sums[0] + votes * np.log(self.softmax.false_values)[evidence.items]
         if (support := evidence.support) is not None:
             lent = support.shares * np.maximum(scores[support.givers], 0)
             scores = scores + np.bincount(support.takers, lent, len(scores))
         if ratings.bias:
             scores += ratings.bias.prior_scores(evidence)
-        return scores, votes, sums[1:]
+        return scores
 
 
 def _weights(block: Block, ratings: Ratings) -> tuple[Array, Array]:
-    accuracy, bias = ratings.accuracy(block), ratings.bias
+    accuracy, bias, ids = ratings.accuracy(block), ratings.bias, block.ids.astype(np.uint32)
     if bias is None:
-        return block.ids, np.log(accuracy / (1 - accuracy))[:, None]
+        return ids, rounded(np.log(accuracy / (1 - accuracy)))[:, None]
     if_true, if_false = bias.rates(block, accuracy, ratings.emphasis)
-    return block.ids, np.roll(np.log(if_true / (if_false * bias.false_values)), 1, axis=0).T
+    return ids, np.roll(rounded(np.log(if_true / (if_false * bias.false_values))), 1, axis=0).T

@@ -20,11 +20,13 @@ from srcsel.core.block import Array, Block
 from srcsel.truth.evidence import Evidence
 
 # These limits were chosen on planted rings, and so that no set of docs/truth.md passes them.
-_LEAST_DISPUTED = 0.08
-_LEAST_DISPUTED_ITEMS = 10
-_LOOSEST_RING = 0.2
-_LOOSEST_CHALLENGER = 0.25
+_LEAST_DISPUTED, _LEAST_DISPUTED_ITEMS = 0.08, 10
+"""The share and the number of items on which the camps must differ."""
+_LOOSEST_RING, _LOOSEST_CHALLENGER = 0.2, 0.25
+"""The most dissent within each camp."""
 _UNSWAYED = 1.25
+_MOST_LEEWAY = 0.4
+"""Of a log sway that is measured on few items."""
 _CLEAR_DEVIATIONS = 3
 _MOST_CHOICES = 10
 """Real mistakes coincide, however many values there are to choose from."""
@@ -90,10 +92,12 @@ def _is_ring(leaders: _Camp, others: _Camp) -> bool:
     if (
         leaders.dissent > min(_LOOSEST_RING, 2 * others.dissent)
         or others.dissent > _LOOSEST_CHALLENGER
-        or others.log_sway > np.log(_UNSWAYED) + min(np.sqrt(others.variance), 0.4)
+        or others.log_sway > np.log(_UNSWAYED) + min(np.sqrt(others.variance), _MOST_LEEWAY)
     ):
         return False
     lead = (leaders.log_sway - max(others.log_sway, 0)) / np.sqrt(leaders.variance)
     # Where the sway can't tell, a close-knit minority does not overrule the vote.
     outvoted = leaders.size <= others.size and 2 * leaders.dissent < others.dissent
-    return bool(lead > _CLEAR_DEVIATIONS or (outvoted and leaders.log_sway > others.log_sway - 0.5))
+    return bool(
+        lead > _CLEAR_DEVIATIONS or (outvoted and leaders.log_sway > others.log_sway - _MOST_LEEWAY)
+    )

@@ -13,7 +13,7 @@ from srcsel.truth.evidence import Beliefs, Evidence
 from srcsel.truth.learning import learn, recalibrated
 from srcsel.truth.pairs import MOST_CLAIMS
 from srcsel.truth.pooling import pooled
-from srcsel.truth.scoring import apply, discounted_shares
+from srcsel.truth.scoring import Scorer, apply, discounted_shares
 from srcsel.truth.thinning import thinned
 from srcsel.truth.vote import vote
 
@@ -33,12 +33,10 @@ def discover(evidence: Evidence, method: str) -> Beliefs:
         beliefs = _accu(evidence, method == "accu-copy")
     if evidence.labels is None:
         return beliefs
-    out_of_fold = beliefs.out_of_fold
-    if out_of_fold is None:
-        assert beliefs.model is not None
-        out_of_fold = apply(beliefs.model, replace(evidence, labels=None))
-    warnings = contradiction(evidence, out_of_fold) + beliefs.warnings
-    return replace(beliefs, out_of_fold=out_of_fold, warnings=warnings)
+    assert beliefs.out_of_fold is not None
+    return replace(
+        beliefs, warnings=contradiction(evidence, beliefs.out_of_fold) + beliefs.warnings
+    )
 
 
 def _auto(evidence: Evidence) -> Beliefs:
@@ -68,7 +66,13 @@ def _accu(evidence: Evidence, detect_copying: bool) -> Beliefs:
         model = replace(model, method="accu-copy", discounts=copying.discounts)
     if evidence.labels is not None:
         model = recalibrated(model, evidence)
-    beliefs = Beliefs(model.method, apply(model, evidence), fit.iterations, model=model)
+    # The fit's own sums spare a round, which would send every source's weight to the executors.
+    scorer = Scorer(model, evidence)
+    sums = scorer.sums() if echoes else (fit.sums[0] + fit.votes * scorer.bonuses, fit.votes)
+    blind = scorer.probabilities(*sums)
+    beliefs = Beliefs(model.method, evidence.with_labels(blind), fit.iterations, model=model)
+    if evidence.labels is not None:
+        beliefs = replace(beliefs, out_of_fold=blind)
     return (
         replace(beliefs, copiers=copying.copiers, warnings=copying.warnings) if copying else beliefs
     )

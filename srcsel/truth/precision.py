@@ -23,6 +23,7 @@ _FLOOR = 0.1
 sets of docs/truth.md."""
 _MOST_ITERATIONS = 100
 _TOLERANCE = 1e-3
+"""Both as for Accu."""
 
 
 def weighted_average(evidence: Evidence, block: Block, voices: Array) -> tuple[Array, Array]:

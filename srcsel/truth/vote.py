@@ -10,6 +10,6 @@ def vote(evidence: Evidence) -> Beliefs:
     claims = evidence.item_sums(evidence.counts)[evidence.items]
     ones = np.broadcast_to(1.0, evidence.source_count)
     model = Model("vote", ones[:, None], ones, unseen_weight=1.0)
-    return Beliefs(
-        "vote", evidence.with_labels(evidence.counts / np.maximum(claims, 1)), model=model
-    )
+    shares = evidence.counts / np.maximum(claims, 1)
+    blind = None if evidence.labels is None else shares
+    return Beliefs("vote", evidence.with_labels(shares), model=model, out_of_fold=blind)
