@@ -1,7 +1,7 @@
 import argparse
 import os
 
-from benchmarks import buy, speed, tall, waterfall
+from benchmarks import buy, speed, tall, truth, waterfall
 from benchmarks.paper import paper
 
 BENCHMARKS = {
@@ -20,6 +20,9 @@ BENCHMARKS = {
         speed.quality,
         buy.buy,
         buy.buy_time,
+        truth.truth,
+        truth.labels,
+        truth.truth_constants,
         waterfall.waterfall,
         waterfall.best_policy,
         waterfall.next_step,
