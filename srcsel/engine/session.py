@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import logging
 import os
 import re
@@ -242,7 +243,10 @@ def _connect(url: str) -> ConnectSession:
     except ImportError as error:
         raise SetupError(f"Install pyspark[connect] first: {first_line(error)}") from error
     # Not through the builder, which would make it the process's active session.
-    return SparkSession(url)
+    spark = SparkSession(url)
+    # Left to the last collection, the close can wait for ever on a lock of gRPC's stopped thread.
+    atexit.register(spark.client.close)
+    return spark
 
 
 @contextmanager

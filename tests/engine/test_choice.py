@@ -83,3 +83,13 @@ def test_the_default_needs_no_java():
 def test_embedded_and_classic_sessions_share_a_process():
     done = python(BOTH_ORDERS, HEADQUARTERS)
     assert done.stdout.split() == ["sail", "3", "spark", "sail", "3"], done.stderr
+
+
+@pytest.mark.deployment
+def test_the_connection_is_closed_before_threads_are_stopped():
+    done = python(
+        "import atexit; from srcsel.engine.session import start_sail; "
+        "atexit.register(lambda: print(sail.spark.is_stopped)); "
+        "sail = start_sail(False); sail.spark.range(1).collect()"
+    )
+    assert (done.returncode, done.stdout) == (0, "True\n"), done.stderr
