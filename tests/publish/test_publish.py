@@ -17,10 +17,10 @@ from tests.support import COSTS, HEADQUARTERS
 RESULT = ["answers.csv", "report.html", "selection.csv", "summary.json"]
 
 
-def put(folder, text, names=("a", "b")):
+def put(folder, text, names=("a", "b"), named=False):
     writers = {name: lambda stream: stream.write(text.encode()) for name in names}
     publish.Folder(ArrowStorage(), str(folder), "summary.json").publish(
-        writers, {"srcsel_version": "1", "text": text}
+        writers, {"srcsel_version": "1", "text": text}, named
     )
 
 
@@ -34,7 +34,7 @@ def shown(folder):
     return manifest["text"]
 
 
-def put_and_die(folder, step):
+def put_and_die(folder, step, named=False):
     """Publish in a child that dies, with no clean-up, before its step-th change to the disk."""
     if (child := os.fork()) == 0:
         steps = count()
@@ -48,7 +48,7 @@ def put_and_die(folder, step):
             setattr(os, name, dying(getattr(os, name)))
         for name in ("create", "_move", "_delete"):
             setattr(ArrowStorage, name, dying(getattr(ArrowStorage, name)))
-        put(folder, "new", ("b", "c"))
+        put(folder, "new", ("b", "c"), named)
         os._exit(0)
     return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
@@ -73,6 +73,33 @@ def test_death_at_every_step_leaves_one_whole_result(tmp_path, monkeypatch, link
             break
     assert seen == sorted(seen, reverse=True)
     assert seen.count("old") > 3 and seen.count("new") > 1  # noqa: PT018
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_named_files_without_links_are_each_whole_and_block_no_later_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(swap.Swap, "is_possible", lambda self: False)
+    for step in count():
+        folder = tmp_path / str(step)
+        put(folder, "old", named=True)
+        died = put_and_die(folder, step, named=True)
+        assert (folder / "b").read_text() in ("old", "new")
+        put(folder, "next", named=True)
+        assert shown(folder) == "next"
+        assert sorted(os.listdir(folder)) == ["a", "b", "summary.json"]
+        if not died:
+            break
+    assert step > 5
+
+
+@pytest.mark.parametrize("links", [True, False])
+def test_a_file_that_does_not_read_back_replaces_nothing(tmp_path, monkeypatch, links):
+    monkeypatch.setattr(swap.Swap, "is_possible", lambda self: links)
+    put(tmp_path, "old")
+    before = sorted(tmp_path.rglob("*"))
+    monkeypatch.setattr(ArrowStorage, "sync", lambda self, path: os.truncate(path, 1))
+    with pytest.raises(srcsel.SrcselError, match="cut short"):
+        put(tmp_path, "new")
+    assert (shown(tmp_path), sorted(tmp_path.rglob("*"))) == ("old", before)
 
 
 def test_runs_at_once_never_mix(tmp_path):
