@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+import venv
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -24,6 +25,8 @@ ENVIRONMENT = {
     "PYSPARK_PYTHON": sys.executable,
     "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1",
 }
+TWO_EXECUTORS = "local-cluster[2,1,1024]"
+"""Each a JVM of its own, with one core and Spark's default memory."""
 
 
 def free_port():
@@ -58,6 +61,48 @@ def daemon(arguments, log, ready, **environment):
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
+
+
+def bare_python(folder, packages):
+    """An interpreter with the NumPy and PyArrow among these packages, and nothing else."""
+    venv.create(folder, symlinks=True)
+    own = next(folder.glob("lib/python*/site-packages"))
+    for path in [*Path(packages).glob("numpy*"), *Path(packages).glob("pyarrow*")]:
+        (own / path.name).symlink_to(path)
+    return folder / "bin/python"
+
+
+def spark_submit(folder, settings, *arguments, home=SPARK_HOME, **environment):
+    """At a site whose spark-defaults.conf has these settings."""
+    settings = {
+        "driver.host": "127.0.0.1",
+        "ui.enabled": "false",
+        "master.rest.enabled": "false",
+        "pyspark.driver.python": sys.executable,
+        **settings,
+    }
+    (site := folder / "site").mkdir(exist_ok=True)
+    lines = [f"spark.{name} {value}\n" for name, value in settings.items()]
+    (site / "spark-defaults.conf").write_text("".join(lines))
+    (core,) = home.glob("jars/spark-core_*.jar")
+    environment = {
+        **ENVIRONMENT,
+        "PYTHONPATH": "",
+        "SPARK_HOME": str(home),
+        "SPARK_SCALA_VERSION": core.name.removeprefix("spark-core_").partition("-")[0],
+        "SPARK_CONF_DIR": str(site),
+        **environment,
+    }
+    command = list(map(str, [home / "bin/spark-submit", *arguments]))
+    return subprocess.run(
+        command,
+        env=environment,
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=900,
+    )
 
 
 def python(code, *arguments, **settings):

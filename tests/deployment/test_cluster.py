@@ -4,14 +4,13 @@ import json
 import subprocess
 import sys
 import sysconfig
-import venv
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 
 import srcsel
 from srcsel.commands import options_for, run_command
+from tests.deployment import processes
 from tests.deployment.processes import ENVIRONMENT, SPARK_HOME, daemon, free_port
 from tests.support import HEADQUARTERS, ROOT, picks, summary_of
 
@@ -46,12 +45,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def bare_python(folder):
-    venv.create(folder / "bare", symlinks=True)
-    packages = next(folder.glob("bare/lib/python*/site-packages"))
-    for pattern in ("numpy*", "pyarrow*"):
-        for path in Path(sysconfig.get_path("purelib")).glob(pattern):
-            (packages / path.name).symlink_to(path)
-    return folder / "bare/bin/python"
+    return processes.bare_python(folder / "bare", sysconfig.get_path("purelib"))
 
 
 @pytest.fixture(scope="module")
@@ -121,6 +115,7 @@ def submit(cluster, folder, bare_python):
             cluster[0],
             "--properties-file",
             ROOT / "conf/cluster.conf",
+            "--load-spark-defaults",
             "--py-files",
             folder / "srcsel.zip",
         ]

@@ -1,7 +1,18 @@
+import logging
+from contextlib import closing
+
+import numpy as np
 import pandas as pd
 import pytest
+from pyspark.errors import AnalysisException
 
 import srcsel
+from srcsel.core.block import Block
+from srcsel.engine.blocks import SparkBlocks
+from srcsel.engine.choice import EngineChoice
+from srcsel.engine.engine import Engine
+from srcsel.engine.session import has_delta
+from srcsel.engine.tasks import BLOCK_SCHEMA, packed_row
 from tests.deployment.processes import SPARK_HOME, daemon, free_port
 from tests.support import BOOK, HEADQUARTERS, run
 
@@ -70,3 +81,75 @@ def test_a_server_that_is_not_there():
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "No Spark Connect server answers" in done.stderr
     assert "hunter2" not in done.stderr
+
+
+def test_an_index_where_the_server_has_its_own_folders(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    srcsel.build_index(HEADQUARTERS, "index", engine="sail")
+    srcsel.build_index(HEADQUARTERS, "index", remote=server)
+    assert srcsel.select(index="index", engine="sail").summary["counts"]["claims"] == 32
+
+    def content():
+        return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+    # One path, but another folder in each process, as on two machines.
+    before, unshared = content(), "/proc/self/cwd/index"
+    with pytest.raises(srcsel.SrcselError, match="not shared with the Spark Connect server"):
+        srcsel.build_index(HEADQUARTERS, unshared, remote=server)
+    assert content() == before
+    monkeypatch.setattr("srcsel.publish.outputs.require_shared", lambda *_: None)
+    with pytest.raises(srcsel.SrcselError, match="not to be seen from here"):
+        srcsel.build_index(HEADQUARTERS, unshared, remote=server)
+    assert content() == before
+
+
+def blocks_on(engine, count):
+    """Each with one source, in a task of its own."""
+    rows = [packed_row(at, block=Block.from_claims(*np.array([[at], [at]]))) for at in range(count)]
+    frame = engine.spark.range(count, numPartitions=count).mapInArrow(
+        lambda batches: (rows[at] for batch in batches for at in batch["id"].to_pylist()),
+        BLOCK_SCHEMA,
+    )
+    return SparkBlocks(engine, frame, count, 0, np.zeros(count + 1, np.int64))
+
+
+@pytest.mark.parametrize("on", ["connect", "sail"])
+def test_a_state_and_a_result_above_the_message_limit(server, on):
+    state = np.random.default_rng(0).integers(2**63, size=135_000_000 // 8)
+    engine = Engine(EngineChoice(remote=server) if on == "connect" else EngineChoice("sail"))
+    with closing(engine):
+        found = blocks_on(engine, 1).fold(lambda block, state: state ^ len(block), np.add, state)
+    assert np.array_equal(found, state ^ 1)
+
+
+def test_results_above_the_default_result_size(server):
+    tasks, entries = 18, 8_000_000
+    assert tasks * entries * 8 > 1 << 30
+    with closing(Engine(EngineChoice(remote=server))) as engine:
+        counts = blocks_on(engine, tasks).claim_counts(entries)
+    assert counts.nbytes == entries * 8
+    assert (counts[:tasks].tolist(), counts.sum()) == ([1] * tasks, tasks)
+
+
+def test_a_server_that_allows_no_cache_and_hides_its_settings(server, select, monkeypatch, caplog):
+    """As Databricks serverless, by its list of limitations."""
+    from pyspark.sql.connect.conf import RuntimeConf
+
+    def refuse(*_, **__):
+        raise AnalysisException("[NOT_SUPPORTED_WITH_SERVERLESS]")
+
+    def setting(self, name, *default, get=RuntimeConf.get):
+        hidden = name in ("spark.sql.extensions", "spark.sql.sources.default")
+        return (
+            refuse() if hidden or name.startswith("spark.executor") else get(self, name, *default)
+        )
+
+    options = {"truth": "vote", "solver": "greedy", "budget": 2, "driver_claims": 20}
+    expected = select(HEADQUARTERS, **options).selected
+    monkeypatch.setattr("pyspark.sql.connect.dataframe.DataFrame.persist", refuse)
+    monkeypatch.setattr(RuntimeConf, "get", setting)
+    monkeypatch.setattr(logging.getLogger("srcsel"), "propagate", True)
+    assert srcsel.select(HEADQUARTERS, remote=server, **options).selected == expected
+    assert caplog.text.count("No cache") == 1
+    with closing(Engine(EngineChoice(remote=server))) as engine:
+        assert has_delta(engine.spark)
