@@ -209,7 +209,7 @@ def moment_of(shape: str) -> Moment | None:
         return None
     matches = [found for found in (clock, date) if found]
     parts = {name: text for found in matches for name, text in found.groupdict().items()}
-    if parts.get("sign") and not date and not parts["zone"] and not parts["second"]:
+    if parts.get("sign") and not date and not parts["zone"] and not parts.get("second"):
         return None  # 09:00-12:00 is opening hours
     spans = {
         name: span
