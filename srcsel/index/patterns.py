@@ -31,6 +31,10 @@ class Patterns:
     sources: Array | None = None
     """Without masks: the next `sizes[i]` of these are the sources of pattern i."""
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # Up to 32 sources, that is a quarter less to send.
+        return _widened, (compact(self.keys), self.weights, self.sizes, self.sources)
+
     @staticmethod
     def of(block: Block, weights: Array, source_count: int) -> Patterns:
         """`weights` has a column for each entry. Entries without any weight are left out."""
@@ -90,3 +94,7 @@ class Patterns:
 
 def source_codes(ids: Array) -> Array:
     return mixed(ids + np.uint64(1))
+
+
+def _widened(keys: Array, weights: Array, sizes: Array | None, sources: Array | None) -> Patterns:
+    return Patterns(keys.astype(np.uint64), weights, sizes, sources)
