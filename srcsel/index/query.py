@@ -28,7 +28,7 @@ from srcsel.solve.goal import UNLIMITED, Goal, ReachTarget, WithinBudget
 from srcsel.solve.problem import WEIGHT_UNITS, Problem
 
 _MOST_CLAIMS = 1_000_000_000
-"""The driver holds the patterns, measured at up to 20 bytes for each claim of the input."""
+"""The driver holds the patterns, which docs/benchmarks.md measures at a tenth of this."""
 
 
 def listed_sources(index: Index, table: Keyed | None, notes: Notes) -> Array:

@@ -41,8 +41,9 @@ def test_the_interval_holds_the_true_coverage_about_95_times_in_100():
     random, hits = np.random.default_rng(0), 0
     for _ in range(1000):
         weights = random.integers(1, 100, 120)
-        low, high = holdout_scores(np.arange(0, 120, 2), weights, random.random(120) < 0.8, 1)[
-            "interval"
-        ]
+        totals, reached = (
+            each.reshape(-1, 2).sum(1) for each in (weights, weights * (random.random(120) < 0.8))
+        )
+        low, high = holdout_scores(totals, reached, 1)["interval"]
         hits += low <= 0.8 <= high
     assert 925 <= hits <= 975
