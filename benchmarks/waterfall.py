@@ -16,7 +16,7 @@ from benchmarks.workloads import public_data
 
 _LABELS = 100
 _SHARES = (0.5, 0.75)
-"""Of the most accurate source's price."""
+"""Of the most accurate source's price, but never less than the cheapest source's."""
 
 
 def _shuffled(items: pd.Series, split: int) -> list[str]:
@@ -34,7 +34,7 @@ def _one_split(home: Path, split: int) -> list[float]:
     labels, later = gold[gold.item.isin(items[:_LABELS])], claims[~in_trial]
     alone = later.merge(gold).groupby("source").size() / later.item.nunique()
     figures, overspend = [alone.max()], []
-    for budget in price[alone.idxmax()] * np.array(_SHARES):
+    for budget in np.maximum(price[alone.idxmax()] * np.array(_SHARES), price.min()):
         with tempfile.TemporaryDirectory() as out:
             srcsel.waterfall(claims[in_trial], prices, budget=budget, labels=labels, out=out)
             done = srcsel.fuse(later, out)
