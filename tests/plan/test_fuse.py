@@ -96,6 +96,7 @@ def test_reads_as_the_plan_did_unless_told(write, tmp_path):
     assert done.to_pandas().value.tolist() == ["green"]
 
 
+@pytest.mark.deployment
 def test_each_source_keeps_the_date_order_that_the_trial_showed(tmp_path):
     forms = {"us": "%m/%d/%Y", "uk": "%d/%m/%Y", "fr": "%d/%m/%Y"}
     days = pd.date_range("2024-01-01", periods=40)
@@ -126,6 +127,7 @@ def test_a_wide_table(tmp_path):
         fuse(new, tmp_path, value_col=["size", "name"])
 
 
+@pytest.mark.deployment
 def test_given_probabilities_still_make_a_model(tmp_path, keep_sessions, capsys):
     chosen = select(HEADQUARTERS, out=tmp_path / "plan")
     out = tmp_path / "answers.csv"

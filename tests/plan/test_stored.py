@@ -29,6 +29,7 @@ def test_a_frozen_plan_gives_its_answers(kind):
         assert found == pytest.approx(list(frozen.probability), abs=1e-6)
 
 
+@pytest.mark.deployment
 def test_loading_starts_no_engine():
     code = (
         f"import sys, srcsel; srcsel.load_plan({str(WATERFALL)!r}).next({{}}); print(*sys.modules)"
@@ -72,6 +73,7 @@ def places(part, path=()):
             yield from places(part[key], (*path, key))
 
 
+@pytest.mark.deployment
 def test_any_one_wrong_field_is_refused_or_harmless():
     whole, refused = json.loads(WATERFALL.read_text()), 0
     claims = pd.read_csv(STORED / "claims.csv", dtype=str)[:12]

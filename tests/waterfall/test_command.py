@@ -134,6 +134,7 @@ def test_trusts_a_cheap_yes_and_checks_its_no():
     ).replace(".0%", "%") in console.file.getvalue()
 
 
+@pytest.mark.deployment
 def test_open_values(tmp_path):
     claims, true, prices = open_trial(sources=4, items=600)
     found = waterfall(claims, prices, budget=5, labels=true[:100], out=tmp_path)
