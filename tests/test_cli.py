@@ -23,6 +23,7 @@ def cli(capsys, keep_sessions):
     return call
 
 
+@pytest.mark.deployment
 def test_on_spark_json_alone_goes_to_standard_output_and_the_log_is_quiet():
     done = run("select", HEADQUARTERS, "--json", "--engine", "spark")
     summary = json.loads(done.stdout)

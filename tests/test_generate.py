@@ -28,6 +28,7 @@ def test_skew():
     assert len(sources) == pytest.approx(200_000, rel=0.1)
 
 
+@pytest.mark.deployment
 def test_same_data_whatever_the_engine_and_partitioning(spark, tmp_path, monkeypatch):
     options = {"sources": 130, "items": 20_000, "claims_per_source": 10_000, "copiers": 0.1}
     assert recipe_of(options_for("generate", {"out": "unused", **options})).chunks == 3

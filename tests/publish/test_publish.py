@@ -14,7 +14,7 @@ from srcsel.publish import swap
 from srcsel.read import tables
 from tests.support import COSTS, HEADQUARTERS
 
-RESULT = ["answers.csv", "report.html", "selection.csv", "summary.json"]
+RESULT = ["answers.csv", "overlap.csv", "plan.json", "report.html", "selection.csv", "summary.json"]
 
 
 def put(folder, text, names=("a", "b"), named=False):
@@ -161,7 +161,7 @@ def test_truth_files(truth, tmp_path, name):
 @pytest.mark.parametrize("most_fetched", [0, 10**6])
 def test_parquet_on_a_cluster_file_system(spark, remote, tmp_path, monkeypatch, most_fetched):
     monkeypatch.setattr(tables, "DRIVER_BYTES", 0)
-    monkeypatch.setattr(tables, "_MOST_FETCHED_BYTES", most_fetched)
+    monkeypatch.setattr("srcsel.read.fetching._MOST_ROW_BYTES", most_fetched)
     pd.read_csv(HEADQUARTERS).to_parquet(tmp_path / "claims", partition_cols=["source"])
     assert srcsel.select(f"{remote}/claims", budget=1, spark=spark).sources == ["S1"]
 

@@ -5,6 +5,7 @@ import gzip
 import io
 import random
 import sys
+from contextlib import closing
 
 import pyarrow as pa
 import pytest
@@ -111,13 +112,13 @@ def test_parquet_is_cut_at_row_groups(tmp_path, monkeypatch):
     assert [row["line"] for row in found] == list(range(1, 101))
 
 
+@pytest.mark.deployment
 def test_on_a_cluster_file_system(spark, remote, write, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 97)
     paths = [write(f"a file {seed:02}.csv", random_file(seed)[1]) for seed in range(16)]
     spark.conf.set("spark.sql.files.maxPartitionBytes", 300)
     try:
-        assert in_pieces(Engine(EngineChoice(), spark), remote) == [
-            row for path in paths for row in on_driver(path)
-        ]
+        with closing(Engine(EngineChoice(), spark)) as engine:
+            assert in_pieces(engine, remote) == [row for path in paths for row in on_driver(path)]
     finally:
         spark.conf.unset("spark.sql.files.maxPartitionBytes")
