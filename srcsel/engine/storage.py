@@ -144,6 +144,10 @@ class ArrowStorage(Storage):
                 raise OSError(str(error)) from error
             self._inner_prefix = inner.rstrip("/")
 
+    def __reduce__(self) -> tuple[type[ArrowStorage], tuple[str | None]]:
+        # An executor's older PyArrow can't unpickle a newer one's file system.
+        return ArrowStorage, (self._prefix or None,)
+
     def _inner(self, path: str) -> str:
         return self._inner_prefix + path.removeprefix(self._prefix)
 
