@@ -55,8 +55,8 @@ def test_generated_data_can_be_selected_from(tmp_path, select):
             "engine": "sail",
             "format": "csv",
             "sources": 40,
-            "items": 200,
-            "claims_per_source": 100,
+            "items": 1000,
+            "claims_per_source": 500,
             "copiers": 0.2,
             "values": 20,
         },
@@ -66,6 +66,9 @@ def test_generated_data_can_be_selected_from(tmp_path, select):
         tmp_path / "claims", tmp_path / "costs", gold=tmp_path / "gold", solver="greedy"
     ).summary
     assert summary["gold"]["accuracy"] > 0.98
-    assert 4 <= summary["truth"]["copiers"] <= 14
+    # A copier has exactly its original's items.
+    claims = pd.concat(map(pd.read_csv, (tmp_path / "claims").glob("*.csv")))
+    planted = claims.groupby("source").item.agg(frozenset).duplicated().sum()
+    assert summary["truth"]["copiers"] == planted >= 4
     with pytest.raises(SrcselError, match="not empty"):
         run_command("generate", options)

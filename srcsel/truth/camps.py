@@ -22,6 +22,8 @@ from srcsel.truth.evidence import Evidence
 # These limits were chosen on planted rings, and so that no set of docs/truth.md passes them.
 _LEAST_DISPUTED, _LEAST_DISPUTED_ITEMS = 0.08, 10
 """The share and the number of items on which the camps must differ."""
+_DEADLOCK = 1 / 3
+"""Camps that differ on this share of the items can't both be independent."""
 _LOOSEST_RING, _LOOSEST_CHALLENGER = 0.2, 0.25
 """The most dissent within each camp."""
 _UNSWAYED = 1.25
@@ -38,6 +40,8 @@ class _Camp:
     size: int
     dissent: float
     """The share of its claims that are not for its own leading value."""
+    disputed: float
+    """The share of the items on which the other camp contradicts it."""
     log_sway: float
     variance: float
 
@@ -78,7 +82,7 @@ def _compared(
         joined, strayed = sums(own * rival)[disputed].sum() + 0.5, strays[agreed].sum() + 0.5
         sway = choices * joined / claims[disputed].sum() / (strayed / (claims[agreed].sum() + 1))
         dissent = strays[decided].sum() / claims[decided].sum()
-        camps.append(_Camp(size, dissent, np.log(sway), 1 / joined + 1 / strayed))
+        camps.append(_Camp(size, dissent, disputed.mean(), np.log(sway), 1 / joined + 1 / strayed))
     return camps
 
 
@@ -92,8 +96,16 @@ def _is_ring(leaders: _Camp, others: _Camp) -> bool:
     if (
         leaders.dissent > min(_LOOSEST_RING, 2 * others.dissent)
         or others.dissent > _LOOSEST_CHALLENGER
-        or others.log_sway > np.log(_UNSWAYED) + min(np.sqrt(others.variance), _MOST_LEEWAY)
     ):
+        return False
+    swayed, deviation = others.log_sway - np.log(_UNSWAYED), np.sqrt(others.variance)
+    if swayed > _CLEAR_DEVIATIONS * deviation:
+        return False
+    # One of the two is a ring. Where items are too few for proof, both signs must point one way.
+    both_signs = leaders.dissent < others.dissent and leaders.log_sway > others.log_sway
+    if leaders.disputed > _DEADLOCK and both_signs:
+        return True
+    if swayed > min(deviation, _MOST_LEEWAY):
         return False
     lead = (leaders.log_sway - max(others.log_sway, 0)) / np.sqrt(leaders.variance)
     # Where the sway can't tell, a close-knit minority does not overrule the vote.

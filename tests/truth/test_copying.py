@@ -66,6 +66,13 @@ def test_the_default_finds_a_planted_ring(setting):
     assert scores(evidence, true, beliefs.probabilities)[0] > 0.93
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_eighty_items_show_a_ring_that_is_mostly_wrong(seed):
+    evidence, _ = evidence_of(ring(seed, 4, 6, 0.9, 0.4, 0.9, 10, items=80))
+    named = discover(evidence, "auto").copiers
+    assert {*named.sources, *named.originals} == set(range(4, 11))
+
+
 def test_a_few_items_less_change_few_answers():
     evidence, _ = evidence_of(ring(0, 5, 7, 0.85, 0.5, 0.9, 20, items=400))
     kept = np.arange(400) % 20 > 0
