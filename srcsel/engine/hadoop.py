@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, TYPE_CHECKING
@@ -40,10 +41,15 @@ class HadoopStorage(Storage):
         self._read = spark._jvm.org.apache.commons.io.IOUtils.readFully
         self._hadoop = spark._jvm.org.apache.hadoop.fs
         self._gateway: JavaObject = spark.sparkContext._gateway
-        self._path = self._hadoop.Path
+        self._new_path = self._hadoop.Path
         with _as_os_error():
             settings = spark._jsparkSession.sessionState().newHadoopConf()
             self._files = self._path(location).getFileSystem(settings)
+
+    def _path(self, path: str) -> JavaObject:
+        # Without its slash, Hadoop refuses a root, or takes it for the user's home.
+        is_root = re.fullmatch(r"[\w+.-]+:(//[^/]*)?", path)
+        return self._new_path(f"{path}/" if is_root else path)
 
     @property
     def scheme(self) -> str:
@@ -88,7 +94,7 @@ class HadoopStorage(Storage):
         given = self._path(path)
         if self.scheme != "viewfs":
             return self._files, given
-        real = self._path(self._files.resolvePath(given.getParent()), given.getName())
+        real = self._new_path(self._files.resolvePath(given.getParent()), given.getName())
         return real.getFileSystem(self._files.getConf()), real
 
     def _is_a(self, files: JavaObject, kind: str) -> bool:
