@@ -211,6 +211,10 @@ class Engine:
             return _is_classic(found)
         return under_spark_submit() or "HADOOP_CONF_DIR" in os.environ
 
+    def task_count(self, wanted: int) -> int:
+        """Spark queues the tasks that it has no core for. Sail runs, and holds, all at once."""
+        return min(wanted, 2 * self.parallelism) if self.is_sail else wanted
+
     def frame(self, table: pa.Table) -> DataFrame:
         frame = arrow.frame_of(self.spark, table)
         return frame.coalesce(self.parallelism) if len(table) > 100_000 else frame

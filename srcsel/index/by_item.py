@@ -53,7 +53,8 @@ def shard_count(claims: int) -> int:
 
 
 def task_count(engine: Engine, shards: int) -> int:
-    return min(shards, max(_TASKS_A_CORE * engine.parallelism, shards // _SHARDS_A_TASK))
+    wanted = max(_TASKS_A_CORE * engine.parallelism, shards // _SHARDS_A_TASK)
+    return engine.task_count(min(shards, wanted))
 
 
 def build_shards(engine: Engine, scan: Scan) -> Sharded:

@@ -118,7 +118,7 @@ def _ranges(engine: Engine, tables: list[FileTable]) -> DataFrame:
         else:
             ranges.append((at, 0, WHOLE))
     full_pieces = sum(table.file.size for table in tables) // PIECE_BYTES
-    tasks = max(_TASKS_PER_CORE * engine.parallelism, full_pieces)
+    tasks = engine.task_count(max(_TASKS_PER_CORE * engine.parallelism, full_pieces))
     numbers = engine.spark.range(len(ranges), numPartitions=min(len(ranges), tasks))
     return numbers.mapInArrow(partial(_listed, ranges), PIECE_SCHEMA)
 
