@@ -28,7 +28,10 @@ def fold_and_kill(self, step, *rest):
     rounds.append(step.__name__)
     if rounds.count("best_candidates") == 2 and rounds[-1] == "best_candidates":
         lists = Path(f"/proc/{worker}/task").glob("*/children")
-        (executor,) = [pid for children in lists for pid in children.read_text().split()]
+        pids = {pid for children in lists for pid in children.read_text().split()}
+        # A worker may have other children.
+        commands = {pid: Path(f"/proc/{pid}/cmdline").read_text() for pid in pids}
+        (executor,) = [pid for pid in pids if "ExecutorBackend" in commands[pid]]
         os.kill(int(executor), signal.SIGKILL)
         print("killed", executor, flush=True)
     return fold(self, step, *rest)

@@ -9,7 +9,7 @@ from srcsel.shipping import write_zip
 from tests.deployment.processes import TWO_EXECUTORS, bare_python, spark_submit
 from tests.support import ROOT
 
-pytestmark = pytest.mark.deployment
+pytestmark = [pytest.mark.deployment, pytest.mark.lengthy]
 
 
 def test_a_million_items_within_sparks_default_memory_and_result_size(tmp_path, monkeypatch):

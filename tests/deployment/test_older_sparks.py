@@ -11,7 +11,7 @@ from tests.deployment import installs, same_everywhere
 from tests.deployment.processes import ENVIRONMENT, TWO_EXECUTORS, bare_python, spark_submit
 from tests.support import ROOT
 
-pytestmark = pytest.mark.deployment
+pytestmark = [pytest.mark.deployment, pytest.mark.lengthy]
 
 
 @pytest.fixture(scope="module")

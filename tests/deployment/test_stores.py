@@ -20,7 +20,7 @@ from tests.deployment.processes import ENVIRONMENT, spark_submit
 from tests.deployment.stores import S3, Hdfs, exists
 from tests.support import ROOT, picks
 
-pytestmark = pytest.mark.deployment
+pytestmark = [pytest.mark.deployment, pytest.mark.lengthy]
 
 BUDGET, OUT = 50_000, "/results/sources"
 """As in the docs."""
