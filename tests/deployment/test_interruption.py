@@ -13,14 +13,14 @@ pytestmark = pytest.mark.deployment
 DIE_WHILE_WRITING = """
 import os, signal, sys
 from srcsel.cli import main
-from srcsel.publish import outputs
+from srcsel.publish import files
 
-def half(table, stream, file_format):
+def half(table, stream):
     stream.write(b"PAR1")
     stream.flush()
     os.kill(os.getpid(), signal.SIGKILL)
 
-outputs.write_table = half
+files._write_parquet = half
 main(sys.argv[1:])
 """
 
