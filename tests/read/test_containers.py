@@ -155,7 +155,10 @@ def test_an_infinite_date_is_refused(kind):
 def test_only_columns_that_repeat_are_read_as_dictionaries(write):
     items = [f"item {at}" for at in range(5000)]
     table = pa.table({"source": ["a"] * 5000, "item": items, "value": items})
-    path, reader = write("a.parquet", as_parquet(table)), Reader(Engine(EngineChoice()), Notes())
+    path, reader = (
+        write("a.parquet", as_parquet(table)),
+        Reader(Engine(EngineChoice("sail")), Notes()),
+    )
     [(_, found)] = reader.open(claims_request(Reading()), path).files
     with path.open("rb") as stream:
         [rows] = found.read(stream)
