@@ -27,7 +27,7 @@ ResultTable: TypeAlias = pa.Table | LargeTable
 
 
 def loaded(table: ResultTable) -> pa.Table:
-    return table if isinstance(table, pa.Table) else pa.concat_tables(table.parts(_as_it_is))
+    return table if isinstance(table, pa.Table) else pa.concat_tables(table.parts(as_it_is))
 
 
 def head(table: ResultTable, rows: int) -> tuple[pa.Table, int | None]:
@@ -42,5 +42,5 @@ def _first(rows: int, table: pa.Table) -> pa.Table:
     return table.take(pa.array(range(min(rows, len(table))), pa.int64()))
 
 
-def _as_it_is(table: pa.Table) -> pa.Table:
+def as_it_is(table: pa.Table) -> pa.Table:
     return table

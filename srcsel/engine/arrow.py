@@ -38,7 +38,7 @@ def frame_of(spark: SparkSession, table: pa.Table) -> DataFrame:
     from pyspark.sql import DataFrame
     from pyspark.sql.pandas.types import from_arrow_schema
 
-    table = table.cast(pa.schema([(each.name, _for_spark(each.type)) for each in table.schema]))
+    table = in_spark_types(table)
     schema = from_arrow_schema(table.schema)
     if hasattr(DataFrame, "toArrow"):
         return spark.createDataFrame(table, schema)
@@ -46,6 +46,10 @@ def frame_of(spark: SparkSession, table: pa.Table) -> DataFrame:
     messages = [[bytearray(batch.serialize())] for batch in table.to_batches(_ROWS_A_MESSAGE)]
     rows = spark.createDataFrame(messages, "message binary")
     return rows.mapInArrow(partial(_deserialized, table.schema), schema)
+
+
+def in_spark_types(table: pa.Table) -> pa.Table:
+    return table.cast(pa.schema([(each.name, _for_spark(each.type)) for each in table.schema]))
 
 
 def _for_spark(kind: pa.DataType) -> pa.DataType:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, TypeVar, cast
 import pyarrow as pa
 
 from srcsel.core.shard import Shard, Shards
-from srcsel.core.tables import loaded
+from srcsel.core.tables import as_it_is, loaded
+from srcsel.engine.arrow import in_spark_types
 from srcsel.engine.combining import Combiner
 from srcsel.engine.spill import Spill
 from srcsel.engine.tasks import Inline, Shared, packed_row, unpacked
@@ -65,14 +66,13 @@ class EngineShards(Shards):
 
     def _round(
         self,
-        task: Callable[..., Iterator[pa.RecordBatch]],
         steps: tuple[_Step, ...],
         buckets: list[int] | None = None,
     ) -> Iterator[Result]:
         rows, shared = self.pinned, self.engine.broadcast((*self.steps, *steps))
         if buckets is not None:
             rows = rows.where(f"bucket BETWEEN {buckets[0]} AND {buckets[-1]}")
-        results = rows.select("bucket", "shard").mapInArrow(partial(task, shared), _RESULT_SCHEMA)
+        results = rows.select("bucket", "shard").mapInArrow(partial(_each, shared), _RESULT_SCHEMA)
         found = self.engine.collect(results)
         self.engine.release(shared)
         cells = found["result"]
@@ -92,7 +92,7 @@ class EngineShards(Shards):
         return result
 
     def collect(self, step: Callable[..., Result], *state: object) -> list[Result]:
-        return list(self._round(_each, ((step, state),)))
+        return list(self._round(((step, state),)))
 
     def mapped(self, step: Callable[..., Shard], *state: object) -> EngineShards:
         return replace(self, steps=(*self.steps, (step, state)))
@@ -104,7 +104,7 @@ class EngineShards(Shards):
         self, step: Callable[..., tuple[pa.Table, Result]], schema: str, *state: object
     ) -> tuple[ShardTable, list[Result]]:
         rows, facts = self.derive(step, *state)
-        return ShardTable(rows, (_itself, ()), schema), facts
+        return ShardTable(rows, (as_it_is, ()), schema), facts
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class ShardTable:
         buckets = self.shards.buckets
         for start in range(0, len(buckets), _SHARDS_AT_ONCE):
             some = buckets[start : start + _SHARDS_AT_ONCE]
-            yield from self.shards._round(_each, (self.step, (finish, ())), some)
+            yield from self.shards._round((self.step, (finish, ())), some)
 
     def frame(self) -> DataFrame:
         shards = self.shards
@@ -162,15 +162,4 @@ def _rows(
 ) -> Iterator[pa.RecordBatch]:
     results: Iterator[tuple[int, pa.Table]] = _results(steps, batches)
     for _, table in results:
-        schema = pa.schema([(each.name, _narrow(each.type)) for each in table.schema])
-        yield from table.cast(schema).to_batches(_BATCH_ROWS)
-
-
-def _narrow(kind: pa.DataType) -> pa.DataType:
-    if pa.types.is_large_list(kind) or pa.types.is_list(kind):
-        return pa.list_(_narrow(kind.value_type))
-    return pa.string() if pa.types.is_large_string(kind) else kind
-
-
-def _itself(table: pa.Table) -> pa.Table:
-    return table
+        yield from in_spark_types(table).to_batches(_BATCH_ROWS)
