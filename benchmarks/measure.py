@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 
 from srcsel.core.block import Block
-from srcsel.solve.problem import Problem
+from srcsel.coverage.problem import Problem
 
 
 def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:

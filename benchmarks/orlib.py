@@ -8,9 +8,10 @@ import numpy as np
 from scipy import optimize, sparse
 
 from srcsel.core.block import Block
+from srcsel.core.entries import WEIGHT_UNITS
 from srcsel.core.rounds import DriverBlocks
-from srcsel.solve.goal import ReachTarget, WithinBudget
-from srcsel.solve.problem import WEIGHT_UNITS, Problem
+from srcsel.coverage.goal import ReachTarget, WithinBudget
+from srcsel.coverage.problem import Problem
 
 
 def read_instance(path: Path) -> Problem:

@@ -11,21 +11,21 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 from benchmarks.measure import table, timed
+from benchmarks.solving import solve
 from benchmarks.workloads import Workload, in_memory, public_data
-from srcsel import indexing
-from srcsel.commands import options_for
+from srcsel.commands import options_for, stages
+from srcsel.commands.run import running
 from srcsel.core.block import Array, Block
 from srcsel.core.entries import Entries
 from srcsel.core.rounds import DriverBlocks
 from srcsel.core.shard import OneShard, Shard
+from srcsel.coverage.candidates import narrow
+from srcsel.coverage.greedy import picks_in_order
+from srcsel.coverage.pruning import survivors
 from srcsel.engine.choice import EngineChoice
 from srcsel.engine.engine import Engine
-from srcsel.index.pruning import survivors
 from srcsel.options.jobs import job_of
-from srcsel.run import running
-from srcsel.solve.candidates import narrow
-from srcsel.solve.coverage import solve
-from srcsel.solve.greedy import picks_in_order
+from srcsel.publish.outputs import TableOutput
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.methods import discover
 
@@ -53,14 +53,11 @@ def _book() -> tuple[Workload, Array]:
     options = options_for("truth", given)
     with running(options) as run:
         job = job_of(options)
-        claims = indexing.open_claims(run, job)
-        side_inputs = indexing.read_side_inputs(run, job, claims.scheme)
-        grouped = indexing.group_claims(run, job, claims)
-        indexed = indexing.index_claims(run, job, grouped, side_inputs)
-        index, true_values = indexed.index, indexing.gold_of(run, indexed, side_inputs)
-    gold = true_values.within(indexed.shards.shard)
-    blocks = index.blocks.derive(lambda block: replace(block, costs=np.ones(len(block))))
-    workload = Workload(blocks, index.entries.items, index.beliefs.probabilities, gold.entries)
+        inputs = stages.read_inputs(run, job, TableOutput)
+        index = stages.index_claims(run, job, inputs)
+        gold = stages.gold_of(run, index, inputs.side).within(sample := index.sample.shard)
+    blocks = sample.blocks.derive(lambda block: replace(block, costs=np.ones(len(block))))
+    workload = Workload(blocks, sample.entries.items, index.discovery.probabilities, gold.entries)
     return workload, np.random.default_rng(0).permutation(np.flatnonzero(gold.items))
 
 

@@ -11,11 +11,11 @@ from scipy import sparse
 
 from benchmarks import orlib
 from benchmarks.measure import peer, process, runs_table, side_by_side, table, timed
+from benchmarks.solving import solve
 from benchmarks.workloads import SRCSEL, in_memory, on_disk, public_data
 from srcsel.core.block import Block
-from srcsel.solve.coverage import solve
-from srcsel.solve.goal import ReachTarget, WithinBudget
-from srcsel.solve.greedy import greedy
+from srcsel.coverage.goal import ReachTarget, WithinBudget
+from srcsel.coverage.greedy import greedy
 
 MILLION = 10**6
 CAPPED, UNCAPPED = ["--driver-claims", 500_000], ["--driver-claims", 10**9]

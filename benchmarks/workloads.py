@@ -12,10 +12,11 @@ import numpy as np
 from srcsel.commands import options_for
 from srcsel.commands.generate import recipe_of
 from srcsel.core.block import Array, Block
+from srcsel.core.entries import WEIGHT_UNITS
 from srcsel.core.rounds import DriverBlocks, in_threads
+from srcsel.coverage.goal import ReachTarget
+from srcsel.coverage.problem import Problem
 from srcsel.options.flags import flag
-from srcsel.solve.goal import ReachTarget
-from srcsel.solve.problem import WEIGHT_UNITS, Problem
 
 FOLDER = Path(os.environ.get("SRCSEL_BENCH", "out/bench"))
 SRCSEL = [sys.executable, "-m", "srcsel"]

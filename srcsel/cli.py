@@ -19,12 +19,12 @@ from rich.console import Console
 
 import srcsel
 from srcsel.commands import COMMANDS, options_for, run_command
+from srcsel.commands.progress import Terminal
 from srcsel.core.errors import OptionError, SrcselError, first_line
 from srcsel.core.redact import printable, redact
 from srcsel.core.summary import Summary
 from srcsel.options.base import INPUTS, SIDE_INPUTS
 from srcsel.options.flags import flag, with_flags
-from srcsel.progress import Terminal
 
 log = logging.getLogger("srcsel")
 

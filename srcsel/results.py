@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from srcsel.report import wording
 
@@ -19,29 +19,6 @@ if TYPE_CHECKING:
 
 _ROWS_SHOWN = 10
 """As many as pandas shows of a long table."""
-
-
-def _loaded(table: ResultTable) -> pyarrow.Table:
-    from srcsel.core.tables import loaded
-
-    return loaded(table)
-
-
-def _in_spark(table: ResultTable, spark: Session | None) -> DataFrame:
-    import pyarrow
-
-    from srcsel.engine.choice import EngineChoice
-    from srcsel.engine.engine import Engine
-
-    if not isinstance(table, pyarrow.Table):
-        frame = table.frame()
-        if spark is None or spark is frame.sparkSession:
-            return frame
-    engine = Engine(EngineChoice(), spark)
-    try:
-        return engine.frame(_loaded(table))
-    finally:
-        engine.close()
 
 
 def _html(caption: str, shown: ResultTable) -> str:
@@ -64,21 +41,86 @@ def _html(caption: str, shown: ResultTable) -> str:
     )
 
 
+@dataclass(frozen=True, repr=False)
+class _Result:
+    """What all results share. The first of `_tables` is the main one."""
+
+    warnings: list[str]
+    summary: dict[str, Any]
+    _caption: str
+    _tables: Mapping[str, ResultTable] = field(compare=False)
+
+    @classmethod
+    def _of(
+        cls,
+        summary: dict[str, Any],
+        caption: str,
+        tables: Mapping[str, ResultTable],
+        rejected: pyarrow.Table,
+        **own: Any,
+    ) -> Self:
+        """Return the result. Attributes that are not among `own` come from the summary."""
+        known = summary | {"method": summary.get("truth", {}).get("method")}
+        known["selected"] = [
+            Pick(*(row[each.name] for each in fields(Pick))) for row in summary.get("selected", ())
+        ]
+        figures = {each.name: known[each.name] for each in fields(cls) if each.name in known}
+        tables = {**tables, "rejected": rejected}
+        return cls(**figures | own, summary=summary, _caption=caption, _tables=tables)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """Return the main table, which this class's own description names."""
+        return self._frame(self._main)
+
+    def to_spark(self, spark: Session | None = None) -> DataFrame:
+        """Return the same rows in `spark` or srcsel's own session, if too many for pandas."""
+        return self._in_spark(self._main, spark)
+
+    @property
+    def rejected(self) -> pandas.DataFrame:
+        """The rows that were set aside under `bad_rows="reject"`."""
+        return self._frame("rejected")
+
+    @property
+    def _main(self) -> str:
+        return next(iter(self._tables))
+
+    def _frame(self, name: str) -> pandas.DataFrame:
+        from srcsel.core.tables import loaded
+
+        return loaded(self._tables[name]).to_pandas()
+
+    def _in_spark(self, name: str, spark: Session | None) -> DataFrame:
+        from srcsel.engine.tables import in_session
+
+        return in_session(self._tables[name], spark)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._caption}>"
+
+    def _repr_html_(self) -> str:
+        return _html(self._caption, self._tables[self._main])
+
+
 @dataclass(frozen=True)
 class Pick:
+    """One selected source."""
+
     rank: int
     source: str
     cost: float
     gain: float
-    """What it adds to the sources ranked above it."""
+    """The contribution that it adds to the sources ranked above it."""
     coverage: float
-    """Of this source and those above it."""
+    """The coverage of this source together with those above it."""
     loss_if_dropped: float
-    """What only this source provides."""
+    """The contribution that only this source provides."""
 
 
 @dataclass(frozen=True, repr=False)
-class Selection:
+class Selection(_Result):
+    """What `select` chose. `to_pandas()` has a row for each selected source."""
+
     selected: list[Pick]
     cost: float
     contribution: float
@@ -89,158 +131,62 @@ class Selection:
     optimal: bool
     rounds: int
     timings: dict[str, float]
-    warnings: list[str]
-    summary: dict[str, Any]
-    _table: pyarrow.Table = field(compare=False)
-    _answers: ResultTable = field(compare=False)
-    _overlap: pyarrow.Table = field(compare=False)
-    _rejected: pyarrow.Table = field(compare=False)
 
     @property
     def sources(self) -> list[str]:
+        """The selected sources' names, in order of rank."""
         return [pick.source for pick in self.selected]
-
-    def to_pandas(self) -> pandas.DataFrame:
-        """A row for each selected source."""
-        return self._table.to_pandas()
 
     @property
     def answers(self) -> pandas.DataFrame:
-        """item, value, probability, sources: what the selection provides."""
-        return _loaded(self._answers).to_pandas()
+        """The values that the selection provides: item, value, probability and sources."""
+        return self._frame("answers")
 
     def to_spark(self, spark: Session | None = None) -> DataFrame:
-        """The `answers`, for when they are too many for pandas."""
-        return _in_spark(self._answers, spark)
+        """Return the `answers` in `spark` or srcsel's own session, if too many for pandas."""
+        return self._in_spark("answers", spark)
 
     @property
     def overlap(self) -> pandas.DataFrame:
-        """A row for each pair of sources: what they share, and how often they agree."""
-        return self._overlap.to_pandas()
-
-    @property
-    def rejected(self) -> pandas.DataFrame:
-        """The rows set aside under `bad_rows="reject"`."""
-        return self._rejected.to_pandas()
-
-    def __repr__(self) -> str:
-        return f"<Selection: {wording.headline(self.summary)}>"
+        """A row for each pair of sources, with what they share and how often they agree."""
+        return self._frame("overlap")
 
     def _repr_html_(self) -> str:
-        return _html(
-            wording.headline(self.summary), self._table.select([each.name for each in fields(Pick)])
-        )
-
-
-def selection_of(
-    summary: dict[str, Any], tables: Mapping[str, ResultTable], rejected: pyarrow.Table
-) -> Selection:
-    figures = {each.name: summary[each.name] for each in fields(Selection) if each.name in summary}
-    figures["selected"] = [
-        Pick(*(row[each.name] for each in fields(Pick))) for row in summary["selected"]
-    ]
-    return Selection(
-        **figures,
-        summary=summary,
-        _table=tables["selection"],
-        _answers=tables["answers"],
-        _overlap=tables["overlap"],
-        _rejected=rejected,
-    )
+        table: pyarrow.Table = self._tables["selection"]
+        return _html(self._caption, table.select([each.name for each in fields(Pick)]))
 
 
 @dataclass(frozen=True, repr=False)
-class Truth:
+class Truth(_Result):
+    """What `discover_truth` found. `to_pandas()` has item, value and probability: by item, the
+    most probable value first."""
+
     method: str
-    warnings: list[str]
-    summary: dict[str, Any]
-    _values: ResultTable = field(compare=False)
-    _sources: pyarrow.Table = field(compare=False)
-    _rejected: pyarrow.Table = field(compare=False)
-
-    def to_pandas(self) -> pandas.DataFrame:
-        """item, value, probability: by item, the most probable first."""
-        return _loaded(self._values).to_pandas()
-
-    def to_spark(self, spark: Session | None = None) -> DataFrame:
-        """The same rows, for when they are too many for pandas."""
-        return _in_spark(self._values, spark)
 
     @property
     def sources(self) -> pandas.DataFrame:
-        """source, claims, accuracy, copies, copy_probability."""
-        return self._sources.to_pandas()
-
-    @property
-    def rejected(self) -> pandas.DataFrame:
-        """The rows set aside under `bad_rows="reject"`."""
-        return self._rejected.to_pandas()
-
-    def __repr__(self) -> str:
-        return f"<Truth: {wording.input_line(self.summary)}>"
-
-    def _repr_html_(self) -> str:
-        return _html(wording.input_line(self.summary), self._values)
+        """A row for each source: source, claims, accuracy, copies and copy_probability."""
+        return self._frame("sources")
 
 
 @dataclass(frozen=True, repr=False)
-class SavedIndex:
-    """Pass it to `select` as `index`."""
+class SavedIndex(_Result):
+    """An index to pass to `select` as `index`. `to_pandas()` is as `Truth.sources`."""
 
     location: str
     method: str
-    warnings: list[str]
-    summary: dict[str, Any]
-    _sources: pyarrow.Table = field(compare=False)
 
     def __fspath__(self) -> str:
         return self.location
 
-    def to_pandas(self) -> pandas.DataFrame:
-        """source, claims, accuracy, copies, copy_probability."""
-        return self._sources.to_pandas()
 
-    def __repr__(self) -> str:
-        return f"<SavedIndex: {wording.input_line(self.summary)}>"
-
-    def _repr_html_(self) -> str:
-        return _html(wording.input_line(self.summary), self._sources)
+class Review(_Result):
+    """What `review` drew. `to_pandas()` has a row for each item to check."""
 
 
-@dataclass(frozen=True, repr=False)
-class _Tabular:
-    warnings: list[str]
-    summary: dict[str, Any]
-    _caption: str
-    _table: ResultTable = field(compare=False)
-    _rejected: pyarrow.Table = field(compare=False)
-
-    def to_pandas(self) -> pandas.DataFrame:
-        return _loaded(self._table).to_pandas()
-
-    def to_spark(self, spark: Session | None = None) -> DataFrame:
-        """The same rows, for when they are too many for pandas."""
-        return _in_spark(self._table, spark)
-
-    @property
-    def rejected(self) -> pandas.DataFrame:
-        """The rows set aside under `bad_rows="reject"`."""
-        return self._rejected.to_pandas()
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._caption}>"
-
-    def _repr_html_(self) -> str:
-        return _html(self._caption, self._table)
+class Waterfall(_Result):
+    """What `waterfall` learned. `to_pandas()` has each source, with how often it is asked."""
 
 
-class Review(_Tabular):
-    """`to_pandas()` has a row for each item to check."""
-
-
-class Waterfall(_Tabular):
-    """`to_pandas()` has a row for each source, with how often it is asked."""
-
-
-class Answers(_Tabular):
-    """`to_pandas()` has item, value and probability; with a waterfall's plan, `asked` too."""
+class Answers(_Result):
+    """What `fuse` gives. `to_pandas()` has item, value, probability and a waterfall's `asked`."""

@@ -48,7 +48,7 @@ def in_shards(monkeypatch):
     @contextmanager
     def sharded(claims=300, sample=None):
         with monkeypatch.context() as patch:
-            patch.setattr("srcsel.indexing.SAMPLE_CLAIMS", 0)
+            patch.setattr("srcsel.commands.stages.SAMPLE_CLAIMS", 0)
             patch.setattr("srcsel.index.scan.Scan.is_tall", True)
             patch.setattr("srcsel.index.saved.StoredIndex.is_tall", True)
             patch.setattr("srcsel.index.by_item.SHARD_CLAIMS", claims)

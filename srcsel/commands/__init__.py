@@ -7,13 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from srcsel.commands.progress import Terminal
 from srcsel.options import commands as options
 from srcsel.options.base import RunOptions, parse_options
 from srcsel.options.config import read_config
 from srcsel.options.fuse import FuseOptions
-from srcsel.options.review import ReviewOptions
-from srcsel.options.waterfall import WaterfallOptions
-from srcsel.progress import Terminal
 
 if TYPE_CHECKING:
     from srcsel.options.keywords import Session
@@ -33,23 +31,23 @@ class Command:
 
 COMMANDS = {
     "select": Command(
-        options.SelectOptions, "srcsel.pipeline:select", "Choose the sources to pay for."
+        options.SelectOptions, "srcsel.commands.select:select", "Choose the sources to pay for."
     ),
     "truth": Command(
         options.TruthOptions,
-        "srcsel.pipeline:discover_truth",
+        "srcsel.commands.truth:discover_truth",
         "Work out each value's probability and each source's accuracy.",
         out_is_for="the file for the probabilities",
     ),
     "review": Command(
-        ReviewOptions,
+        options.ReviewOptions,
         "srcsel.commands.review:review",
         "List the items most worth checking by hand.",
         "srcsel.report.review:show",
         "the file to fill in",
     ),
     "waterfall": Command(
-        WaterfallOptions,
+        options.WaterfallOptions,
         "srcsel.commands.waterfall:waterfall",
         "Learn whom to ask next and when to stop, for sources paid by the lookup.",
         "srcsel.report.waterfall.terminal:show",
@@ -63,7 +61,7 @@ COMMANDS = {
     ),
     "index": Command(
         options.IndexOptions,
-        "srcsel.pipeline:save_index",
+        "srcsel.commands.index:save_index",
         "Discover the truth once, and save it for many queries.",
     ),
     "generate": Command(
@@ -97,7 +95,7 @@ def run_command(
     spark: Session | None = None,
     terminal: Terminal | None = None,
 ) -> Any:
-    from srcsel.run import running
+    from srcsel.commands.run import running
 
     with running(chosen, spark, terminal) as run:
         return pkgutil.resolve_name(COMMANDS[command].function)(run, chosen)

@@ -8,7 +8,9 @@ import operator
 from dataclasses import replace
 from functools import reduce
 
-from srcsel import indexing, results
+from srcsel import results
+from srcsel.commands import stages
+from srcsel.commands.run import Run
 from srcsel.core.errors import InputError, OptionError, counted, listed
 from srcsel.core.redact import redact
 from srcsel.core.summary import Summary
@@ -20,7 +22,6 @@ from srcsel.publish.destination import Destination
 from srcsel.publish.outputs import TableOutput
 from srcsel.read.reading import Reading
 from srcsel.report import fuse as report
-from srcsel.run import Run
 from srcsel.values.scheme import Scheme
 
 
@@ -29,32 +30,30 @@ def fuse(run: Run, options: FuseOptions) -> results.Answers:
         plan = _open_plan(run, options.plan)
         job = _job(options, plan)
         run.notes.set_aside = job.reading.set_aside
-        claims = indexing.open_claims(run, job)
+        claims = stages.open_claims(run, job)
         claims = replace(claims, scheme=_scheme(run, plan, job.reading, claims.scheme))
-        output = TableOutput(run.engine, job.destination) if job.destination else None
-        if output:
-            output.check(run.reader.paths)
-    grouped = indexing.group_claims(run, job, claims)
+        output = stages.checked_output(run, job, TableOutput)
+    grouped = stages.group_claims(run, job, claims)
     with run.stage("fuse"):
         plan, names = replace(plan, scheme=grouped.scheme), grouped.sources.names
         ids = checking.ids_among(plan, names)
         checking.require_some(plan, ids, names, claims.opened.label)
-        table, tallies = grouped.shards.table_and_facts(
+        table, parts = grouped.shards.table_and_facts(
             answering.answers_in, answering.schema_of(plan), plan, ids
         )
-        tally = reduce(operator.add, tallies)
-        run.notes.warnings += checking.warnings_of(plan, tally.conduct, ids, names)
+        counts = reduce(operator.add, parts)
+        run.notes.warnings += checking.warnings_of(plan, counts.source_counts, ids, names)
     summary = run.summary(
-        counts={"sources": len(names), "items": tally.items, "answered": tally.answered},
-        confidence=tally.confidence,
-        spend=_spend(plan, tally),
-        sources=checking.source_rows(plan, tally.conduct),
+        counts={"sources": len(names), "items": counts.items, "answered": counts.answered},
+        confidence=counts.confidence,
+        spend=_spend(plan, counts),
+        sources=checking.source_rows(plan, counts.source_counts),
     )
     if output:
         with run.stage("publish"):
             output.publish(table, summary, run.notes.rejected)
     caption = " ".join(report.opening(summary))
-    return results.Answers(summary["warnings"], summary, caption, table, run.notes.rejected)
+    return results.Answers._of(summary, caption, {"answers": table}, run.notes.rejected)
 
 
 def _open_plan(run: Run, location: str) -> Plan:
@@ -109,14 +108,16 @@ def _rules(reading: Reading) -> tuple[object, ...]:
     return reading.normalize, reading.date_order, reading.region, mark, shape
 
 
-def _spend(plan: Plan, tally: answering.Tally) -> Summary | None:
+def _spend(plan: Plan, counts: answering.AnswerCounts) -> Summary | None:
     if plan.lookups is None:
         return None
-    counts = zip(plan.lookups.prices, tally.conduct.asked, tally.conduct.answered, strict=True)
-    total = math.fsum(price.of(calls, hits) for price, calls, hits in counts)
+    charges = zip(
+        plan.lookups.prices, counts.source_counts.asked, counts.source_counts.answered, strict=True
+    )
+    total = math.fsum(price.of(calls, hits) for price, calls, hits in charges)
     return {
         "total": float(f"{total:.12g}"),
-        "mean": float(f"{total / tally.items:.12g}"),
+        "mean": float(f"{total / counts.items:.12g}"),
         "planned": plan.lookups.spend,
-        "lookups": int(tally.conduct.asked.sum()),
+        "lookups": int(counts.source_counts.asked.sum()),
     }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import fields
 from functools import partial
 
+from srcsel.commands.run import Run
 from srcsel.core.errors import OutputError
 from srcsel.core.summary import Summary
 from srcsel.engine.tables import require_shared, uri_to_write
@@ -12,7 +13,6 @@ from srcsel.generate.recipe import Recipe, rows_of
 from srcsel.options.commands import GenerateOptions
 from srcsel.publish.folder import Folder
 from srcsel.publish.protocol import writing
-from srcsel.run import Run
 
 _CHUNKS_A_FILE = 10
 """Five million claims, or some tens of MB."""

@@ -12,6 +12,20 @@ import pyarrow as pa
 from srcsel.core.block import Array
 from srcsel.core.text import Texts
 
+WEIGHT_UNITS = 10**9
+"""The weight of a certain value of the heaviest item, as an integer. It fits 32 bits."""
+
+
+def best_of_each(items: Array, starts: Array, figures: Array, among: Array | None = None) -> Array:
+    """Return each item's entry of the highest figure, the first of equals; -1 if none is `among`.
+
+    `items` has each entry's item, and `starts` each item's first entry. No figure is negative.
+    """
+    ranking = figures if among is None else np.where(among, figures, -1.0)
+    highest = np.maximum.reduceat(ranking, starts)
+    tops = np.flatnonzero(ranking == highest[items])
+    return np.where(highest >= 0, tops[np.diff(items[tops], prepend=-1) > 0], -1)
+
 
 @dataclass(frozen=True)
 class Entries:
@@ -58,11 +72,7 @@ class Entries:
 
     def most_probable(self, probabilities: Array, among: Array | None = None) -> Array:
         """For each item its likeliest entry, the first of equals; -1 if it has none `among`."""
-        ranking = probabilities if among is None else np.where(among, probabilities, -1.0)
-        highest = np.maximum.reduceat(ranking, self.starts)
-        tops = np.flatnonzero(ranking == highest[self.items])
-        best = tops[np.diff(self.items[tops], prepend=-1) > 0]
-        return np.where(highest >= 0, best, -1)
+        return best_of_each(self.items, self.starts, probabilities, among)
 
     def table(self, probabilities: Array, rows: Array) -> pa.Table:
         """These entries by item, the most probable first."""

@@ -27,6 +27,7 @@ class Shard:
     probabilities: Array
     """For each entry; empty until they are known."""
     labels: Array | None = None
+    """For each entry: 1 if a label says that it is true, 0 if false, NaN without a label."""
     first_item: int = 0
     first_entry: int = 0
     """Where it starts in the whole input."""
@@ -35,6 +36,13 @@ class Shard:
     def block(self) -> Block:
         """All its claims, in this process."""
         return Block.join(self.blocks.collect(_itself))
+
+    @property
+    def labelled(self) -> Array:
+        """A mask of the items that have a label."""
+        if self.labels is None:
+            return np.zeros(len(self.entries.item_names), bool)
+        return ~np.isnan(self.labels[self.entries.starts])
 
     def of_items(self, per_item: Array) -> Array:
         """Its stretch of an array over all the input's items."""

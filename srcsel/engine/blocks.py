@@ -33,6 +33,7 @@ class SparkBlocks(Blocks):
         self._pinned, self._driver_claims, self._first_ids = pinned, driver_claims, first_ids
         self._frame = pinned.select("bucket", "block")
         self._lasting: dict[int, tuple[Array, tasks.Shared[Array]]] = {}
+        self._gathered: tuple[bytes, Block] | None = None
         block_count = engine.parallelism if first_ids is None else len(first_ids) - 1
         self._combiner = Combiner(engine, block_count)
 
@@ -62,6 +63,13 @@ class SparkBlocks(Blocks):
             if all(shared is not lasting for _, lasting in self._lasting.values()):
                 self.engine.release(shared)
         return result
+
+    def gather(self, ids: Array) -> Block:
+        """Return these sources. The last are remembered, since several stages want the choice."""
+        key = np.unique(ids).astype(np.int64).tobytes()
+        if self._gathered is None or self._gathered[0] != key:
+            self._gathered = key, super().gather(ids)
+        return self._gathered[1]
 
     def derive(self, step: Callable[..., Block], *state: object) -> Blocks:
         # The state stays broadcast: a lost executor's blocks are made again from it.

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from srcsel.engine.squeezing import Squeezed, dump
+from srcsel.engine.pickling import Compressed, dump
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -59,7 +59,7 @@ class Spill:
     def __call__(self, value: object) -> object:
         """Something that unpickles as `value`."""
         if self.folder is None:
-            return Squeezed(value)
+            return Compressed(value)
         path = os.path.join(self.folder, uuid.uuid4().hex)
         with open(path, "wb") as file:
             dump(value, file)

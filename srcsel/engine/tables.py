@@ -7,7 +7,7 @@ import os
 import re
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 from urllib.parse import quote
@@ -16,11 +16,14 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from srcsel.core.errors import first_line
+from srcsel.core.tables import ResultTable, loaded
+from srcsel.engine.choice import EngineChoice
 from srcsel.engine.engine import Engine
 from srcsel.engine.storage import Stat, Storage
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql.connect.session import SparkSession as ConnectSession
 
 _ROW_GROUP_BYTES = 4 << 20
 """A thirty-second of Parquet's default, so that a query of an index can skip most row groups."""
@@ -73,6 +76,16 @@ def write_table(
             raise OSError(f"{file.path} does not read back: {first_line(error)}") from error
     if not rows and frame.take(1):
         raise OSError(f"the engine wrote {path}, but its rows are not to be seen from here")
+
+
+def in_session(table: ResultTable, spark: SparkSession | ConnectSession | None) -> DataFrame:
+    """Return a result table as a DataFrame of this session, or else of srcsel's own."""
+    if not isinstance(table, pa.Table):
+        frame = table.frame()
+        if spark is None or spark is frame.sparkSession:
+            return frame
+    with closing(Engine(EngineChoice(), spark)) as engine:
+        return engine.frame(loaded(table))
 
 
 def _data_files(storage: Storage, path: str) -> Iterator[Stat]:

@@ -1,24 +1,116 @@
-"""The index, as the driver holds it. The claims themselves are in the blocks."""
+"""The index: all claims of an input, each entry's probability, and the driver's sample."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from srcsel.core.block import Array
-from srcsel.core.entries import Entries
+import numpy as np
+import pyarrow as pa
+
+from srcsel.core.block import Array, Block
 from srcsel.core.names import Names
-from srcsel.core.rounds import Blocks
-from srcsel.truth.evidence import Beliefs
+from srcsel.core.shard import Shard, Shards
+from srcsel.core.summary import Summary
+from srcsel.core.tables import ResultTable
+from srcsel.index.evidence import evidence_in, probabilities_in
+from srcsel.index.grouped import GroupedClaims
+from srcsel.index.sampling import Sample
+from srcsel.truth.evidence import Discovery
+from srcsel.truth.methods import discover
 from srcsel.values.scheme import Scheme
+
+VALUES_SCHEMA = "item string, value string, probability double"
 
 
 @dataclass(frozen=True)
 class Index:
-    scheme: Scheme
-    entries: Entries
-    sources: Names
-    blocks: Blocks
-    beliefs: Beliefs
-    labels: Array | None = None
-    source_figures: tuple[Array, Array] | None = None
-    """Each source's claims and accuracy, if the blocks may hold only some of its claims."""
+    claims: GroupedClaims
+    sample: Sample
+    discovery: Discovery
+    """What truth discovery found. Its arrays are over the sample's entries."""
+
+    @staticmethod
+    def of(claims: GroupedClaims, method: str) -> Index:
+        """Fit a model on the sample and apply it to all claims. `given` keeps their own figures."""
+        sample, source_count = claims.sample(), claims.counts["sources"]
+        shard = sample.shard
+        if method == "given":
+            given = probabilities_in(shard, claims.scheme, source_count, None)
+            out_of_fold = None if shard.labels is None else shard.probabilities
+            discovery = Discovery("given", given, out_of_fold=out_of_fold)
+        else:
+            discovery = discover(evidence_in(shard, claims.scheme, source_count), method)
+        return Index(claims.with_probabilities(discovery), sample, discovery)
+
+    @property
+    def scheme(self) -> Scheme:
+        return self.claims.scheme
+
+    @property
+    def sources(self) -> Names:
+        return self.claims.sources
+
+    @property
+    def shards(self) -> Shards:
+        return self.claims.shards
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return self.claims.counts
+
+    def for_query(self, item_weights: Array | None) -> Index:
+        """Return the index with a sample of the queried items, weighted as the query says.
+
+        `item_weights` is NaN for an item outside the query; None asks for all alike.
+        """
+        if item_weights is None:
+            return self
+        sample, before = self.claims.sample(~np.isnan(item_weights)), self.discovery.out_of_fold
+        probabilities, out_of_fold = sample.shard.probabilities, None
+        if before is not None and sample.labels is not None and self.sample.labels is not None:
+            # Both samples hold the same labelled items.
+            out_of_fold = probabilities.copy()
+            out_of_fold[~np.isnan(sample.labels)] = before[~np.isnan(self.sample.labels)]
+        return Index(
+            self.claims,
+            replace(sample, weights=sample.weights * item_weights[sample.items]),
+            replace(self.discovery, probabilities=probabilities, out_of_fold=out_of_fold),
+        )
+
+    def truth_summary(self) -> Summary:
+        """Return `summary["truth"]`."""
+        return {
+            "method": self.discovery.method,
+            "iterations": self.discovery.iterations,
+            "copiers": len(self.discovery.copiers.sources),
+            **({"sampled_items": len(self.sample.items)} if self.claims.is_sampled else {}),
+        }
+
+    def values_table(self) -> ResultTable:
+        """Return every entry with its probability: by item, the most probable first."""
+        return self.shards.table(_all_values, VALUES_SCHEMA)
+
+    def source_table(self, only: Block | None = None) -> pa.Table:
+        """Return each source's claims, its accuracy, and whom it probably copies.
+
+        The accuracy is the mean probability of its values. `only` narrows it to those sources.
+        """
+        names, copiers = self.sources.names, self.discovery.copiers
+        ids = np.arange(len(names)) if only is None else only.ids
+        claims, accuracy = self.claims.source_figures(only)
+        honest = ~np.isin(ids, copiers.sources)
+        rows = pa.array(np.searchsorted(copiers.sources, ids), mask=honest)
+        return pa.table(
+            {
+                "source": names if only is None else names.take(ids),
+                "claims": claims.astype(np.int64),
+                "accuracy": np.round(accuracy, 9),
+                "copies": names.take(copiers.originals).take(rows),
+                "copy_probability": pa.array(np.round(copiers.probabilities, 9)).take(rows),
+            }
+        )
+
+
+def _all_values(shard: Shard) -> pa.Table:
+    table = shard.entries.table(shard.probabilities, np.arange(len(shard.entries)))
+    return table.drop_columns("entry")

@@ -37,7 +37,7 @@ from srcsel.values.numbers import read_numbers
 from srcsel.values.scheme import Scheme
 from srcsel.values.survey import Survey
 
-CHUNK_SCHEMA = "bucket int, tally binary, spellings binary, runs binary"
+CHUNK_SCHEMA = "bucket int, facts binary, spellings binary, runs binary"
 CHUNK_ROWS = 2_000_000
 """Measured: larger chunks are no faster, and this one's cells take under 100 MB."""
 FEW_NAMES = 10_000
@@ -65,7 +65,7 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class Tally:
+class ChunkFacts:
     """What the driver needs to know of a chunk."""
 
     claims: int
@@ -104,8 +104,8 @@ class Packer:
             sample = runs.names.take(np.searchsorted(np.cumsum(runs.sizes), sampled, "right"))
             items = whole(spellings["item"].take(runs.claimed[sampled]))
             few = _if_few(runs.names), _if_few(spellings["item"])
-            tally = Tally(claims, sample, items, *few, survey, malformed, int(bad.sum()))
-            yield packed_row(0, tally=tally, spellings=self.spill(spellings), runs=self.spill(runs))
+            facts = ChunkFacts(claims, sample, items, *few, survey, malformed, int(bad.sum()))
+            yield packed_row(0, facts=facts, spellings=self.spill(spellings), runs=self.spill(runs))
 
     def _probabilities(self, table: pa.Table, label: str) -> tuple[Array, Array, Array]:
         """The distinct numbers, which of them are unreadable, and which each row has."""

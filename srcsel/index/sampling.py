@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcsel.core.block import Array
-from srcsel.core.names import hashes
+from srcsel.core.entries import Entries
+from srcsel.core.rounds import Blocks
+from srcsel.core.sampling import draws_of, item_rates
 from srcsel.core.shard import Shard, Shards
 
 SAMPLE_CLAIMS = 1_000_000
@@ -28,12 +30,32 @@ _SALT = 2**63
 
 @dataclass(frozen=True)
 class Sample:
+    """The items that the driver holds, with all their claims."""
+
     shard: Shard
     items: Array
-    entries: Array
+    entry_ids: Array
     """The places of its items and entries in the whole input."""
     weights: Array
-    """How many usual items of the sample each stands for."""
+    """How many usual items of the sample each stands for. NaN is outside the query."""
+
+    @staticmethod
+    def whole(shard: Shard) -> Sample:
+        """Return the sample that has every item of this shard."""
+        items, entries = len(shard.entries.item_names), len(shard.entries)
+        return Sample(shard, np.arange(items), np.arange(entries), np.ones(items))
+
+    @property
+    def entries(self) -> Entries:
+        return self.shard.entries
+
+    @property
+    def blocks(self) -> Blocks:
+        return self.shard.blocks
+
+    @property
+    def labels(self) -> Array | None:
+        return self.shard.labels
 
 
 @dataclass(frozen=True)
@@ -64,23 +86,21 @@ def sample_of(
     return Sample(
         Shard.join([part.shard for part in parts]),
         np.concatenate([part.items for part in parts]),
-        np.concatenate([part.entries for part in parts]),
+        np.concatenate([part.entry_ids for part in parts]),
         np.concatenate([part.weights for part in parts]),
     )
 
 
 def _drawn(shard: Shard, rates: _Rates) -> Sample:
     entries, block = shard.entries, shard.block
-    draws = hashes(entries.item_names, _SALT) / 2.0**64
-    rate = np.full(len(draws), rates.usual, np.float64)
+    draws = draws_of(entries.item_names, _SALT)
     small = block.take(rates.of_sources[block.ids] > rates.usual)
-    np.maximum.at(rate, entries.items[small.entries], small.per_claim(rates.of_sources[small.ids]))
+    rate = item_rates(entries.items, rates.usual, small, rates.of_sources[small.ids])
     wanted = np.ones(len(rate), bool) if rates.wanted is None else shard.of_items(rates.wanted)
     sizes = np.add.reduceat(block.claim_counts(len(entries)), entries.starts)
     drawn, weights = wanted & (draws < rate) & (sizes <= rates.most_claims), rates.usual / rate
-    if shard.labels is not None:
-        is_labelled = ~np.isnan(shard.labels[entries.starts])
-        drawn[is_labelled], weights[is_labelled] = draws[is_labelled] < rates.labelled, 1
+    labelled = shard.labelled
+    drawn[labelled], weights[labelled] = draws[labelled] < rates.labelled, 1
     return Sample(
         shard.with_entries(drawn[entries.items]),
         shard.first_item + np.flatnonzero(drawn),

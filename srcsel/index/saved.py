@@ -16,7 +16,7 @@ from srcsel.core.block import Array, spans
 from srcsel.core.errors import InputError, first_line
 from srcsel.core.locations import table_reference
 from srcsel.core.names import Names
-from srcsel.core.shard import Shard
+from srcsel.core.shard import OneShard, Shard, Shards
 from srcsel.core.summary import Summary
 from srcsel.core.text import as_text
 from srcsel.engine.blocks import SparkBlocks
@@ -26,15 +26,16 @@ from srcsel.engine.shards import SHARD_SCHEMA, EngineShards
 from srcsel.engine.spill import Spill
 from srcsel.engine.storage import Storage
 from srcsel.engine.tables import read_table
-from srcsel.index import bucketing, build, resharding
-from srcsel.index.by_item import shard_count, task_count
+from srcsel.index import bucketing, by_source, resharding
+from srcsel.index.by_item import ClaimsByItem, shard_count, task_count
+from srcsel.index.by_source import ClaimsBySource
+from srcsel.index.grouped import GroupedClaims
 from srcsel.index.index import Index
-from srcsel.index.indexed import Indexed
 from srcsel.index.packing import FEW_NAMES
-from srcsel.index.sampling import SAMPLE_CLAIMS, sample_of
+from srcsel.index.sampling import SAMPLE_CLAIMS
 from srcsel.index.saving import SCHEMAS
 from srcsel.read.failures import naming_failures
-from srcsel.truth.evidence import Beliefs, Copiers
+from srcsel.truth.evidence import Copiers, Discovery
 from srcsel.values.numbers import read_number
 from srcsel.values.scheme import Scheme
 
@@ -121,7 +122,7 @@ class StoredIndex:
     def is_tall(self) -> bool:
         """Whether its claims were, or would now be, grouped by item."""
         counts = self.manifest["counts"]
-        return counts["entries"] > build.MOST_SPELLINGS or (
+        return counts["entries"] > by_source.MOST_SPELLINGS or (
             counts["claims"] > SAMPLE_CLAIMS and counts["sources"] <= FEW_NAMES < counts["items"]
         )
 
@@ -146,19 +147,21 @@ class StoredIndex:
         rows = rows.filter(pc.is_in(rows["entry"], pa.array(wanted))).sort_by("entry")
         entries, probabilities, labels = resharding.entries_in(items, rows)
         whole = self.manifest["counts"]
-        count = build.block_count(
+        count = by_source.block_count(
             max(1, whole["claims"] * len(wanted) // whole["entries"]), len(wanted)
         )
         splitters = pa.array(np.arange(1, count) * whole["sources"] // count)
         cut = partial(bucketing.cut_postings, self.engine.broadcast(wanted), splitters)
         pieces = self._frame("postings").where(condition).mapInArrow(cut, bucketing.PIECE_SCHEMA)
         to_driver = whole["claims"] <= driver_claims
-        _, blocks = build.merge(self.engine, pieces, count, to_driver, driver_claims)
+        _, blocks = by_source.merge(self.engine, pieces, count, to_driver, driver_claims)
         if isinstance(blocks, SparkBlocks):
             blocks = blocks.where_they_fit()
-        return self._index_of(Shard(entries, blocks, probabilities, labels), wanted)
+        shard = Shard(entries, blocks, probabilities, labels)
+        claims = self._claims(ClaimsBySource, OneShard(shard), int(shard.labelled.sum()))
+        return self._index_of(claims, wanted)
 
-    def load_shards(self) -> Indexed:
+    def load_shards(self) -> Index:
         """All of it, with a sample on the driver."""
         engine, counts = self.engine, self.manifest["counts"]
         firsts = np.sort(
@@ -178,19 +181,22 @@ class StoredIndex:
             pieces = items.union(entries).union(postings)
             rows = engine.per_bucket(pieces, merge, SHARD_SCHEMA, task_count(engine, count))
             shards, facts = EngineShards.pin(engine, rows, spill)
-        labelled = sum(cast(list[int], facts))
-        sample = sample_of(shards, self._sources["claims"].to_numpy(), len(firsts), labelled)
-        return Indexed(
-            self._index_of(sample.shard, sample.entries), shards, counts, sample, labelled
-        )
+        return self._index_of(self._claims(ClaimsByItem, shards, sum(cast(list[int], facts))))
 
     @cached_property
     def _sources(self) -> pa.Table:
         return self.engine.collect(self._frame("sources")).sort_by("id")
 
-    def _index_of(self, shard: Shard, places: Array) -> Index:
-        """`places` are the saved numbers of its entries."""
+    def _claims(self, kind: type[GroupedClaims], shards: Shards, labelled: int) -> GroupedClaims:
+        names, counts = Names(as_text(self._sources["source"])), self.manifest["counts"]
+        figures = self._sources["claims"].to_numpy(), self._sources["accuracy"].to_numpy()
+        return kind(self._scheme_with_currencies(), names, shards, counts, labelled, *figures)
+
+    def _index_of(self, claims: GroupedClaims, loaded: Array | None = None) -> Index:
+        """Return the index of these claims. `loaded` has their entries' saved ids, if not all."""
         sources, truth, out_of_fold = self._sources, self.manifest["truth"], None
+        sample = claims.sample()
+        shard, places = sample.shard, sample.entry_ids if loaded is None else loaded
         copying = sources.filter(sources["copies"].is_valid())
         copiers = Copiers(
             *(copying[name].to_numpy() for name in ("id", "copies", "copy_probability"))
@@ -199,17 +205,14 @@ class StoredIndex:
             out_of_fold = shard.probabilities.copy()
             rows = np.searchsorted(places, saved["entry"].to_numpy())
             out_of_fold[rows] = saved["probability"].to_numpy()
-        beliefs = Beliefs(
+        discovery = Discovery(
             truth["method"],
             shard.probabilities,
             truth["iterations"],
             copiers,
             out_of_fold=out_of_fold,
         )
-        figures = sources["claims"].to_numpy(), sources["accuracy"].to_numpy()
-        names = Names(as_text(sources["source"]))
-        scheme = self._scheme_with_currencies()
-        return Index(scheme, shard.entries, names, shard.blocks, beliefs, shard.labels, figures)
+        return Index(claims, sample, discovery)
 
 
 def _within(starts: Array, ends: Array) -> str:

@@ -14,7 +14,7 @@ from srcsel.core.notes import Notes
 from srcsel.core.text import Texts
 from srcsel.engine.arrow import collect
 from srcsel.engine.tasks import unpacked
-from srcsel.index.packing import FEW_NAMES, Tally
+from srcsel.index.packing import FEW_NAMES, ChunkFacts
 from srcsel.index.unpacking import Unpacker
 from srcsel.values.decide import Decision, decide
 from srcsel.values.scheme import Scheme
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 class Scan:
     chunks: DataFrame
     """Pinned."""
-    tallies: list[Tally]
+    facts: list[ChunkFacts]
     decision: Decision
     has_probabilities: bool
     label: str
@@ -44,17 +44,17 @@ class Scan:
     @property
     def claims(self) -> int:
         """With repeats."""
-        return sum(tally.claims for tally in self.tallies)
+        return sum(chunk.claims for chunk in self.facts)
 
     @property
     def is_tall(self) -> bool:
         """Whether it has few sources and many items."""
-        sources, items = zip(*((tally.sources, tally.items) for tally in self.tallies), strict=True)
+        sources, items = zip(*((chunk.sources, chunk.items) for chunk in self.facts), strict=True)
         return _are_few(sources) and not _are_few(items)
 
     def sampled_items(self) -> list[Texts]:
         """Each chunk's sample, named about as in the index."""
-        samples = [tally.sampled_items for tally in self.tallies]
+        samples = [chunk.sampled_items for chunk in self.facts]
         return list(map(self.scheme.item_keys, samples)) if self.decision.rewrites_keys else samples
 
     def splitters(self, samples: list[Texts], count: int) -> Texts:
@@ -63,7 +63,7 @@ class Scan:
         Results do not depend on them.
         """
         names, sizes = pa.concat_arrays(samples), np.array(list(map(len, samples)))
-        claims = [tally.claims for tally in self.tallies]
+        claims = [chunk.claims for chunk in self.facts]
         order = pc.sort_indices(names).to_numpy()
         running = np.cumsum(np.repeat(claims / np.maximum(sizes, 1), sizes)[order])
         return pc.unique(
@@ -86,11 +86,11 @@ def scan_of(
     notes: Notes,
 ) -> Scan:
     """`chunks` is None for an input without rows. `mark` is the decimal mark, if it was given."""
-    tallies = [] if chunks is None else list(unpacked(collect(chunks.select("tally"))["tally"]))
-    if total := sum(tally.malformed_count for tally in tallies):
-        notes.malformed("claims", pa.concat_tables([tally.malformed for tally in tallies]), total)
-    survey = Survey.merged([tally.survey for tally in tallies])
-    if chunks is None or not any(tally.claims for tally in tallies):
+    facts = [] if chunks is None else list(unpacked(collect(chunks.select("facts"))["facts"]))
+    if total := sum(chunk.malformed_count for chunk in facts):
+        notes.malformed("claims", pa.concat_tables([chunk.malformed for chunk in facts]), total)
+    survey = Survey.merged([chunk.survey for chunk in facts])
+    if chunks is None or not any(chunk.claims for chunk in facts):
         if dropped := sorted(survey.placeholders):
             raise InputError(
                 f"{label} holds no claims, only placeholders: {listed(dropped, len(dropped))}. "
@@ -99,4 +99,4 @@ def scan_of(
         raise InputError(f"{label} holds no claims: no row has a source, an item and a value.")
     decision = decide(scheme, survey, mark, label)
     notes.warnings += decision.warnings
-    return Scan(chunks, tallies, decision, has_probabilities, label)
+    return Scan(chunks, facts, decision, has_probabilities, label)

@@ -35,7 +35,7 @@ _COMPARISONS = 4
 
 
 @dataclass(frozen=True)
-class Facts:
+class ShardFacts:
     """What the driver needs to know of a shard."""
 
     bucket: int
@@ -148,7 +148,7 @@ def merge_pieces(
     block = Block.from_claims(sources, compact(ids)[claimed])
     bucket = table["bucket"][0].as_py()
     loose_hashes = hashes(loose(entries.item_names))
-    facts = Facts(bucket, names, block.sizes, len(entries), loose_hashes, remarks)
+    facts = ShardFacts(bucket, names, block.sizes, len(entries), loose_hashes, remarks)
     stored = bucket, names, Shard(entries, DriverBlocks([block]), given)
     return pa.Table.from_batches([packed_row(bucket, facts=facts, shard=spill(stored))])
 
@@ -166,11 +166,7 @@ def placed(
     return replace(shard, blocks=blocks, first_item=first_item, first_entry=first_entry)
 
 
-def item_names(shard: Shard, loose_hashes: Array | None = None) -> Texts:
-    """All, or those with one of these hashes."""
+def items_hashing_to(shard: Shard, loose_hashes: Array) -> Texts:
+    """Return the names of the shard's items that have one of these loose hashes."""
     names = shard.entries.item_names
-    return (
-        names
-        if loose_hashes is None
-        else pc.filter(names, np.isin(hashes(loose(names)), loose_hashes))
-    )
+    return pc.filter(names, np.isin(hashes(loose(names)), loose_hashes))

@@ -7,6 +7,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from srcsel.core.errors import OptionError
+from srcsel.core.goals import Budget, Share
 from srcsel.options.base import Exact, RunOptions, Text, option
 from srcsel.options.claims import SETTLED_BY_INDEX, ClaimsOptions
 
@@ -123,6 +124,37 @@ class SelectOptions(TruthOptions):
                         "Give it to `srcsel index`."
                     )
         return self
+
+
+class ReviewOptions(TruthOptions):
+    count: int = option(30, "Goal", "N", "How many items to check.", ge=1)
+    items: object = option(None, "Goal", "FILE", "item: choose among these. Default: all items.")
+
+
+class WaterfallOptions(TruthOptions):
+    prices: object = option(None, "Goal", "FILE", "source,price[,charged]: what a lookup costs.")
+    budget: Exact | None = option(None, "Goal", "N", "Most accuracy for this spend an item.", ge=0)
+    accuracy: Exact | None = option(
+        None, "Goal", "F", "Least spend for this share of right answers.", gt=0, le=1
+    )
+    unanswered: int | None = option(
+        None, "Goal", "N", "Items of the trial that no source answered.", ge=0, lt=10**15
+    )
+
+    @model_validator(mode="after")
+    def _check_waterfall(self) -> Self:
+        self._at_most_one("budget", "accuracy")
+        if self.budget is None and self.accuracy is None:
+            raise OptionError("A waterfall needs a goal: `budget` or `accuracy`.")
+        if self.prices is None:
+            raise OptionError("A waterfall needs `prices`: what a lookup costs at each source.")
+        return self
+
+    def goal(self) -> Budget | Share:
+        if self.accuracy is not None:
+            return Share(self.accuracy)
+        assert self.budget is not None
+        return Budget(self.budget)
 
 
 class GenerateOptions(RunOptions):

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from srcsel.core.goals import Budget, Gate, Share
+from srcsel.coverage.objective import Search
 from srcsel.options.base import INPUTS
 from srcsel.options.commands import SelectOptions, TruthOptions
 from srcsel.publish.destination import Destination
 from srcsel.read.reading import Reading
-from srcsel.solve.objective import Search
 
 
 @dataclass(frozen=True)

@@ -9,26 +9,26 @@ import pyarrow as pa
 
 from srcsel.core.block import Array
 from srcsel.core.shard import Shard
-from srcsel.index.known import TrueValues
-from srcsel.plan.conduct import Conduct
+from srcsel.index.labels import TrueValues
+from srcsel.plan.drift import SourceCounts
 from srcsel.plan.fusing import Fused, fused, with_plan_ids
 from srcsel.plan.plan import DIGITS, Plan
 
 
 @dataclass(frozen=True)
-class Tally:
+class AnswerCounts:
     items: int
     answered: int
     billionths: int
     """The sum of the answers' probabilities: a whole number, whatever the order of adding."""
-    conduct: Conduct
+    source_counts: SourceCounts
 
-    def __add__(self, other: Tally) -> Tally:
-        return Tally(
+    def __add__(self, other: AnswerCounts) -> AnswerCounts:
+        return AnswerCounts(
             self.items + other.items,
             self.answered + other.answered,
             self.billionths + other.billionths,
-            self.conduct + other.conduct,
+            self.source_counts + other.source_counts,
         )
 
     @property
@@ -42,18 +42,18 @@ def schema_of(plan: Plan) -> str:
     return f"item string, value string, probability double{asked}"
 
 
-def answers_in(shard: Shard, plan: Plan, ids: Array) -> tuple[pa.Table, Tally]:
+def answers_in(shard: Shard, plan: Plan, ids: Array) -> tuple[pa.Table, AnswerCounts]:
     """`ids` has each of the plan's sources' id in the input, or -1."""
     done = _fused(shard, plan, ids)
     answered, believed = int((done.answers >= 0).sum()), _billionths(done.probabilities)
-    return done.table(), Tally(len(done.answers), answered, believed, done.conduct())
+    return done.table(), AnswerCounts(len(done.answers), answered, believed, done.source_counts())
 
 
 def gold_counts(shard: Shard, plan: Plan, ids: Array, gold: TrueValues) -> Array:
     """The gold items, those answered rightly, and their answers' probabilities in billionths."""
-    done, known = _fused(shard, plan, ids), gold.within(shard)
-    right = np.append(known.entries, False)[done.answers].sum()
-    return np.array([known.items.sum(), right, _billionths(done.probabilities[known.items])])
+    done, masks = _fused(shard, plan, ids), gold.within(shard)
+    right = np.append(masks.entries, False)[done.answers].sum()
+    return np.array([masks.items.sum(), right, _billionths(done.probabilities[masks.items])])
 
 
 def _fused(shard: Shard, plan: Plan, ids: Array) -> Fused:

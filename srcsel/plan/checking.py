@@ -11,7 +11,7 @@ from srcsel.core.block import Array
 from srcsel.core.errors import InputError, counted, listed, quoted
 from srcsel.core.summary import Summary
 from srcsel.core.text import Texts, texts
-from srcsel.plan.conduct import Conduct, Drift, drifts
+from srcsel.plan.drift import Drift, SourceCounts, drifts
 from srcsel.plan.plan import DIGITS, Plan
 
 _NAMED = 5
@@ -31,17 +31,17 @@ def require_some(plan: Plan, ids: Array, names: Texts, label: str) -> None:
         )
 
 
-def source_rows(plan: Plan, now: Conduct) -> list[Summary]:
+def source_rows(plan: Plan, now: SourceCounts) -> list[Summary]:
     shares = {
         "fill_rate": now.fill_rate,
-        "planned_fill_rate": plan.conduct.fill_rate,
+        "planned_fill_rate": plan.source_counts.fill_rate,
         "agreement": now.agreement,
-        "planned_agreement": plan.conduct.agreement,
+        "planned_agreement": plan.source_counts.agreement,
     }
     columns = {name: list(map(_share, each.tolist())) for name, each in shares.items()}
     columns = {"asked": now.asked.tolist(), "answered": now.answered.tolist(), **columns}
     drifted: dict[int, list[str]] = {}
-    for drift in drifts(plan.conduct, now):
+    for drift in drifts(plan.source_counts, now):
         drifted.setdefault(drift.source, []).append(drift.measure)
     return [
         {
@@ -57,7 +57,7 @@ def _share(share: float) -> float | None:
     return None if math.isnan(share) else round(share, DIGITS)
 
 
-def warnings_of(plan: Plan, now: Conduct, ids: Array, names: Texts) -> list[str]:
+def warnings_of(plan: Plan, now: SourceCounts, ids: Array, names: Texts) -> list[str]:
     """A source that a waterfall had no need to ask is not missed."""
     found = []
     if len(missing := np.flatnonzero((ids < 0) & (now.asked > 0))):
@@ -69,7 +69,7 @@ def warnings_of(plan: Plan, now: Conduct, ids: Array, names: Texts) -> list[str]
     if len(others := np.setdiff1d(np.arange(len(names)), ids)):
         which = listed(names.take(others[:_NAMED]).to_pylist(), len(others))
         found.append(f"Ignored {counted(len(others), 'source')} not in the plan: {which}.")
-    drifted = drifts(plan.conduct, now)
+    drifted = drifts(plan.source_counts, now)
     found += [_drift_line(plan, drift) for drift in drifted[:_NAMED]]
     if len(drifted) > _NAMED:
         found.append(f"{len(drifted) - _NAMED:,} more drifted; the summary's sources list them.")

@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from srcsel.core.block import Array, Block, offsets_of
-from srcsel.core.entries import Entries
+from srcsel.core.entries import Entries, best_of_each
 from srcsel.core.rounds import DriverBlocks
 from srcsel.core.text import texts
-from srcsel.index.beliefs import evidence_of
-from srcsel.plan.conduct import Conduct, conduct_of
+from srcsel.index.evidence import evidence_of
+from srcsel.plan.drift import SourceCounts, count_sources
 from srcsel.plan.plan import DIGITS, Plan
-from srcsel.solve.waterfall.policy import Step
+from srcsel.plan.policy import Step
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.scoring import apply
 
@@ -55,10 +55,10 @@ class Fused:
         answered[self.used.per_claim(self.used.ids), self.entries.items[self.used.entries]] = True
         return np.array([each.of(asked[at], answered[at]) for at, each in enumerate(prices)])
 
-    def conduct(self) -> Conduct:
+    def source_counts(self) -> SourceCounts:
         count = len(self.plan.sources)
         asked = None if self.paths is None else np.bincount(self.asked()[1], minlength=count)
-        return conduct_of(self.entries, self.used, count, asked)
+        return count_sources(self.entries, self.used, count, asked)
 
     def table(self) -> pa.Table:
         columns = {
@@ -96,11 +96,9 @@ def leading(
     evidence: Evidence, probabilities: Array, claimed: Array | None = None
 ) -> tuple[Array, Array]:
     """For each item its likeliest claimed entry, the first of equals, or -1; and how likely."""
-    ranking = np.where(evidence.counts > 0 if claimed is None else claimed, probabilities, -1.0)
-    best = evidence.item_maxima(ranking)
-    from_end = np.arange(len(ranking), 0, -1) * (ranking == best[evidence.items])
-    answers = np.where(best >= 0, len(ranking) - evidence.item_maxima(from_end), -1)
-    return answers, np.maximum(best, 0).round(DIGITS)
+    among = evidence.counts > 0 if claimed is None else claimed
+    answers = best_of_each(evidence.items, evidence.starts, probabilities, among)
+    return answers, np.append(probabilities, 0)[answers].round(DIGITS)
 
 
 def turns(plan: Plan, entries: Entries, claims: Block) -> Iterator[Fused]:
@@ -120,8 +118,8 @@ def turns(plan: Plan, entries: Entries, claims: Block) -> Iterator[Fused]:
         paths.append(at)
         paid |= asks[at][items] == sources
         used = Block(claims.ids, offsets_of(claims.add_up(paid)), claims.entries[paid])
-        known = replace(evidence, blocks=DriverBlocks([used]))
-        answers, probabilities = leading(known, apply(plan.model, known))
+        paid_for = replace(evidence, blocks=DriverBlocks([used]))
+        answers, probabilities = leading(paid_for, apply(plan.model, paid_for))
         yield Fused(plan, entries, used, answers, probabilities, np.column_stack(paths))
         order = np.argsort(at, kind="stable")
         places, starts = np.unique(at[order], return_index=True)

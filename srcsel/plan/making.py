@@ -8,7 +8,7 @@ import numpy as np
 
 from srcsel.core.block import Block
 from srcsel.core.entries import Entries
-from srcsel.plan.conduct import conduct_of
+from srcsel.plan.drift import count_sources
 from srcsel.plan.plan import Plan
 from srcsel.read.reading import Reading
 from srcsel.truth.model import Model
@@ -28,4 +28,4 @@ def plan_of(
     `claims` are on `entries`, which may be a sample of whole items.
     """
     own = Block(np.arange(len(sources)), claims.offsets, claims.entries)
-    return Plan(list(sources), model, reading, scheme, conduct_of(entries, own, len(sources)))
+    return Plan(list(sources), model, reading, scheme, count_sources(entries, own, len(sources)))

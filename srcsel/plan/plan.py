@@ -14,10 +14,10 @@ from srcsel.core.entries import Entries
 from srcsel.core.errors import InputError, listed, quoted
 from srcsel.core.rounds import DriverBlocks
 from srcsel.core.text import cell_text, texts
-from srcsel.index.beliefs import evidence_of
-from srcsel.plan.conduct import Conduct
+from srcsel.index.evidence import evidence_of
+from srcsel.plan.drift import SourceCounts
+from srcsel.plan.policy import Policy
 from srcsel.read.reading import Reading
-from srcsel.solve.waterfall.policy import Policy
 from srcsel.truth.model import Model
 from srcsel.truth.scoring import ItemScorer
 from srcsel.values.scheme import Scheme
@@ -74,7 +74,7 @@ class Plan:
     """Its source k is `sources[k]`."""
     reading: Reading
     scheme: Scheme
-    conduct: Conduct
+    source_counts: SourceCounts
     lookups: Lookups | None = None
 
     def __repr__(self) -> str:

@@ -14,16 +14,16 @@ from srcsel.core.errors import InputError, first_line, quoted
 from srcsel.core.locations import is_location
 from srcsel.engine.engine import Engine
 from srcsel.engine.published import Published, read_published
-from srcsel.plan.conduct import Conduct
+from srcsel.plan.drift import SourceCounts
 from srcsel.plan.plan import Lookups, Plan, Price
+from srcsel.plan.policy import Rule, Step
 from srcsel.read.reading import Reading
-from srcsel.solve.waterfall.policy import Rule, Step
 from srcsel.truth.model import Model
 from srcsel.values.scheme import Scheme
 
 FORMAT_VERSION = 1
 FILE = "plan.json"
-_COUNTS = [each.name for each in fields(Conduct)]
+_COUNTS = [each.name for each in fields(SourceCounts)]
 _CHARGES = ("call", "hit")
 _LARGEST_LOGIT, _LARGEST_WEIGHT = 100, 1e6
 """Far beyond any fit, and well short of an overflow."""
@@ -38,7 +38,7 @@ class _Newer(Exception):
 
 def to_text(plan: Plan) -> str:
     """The same plan always gives the same text."""
-    counts = zip(*(getattr(plan.conduct, name).tolist() for name in _COUNTS), strict=True)
+    counts = zip(*(getattr(plan.source_counts, name).tolist() for name in _COUNTS), strict=True)
     sources: list[Json] = [
         {"source": source, **dict(zip(_COUNTS, figures, strict=True))}
         for source, figures in zip(plan.sources, counts, strict=True)
@@ -124,7 +124,7 @@ def _plan(document: Json) -> Plan:
         model,
         _reading(_typed(document, "reading", dict)),
         _scheme(_typed(document, "scheme", dict)),
-        Conduct(*whole, agreed),  # type: ignore[call-arg]
+        SourceCounts(*whole, agreed),  # type: ignore[call-arg]
         None if waterfall is None else _lookups(waterfall, records),
     )
 

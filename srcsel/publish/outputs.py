@@ -6,6 +6,7 @@ Each is made and `check`ed before the work starts, so that a bad `out` costs no 
 from __future__ import annotations
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -30,12 +31,18 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 
-class _Output:
+class Output(ABC):
+    """Where a command's results go."""
+
     def __init__(self, engine: Engine, destination: Destination, default_format: str) -> None:
         self.engine, self.location = engine, destination.location
         self.format = destination.format or default_format
         with writing(self.location):
             self.storage, self.path = engine.locate(self.location)
+
+    @abstractmethod
+    def check(self, inputs: list[str]) -> None:
+        """Refuse a location that can't be written safely, or that holds one of these inputs."""
 
     def _check_delta(self, folder: Folder, names: Iterable[str], inputs: list[str]) -> None:
         with writing(self.location):
@@ -46,7 +53,7 @@ class _Output:
             require_shared(self.engine, self.storage, folder.path)
 
 
-class FolderOutput(_Output):
+class FolderOutput(Output):
     """Tables, documents and `summary.json`. It is told every name that a run may write."""
 
     def __init__(
@@ -109,30 +116,7 @@ class FolderOutput(_Output):
             publish(draft, tables, summary)
 
 
-class SelectionOutput:
-    """What `select` writes."""
-
-    def __init__(self, engine: Engine, destination: Destination, run_id: str) -> None:
-        tables, documents = ("selection", "answers", "overlap"), ("report.html", "plan.json")
-        self._output = FolderOutput(engine, destination, run_id, tables, documents)
-        self.check = self._output.check
-
-    def previous(self) -> Summary | None:
-        summary = self._output.previous()
-        return summary if summary and {"selected", "coverage"} <= summary.keys() else None
-
-    def publish(
-        self,
-        tables: Mapping[str, ResultTable],
-        report: str,
-        summary: Summary,
-        plan: Document | None = None,
-    ) -> None:
-        documents = {"report.html": report, **({} if plan is None else {"plan.json": plan})}
-        self._output.publish(tables, documents, summary)
-
-
-class TableOutput(_Output):
+class TableOutput(Output):
     """`NAME.csv`, with `NAME.summary.json` and a `NAME.SIDE.csv` for each side table."""
 
     def __init__(self, engine: Engine, destination: Destination, sides: Sequence[str] = ()) -> None:
@@ -169,20 +153,7 @@ class TableOutput(_Output):
             self._folder.publish(writers, summary, named=True)
 
 
-class TruthOutput:
-    """What `truth` writes."""
-
-    def __init__(self, engine: Engine, destination: Destination) -> None:
-        self._output = TableOutput(engine, destination, ["sources"])
-        self.check = self._output.check
-
-    def publish(
-        self, tables: Mapping[str, ResultTable], rejected: pa.Table, summary: Summary
-    ) -> None:
-        self._output.publish(tables["truth"], summary, rejected, sources=tables["sources"])
-
-
-class IndexOutput(_Output):
+class IndexOutput(Output):
     def __init__(self, engine: Engine, destination: Destination) -> None:
         super().__init__(engine, destination, "parquet")
         self._folder = Folder(self.storage, self.path, "index.json")

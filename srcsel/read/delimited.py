@@ -22,9 +22,9 @@ from srcsel.core.errors import counted
 from srcsel.core.own_csv import unguarded
 from srcsel.core.text import TEXT, mask, trim, whole
 from srcsel.read.columns import MOST_CELL_CHARACTERS
-from srcsel.read.dialect import Dialect
+from srcsel.read.dialect import CsvDialect
 from srcsel.read.layout import Layout, Row
-from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, Survey, too_long
+from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, TextFacts, too_long
 
 _SMALL_STRETCH = 1 << 15
 """Some hundreds of rows: Python splits them in about the time of ten calls to PyArrow."""
@@ -36,7 +36,7 @@ _COMMENTED = (
 
 
 def _whole_rows(
-    stream: IO[str], dialect: Dialect, size: int, line: int, label: str
+    stream: IO[str], dialect: CsvDialect, size: int, line: int, label: str
 ) -> Iterator[tuple[int, str]]:
     """Stretches of whole rows with their first line. The last holds whatever was left open."""
     rest = ""
@@ -58,7 +58,7 @@ def _whole_rows(
 
 @dataclass(frozen=True)
 class Delimited(Parser):
-    dialect: Dialect
+    dialect: CsvDialect
     layout: Layout
     has_header: bool
     widths: frozenset[int]
@@ -85,7 +85,7 @@ class Delimited(Parser):
         """So that one odd row does not send all of its neighbours through Python."""
         return _whole_rows(io.StringIO(text, ""), self.dialect, _SMALL_STRETCH, line, label)
 
-    def survey(self, stream: IO[str], found: Survey, label: str) -> None:
+    def survey(self, stream: IO[str], found: TextFacts, label: str) -> None:
         text = ""
         for line, text in _whole_rows(
             stream, self.dialect, CHUNK_CHARACTERS, found.lines + 1, label
@@ -104,7 +104,7 @@ class Delimited(Parser):
             return self._parsed(text, {0: pa.large_binary()}) is not None
         return text.count(self.dialect.delimiter) == text.count("\n") * (self.usual_width - 1)
 
-    def _add_doubts(self, text: str, found: Survey) -> None:
+    def _add_doubts(self, text: str, found: TextFacts) -> None:
         for _, cells, row in self.dialect.rows(text.removesuffix("\n") + "\n", 1):
             if self._is_comment(cells, row):
                 if len(cells) in self.widths and any(map(str.strip, cells[1:])):

@@ -25,7 +25,7 @@ _MAY_BE_COMMENT = re.compile(r"\n[ \t]*+#")
 
 
 @dataclass(frozen=True)
-class Dialect:
+class CsvDialect:
     delimiter: str
     backslash: bool = False
     comments: bool = True

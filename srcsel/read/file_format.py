@@ -10,7 +10,7 @@ from srcsel.read.file_table import FileTable
 from srcsel.read.probe import Probe
 
 
-class Evidence(IntEnum):
+class Clue(IntEnum):
     """What a format is recognised by. Formats are asked in this order."""
 
     CONTENTS = 0
@@ -26,7 +26,7 @@ class Evidence(IntEnum):
 class Format:
     suffixes: tuple[str, ...]
     """Left out of a source's name when a file's name gives it."""
-    evidence: Evidence
+    clue: Clue
     recognises: Callable[[Probe], bool]
     tables: Callable[[Probe], Iterable[FileTable]]
     is_text: bool = False

@@ -11,7 +11,7 @@ from itertools import islice
 from srcsel.core.errors import InputError
 from srcsel.read.columns import Request, columns_named, find_layout
 from srcsel.read.delimited import Delimited
-from srcsel.read.dialect import NO_DELIMITER, Dialect
+from srcsel.read.dialect import NO_DELIMITER, CsvDialect
 from srcsel.read.layout import Layout
 from srcsel.read.reading import DELIMITERS
 
@@ -78,7 +78,7 @@ def sniff_delimited(
         raise InputError(f"{label} is empty.")
     named = {dialect: named_header(request, rows, given) for dialect, rows in splits.items()}
 
-    def fitness(dialect: Dialect) -> tuple[tuple[int, ...], bool, float, int]:
+    def fitness(dialect: CsvDialect) -> tuple[tuple[int, ...], bool, float, int]:
         at = named[dialect]
         width, share = _usual_width(splits[dialect][at or 0 :])
         if at is None:
@@ -113,7 +113,7 @@ def sniff_delimited(
     return parser, skipped
 
 
-def _settle_tie(tied: list[Dialect], label: str) -> Dialect:
+def _settle_tie(tied: list[CsvDialect], label: str) -> CsvDialect:
     """Commas are common inside cells, tabs never; between the others there is no telling."""
     others = [each for each in tied if each.delimiter != ","] or tied
     tabs = [each for each in others if each.delimiter == "\t"]
@@ -123,7 +123,7 @@ def _settle_tie(tied: list[Dialect], label: str) -> Dialect:
 
 
 def _uncommented(
-    request: Request, dialect: Dialect, sample: str, line: int, given: dict[str, str]
+    request: Request, dialect: CsvDialect, sample: str, line: int, given: dict[str, str]
 ) -> list[Row]:
     """The first rows. A comment is among them only as the header, as in `# source,item`."""
     rows, headers, above = list[Row](), list[Row](), list[Row]()
@@ -149,20 +149,20 @@ def _uncommented(
 
 def _split(
     request: Request, sample: str, delimiter: str, line: int, given: dict[str, str]
-) -> tuple[Dialect, list[Row]]:
-    def misses_escapes(dialect: Dialect) -> bool:
+) -> tuple[CsvDialect, list[Row]]:
+    def misses_escapes(dialect: CsvDialect) -> bool:
         rows = islice(dialect.rows(sample, line), SAMPLE_ROWS)
         return any(dialect.has_backslash_quotes(text) for _, _, text in rows)
 
-    dialect = Dialect(delimiter, request.overrides.get("escape") == "backslash")
+    dialect = CsvDialect(delimiter, request.overrides.get("escape") == "backslash")
     if "escape" not in request.overrides and misses_escapes(dialect):
-        escaped = Dialect(delimiter, backslash=True)
+        escaped = CsvDialect(delimiter, backslash=True)
         dialect = dialect if misses_escapes(escaped) else escaped
     return dialect, _uncommented(request, dialect, sample, line, given)
 
 
 def _parser(
-    request: Request, dialect: Dialect, rows: list[Row], label: str, given: dict[str, str]
+    request: Request, dialect: CsvDialect, rows: list[Row], label: str, given: dict[str, str]
 ) -> Delimited:
     _, header = rows[0]
     if request.no_header:
@@ -186,7 +186,7 @@ def _parser(
 
 
 def _of_widths(
-    dialect: Dialect, layout: Layout, has_header: bool, widths: set[int], rows: list[Row]
+    dialect: CsvDialect, layout: Layout, has_header: bool, widths: set[int], rows: list[Row]
 ) -> Delimited:
     """`widths` are those of a whole row, and `rows` the first ones of data."""
     positions = layout.positions

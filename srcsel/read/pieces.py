@@ -24,7 +24,7 @@ from srcsel.read.failures import naming_failures
 from srcsel.read.fetching import PIECE_SCHEMA, WHOLE, piece_row
 from srcsel.read.file_table import FileTable
 from srcsel.read.layout import Layout
-from srcsel.read.text_table import Survey, TextTable
+from srcsel.read.text_table import TextFacts, TextTable
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -140,9 +140,9 @@ def _needs_survey(table: FileTable) -> bool:
 
 def _surveys(
     pieces: DataFrame, storage: Storage | None, tables: list[FileTable]
-) -> dict[int, dict[int, Survey]]:
+) -> dict[int, dict[int, TextFacts]]:
     """By file, and in order by the start of the piece."""
-    surveys: dict[int, dict[int, Survey]] = defaultdict(dict)
+    surveys: dict[int, dict[int, TextFacts]] = defaultdict(dict)
     if any(map(_needs_survey, tables)):
         rows = pieces.mapInArrow(partial(_survey, storage, tables), "survey binary").collect()
         found = [pickle.loads(row["survey"]) for row in rows]
@@ -190,7 +190,7 @@ def _survey(
         if isinstance(table := tables[at], TextTable):
             found = table.survey(stream, start == 0)
         elif isinstance(table, ColumnarTable) and end != WHOLE and not table.counts_its_rows:
-            found = Survey(lines=sum(map(len, table.read(stream, start, end))))
+            found = TextFacts(lines=sum(map(len, table.read(stream, start, end))))
         else:
             continue
         yield pa.RecordBatch.from_pydict({"survey": [pickle.dumps((at, start, found))]})

@@ -19,7 +19,7 @@ CHUNK_CHARACTERS = 4 * MOST_CELL_CHARACTERS
 
 
 @dataclass
-class Survey:
+class TextFacts:
     """What one pass over a piece of text tells."""
 
     lines: int = 0
@@ -41,7 +41,7 @@ class Parser(Protocol):
     def read(self, stream: IO[str], line: int, label: str) -> Iterator[pa.Table]:
         """`line` is the number of the stream's first line."""
 
-    def survey(self, stream: IO[str], found: Survey, label: str) -> None:
+    def survey(self, stream: IO[str], found: TextFacts, label: str) -> None:
         """Add all of the stream to `found`."""
         while chunk := stream.read(CHUNK_CHARACTERS):
             found.add(chunk)
@@ -69,8 +69,8 @@ class TextTable(FileTable):
         unpacked = decoding.decompressed(stream, self.compression)
         return decoding.text_stream(unpacked, self.encoding, keep_returns=self.keeps_returns)
 
-    def survey(self, stream: IO[bytes], at_start: bool = True) -> Survey:
-        found = Survey(self.skipped_lines if at_start else 0)
+    def survey(self, stream: IO[bytes], at_start: bool = True) -> TextFacts:
+        found = TextFacts(self.skipped_lines if at_start else 0)
         with naming_failures(self.file.label):
             text = self._text(stream)
             for _ in range(found.lines):
@@ -81,9 +81,9 @@ class TextTable(FileTable):
     def surveyed(self, stream: IO[bytes]) -> TextTable:
         return self.with_surveys([self.survey(stream)])
 
-    def with_surveys(self, surveys: Sequence[Survey]) -> TextTable:
+    def with_surveys(self, surveys: Sequence[TextFacts]) -> TextTable:
         """`surveys` are those of all its pieces, in order."""
-        total, label = Survey(), self.file.label
+        total, label = TextFacts(), self.file.label
         for survey in surveys:
             total.byte_count += survey.byte_count
             for kind, (count, row) in survey.doubts.items():

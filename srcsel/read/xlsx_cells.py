@@ -17,7 +17,7 @@ _SUSPECT = re.compile(rb't=["\']e["\']|[<:]f[ >/]')
 
 
 @dataclass
-class Remarks:
+class CellRemarks:
     """By (row from 1, column from 0)."""
 
     failures: dict[tuple[int, int], str] = field(default_factory=dict)
@@ -29,8 +29,8 @@ def column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def remarks_on(content: bytes, sheet_name: str) -> Remarks:
-    remarks = Remarks()
+def remarks_on(content: bytes, sheet_name: str) -> CellRemarks:
+    remarks = CellRemarks()
     if not content.startswith(b"PK"):
         return remarks
     with zipfile.ZipFile(io.BytesIO(content)) as archive:

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from srcsel.accuracy.returns import Returns
 from srcsel.core.summary import Summary
-from srcsel.evaluate.insights import Curve
-from srcsel.evaluate.returns import Returns
+from srcsel.coverage.insights import Curve
 from srcsel.report.wording import number, percent, rough_percent
 
 BLUE, GREY, ORANGE, GREEN = "#0b5cad", "#57606a", "#c2410c", "#1a7f37"

@@ -8,9 +8,9 @@ from importlib import resources
 import jinja2
 from markupsafe import Markup
 
+from srcsel.accuracy.returns import ENOUGH, Returns
 from srcsel.core.summary import Summary
-from srcsel.evaluate.insights import DOUBT, Insights
-from srcsel.evaluate.returns import ENOUGH, Returns
+from srcsel.coverage.insights import DOUBT, Insights
 from srcsel.report import chart, wording
 from srcsel.report.heat_map import heat_maps
 

@@ -18,8 +18,8 @@ import numpy as np
 
 from srcsel.core.block import Array, Block
 from srcsel.core.entries import Entries
-from srcsel.core.names import hashes
 from srcsel.core.rounds import Blocks
+from srcsel.core.sampling import draws_of
 from srcsel.truth.evidence import claims_on
 from srcsel.truth.learning import DEVIATION
 
@@ -61,7 +61,7 @@ def _doubts(entries: Entries, probabilities: Array, best: Array, rivals: Array) 
 def _drawn(entries: Entries, rates: Array) -> Array:
     """Each item waits an exponential time, from its name's hash (Efraimidis and Spirakis, 2006)."""
     candidates = np.flatnonzero(~np.isnan(rates))
-    draws = (hashes(entries.item_names, _SALT)[candidates] + 1.0) / 2.0**64
+    draws = draws_of(entries.item_names, _SALT)[candidates]
     return np.asarray(candidates[np.argsort(-np.log(draws) / rates[candidates], kind="stable")])
 
 

@@ -42,10 +42,12 @@ class Evidence:
     """1 for a known true entry, 0 for the others of its item, NaN where nothing is known."""
     keys: Texts | None = None
     """The text of each of `values`. Without it, a value's text is its number."""
+    counted: Array | None = None
+    """Each entry's number of claims, where that is known and `blocks` need not hold them."""
 
     @cached_property
     def counts(self) -> Array:
-        return self.blocks.claim_counts(len(self.items))
+        return self.blocks.claim_counts(len(self.items)) if self.counted is None else self.counted
 
     @cached_property
     def starts(self) -> Array:
@@ -129,7 +131,7 @@ class Copiers:
 
 
 @dataclass(frozen=True)
-class Beliefs:
+class Discovery:
     method: str
     probabilities: Array
     iterations: int = 0

@@ -9,7 +9,7 @@ import numpy as np
 from srcsel.truth.accu import Accu
 from srcsel.truth.contradiction import contradiction
 from srcsel.truth.copying import find_copying
-from srcsel.truth.evidence import Beliefs, Evidence
+from srcsel.truth.evidence import Discovery, Evidence
 from srcsel.truth.learning import learn, recalibrated
 from srcsel.truth.pairs import MOST_CLAIMS
 from srcsel.truth.pooling import pooled
@@ -21,25 +21,25 @@ _CLAIMS_EACH = 10_000
 """They fix a source's accuracy to within 0.01."""
 
 
-def discover(evidence: Evidence, method: str) -> Beliefs:
+def discover(evidence: Evidence, method: str) -> Discovery:
     if not evidence.labelled.any():
         evidence = replace(evidence, labels=None)
     if method == "vote":
-        beliefs = vote(evidence)
+        discovery = vote(evidence)
     # Beyond this size the driver can't hold the claims, and few pairs could be examined.
     elif method == "auto" and evidence.blocks.claims <= MOST_CLAIMS:
-        beliefs = _auto(evidence)
+        discovery = _auto(evidence)
     else:
-        beliefs = _accu(evidence, method == "accu-copy")
+        discovery = _accu(evidence, method == "accu-copy")
     if evidence.labels is None:
-        return beliefs
-    assert beliefs.out_of_fold is not None
+        return discovery
+    assert discovery.out_of_fold is not None
     return replace(
-        beliefs, warnings=contradiction(evidence, beliefs.out_of_fold) + beliefs.warnings
+        discovery, warnings=contradiction(evidence, discovery.out_of_fold) + discovery.warnings
     )
 
 
-def _auto(evidence: Evidence) -> Beliefs:
+def _auto(evidence: Evidence) -> Discovery:
     evidence = evidence.on_driver()
     sample = thinned(replace(evidence, labels=None), _CLAIMS_EACH)
     copying = find_copying(sample)
@@ -51,10 +51,12 @@ def _auto(evidence: Evidence) -> Beliefs:
         found = apply(model, evidence)
         out_of_fold = found.copy()
         out_of_fold[~np.isnan(evidence.labels)] = held_out
-    return Beliefs("auto", found, iterations, copying.copiers, copying.warnings, model, out_of_fold)
+    return Discovery(
+        "auto", found, iterations, copying.copiers, copying.warnings, model, out_of_fold
+    )
 
 
-def _accu(evidence: Evidence, detect_copying: bool) -> Beliefs:
+def _accu(evidence: Evidence, detect_copying: bool) -> Discovery:
     accu, echoes = Accu(evidence), None
     copying = find_copying(evidence) if detect_copying else None
     if copying and len(discounts := copying.discounts):
@@ -70,9 +72,11 @@ def _accu(evidence: Evidence, detect_copying: bool) -> Beliefs:
     scorer = Scorer(model, evidence)
     sums = scorer.sums() if echoes else (fit.sums[0] + fit.votes * scorer.bonuses, fit.votes)
     blind = scorer.probabilities(*sums)
-    beliefs = Beliefs(model.method, evidence.with_labels(blind), fit.iterations, model=model)
+    discovery = Discovery(model.method, evidence.with_labels(blind), fit.iterations, model=model)
     if evidence.labels is not None:
-        beliefs = replace(beliefs, out_of_fold=blind)
+        discovery = replace(discovery, out_of_fold=blind)
     return (
-        replace(beliefs, copiers=copying.copiers, warnings=copying.warnings) if copying else beliefs
+        replace(discovery, copiers=copying.copiers, warnings=copying.warnings)
+        if copying
+        else discovery
     )

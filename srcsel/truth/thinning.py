@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from srcsel.core.block import Array
+from srcsel.core.sampling import item_rates
 from srcsel.truth.evidence import Evidence
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -33,9 +34,6 @@ def enough_items(evidence: Evidence, claims_each: float) -> Array:
     """For each item, whether it is needed to leave each source so many claims, or all it has."""
     block = evidence.whole()
     rates = claims_each / np.maximum(block.sizes, 1)
-    needed = np.full(len(evidence.starts), rates.min())
-    if rates.min() < 1:
-        small = rates > 1.5 * rates.min()
-        few = block.take(small)
-        np.maximum.at(needed, evidence.items[few.entries], few.per_claim(rates[small]))
+    small = (rates > 1.5 * rates.min()) & (rates.min() < 1)
+    needed = item_rates(evidence.items, rates.min(), block.take(small), rates[small])
     return np.asarray(_draws(len(needed)) < needed)

@@ -40,7 +40,7 @@ DIGITS_BY_MARK = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")
 
 
 @dataclass(frozen=True)
-class Reading:
+class ParsedNumber:
     by_mark: dict[str, Decimal]
     """The number under each decimal mark that fits the text."""
     currency: str = ""
@@ -50,17 +50,17 @@ class Reading:
         return len(set(self.by_mark.values())) > 1
 
 
-def read_number(text: str) -> Reading:
+def read_number(text: str) -> ParsedNumber:
     if text.startswith(TYPED):
         typed = read_number(text.lstrip(TYPED))
         number = typed.by_mark.get(".")
-        return Reading({} if number is None else dict.fromkeys(".,", number), typed.currency)
+        return ParsedNumber({} if number is None else dict.fromkeys(".,", number), typed.currency)
     text = " ".join(unicodedata.normalize("NFKC", text).split()).replace("−", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     shape = NUMBER_PARTS.fullmatch(text) if len(text) < 500 else None
     if shape is None or (shape["sign"] and shape["late_sign"]):
-        return Reading({})
+        return ParsedNumber({})
     by_mark = {}
     for mark, pattern in DIGITS_BY_MARK.items():
         if parts := pattern.fullmatch(shape["digits"]):
@@ -70,11 +70,11 @@ def read_number(text: str) -> Reading:
     if shape["before"] in ("$", "£", "US$") and len(by_mark) > 1 and "," in shape["digits"]:
         del by_mark[","]  # $1,200 is never a dollar twenty
     currency = shape["before"] or shape["after"] or ""
-    return Reading(by_mark, SAME_CURRENCY.get(currency, currency))
+    return ParsedNumber(by_mark, SAME_CURRENCY.get(currency, currency))
 
 
 def settle_mark(
-    readings: dict[str, Reading], where: str, point_likely: bool, point_seen: bool = False
+    readings: dict[str, ParsedNumber], where: str, point_likely: bool, point_seen: bool = False
 ) -> str:
     """The decimal mark for the cells that read two ways, from the cells that do not."""
     doubtful = sorted(text for text, reading in readings.items() if reading.two_ways)
@@ -91,7 +91,7 @@ def settle_mark(
     )
 
 
-def pick(reading: Reading, mark: str, only: bool = False) -> Decimal | None:
+def pick(reading: ParsedNumber, mark: str, only: bool = False) -> Decimal | None:
     """The number under `mark` or, unless `only`, under the one mark that fits."""
     if mark in reading.by_mark or only:
         return reading.by_mark.get(mark)
@@ -132,10 +132,10 @@ def read_numbers(
     return Numbers(values[places], (filled & np.isnan(values))[places], settled, currencies)
 
 
-def _smaller(reading: Reading) -> Reading:
+def _smaller(reading: ParsedNumber) -> ParsedNumber:
     if not reading.two_ways:
         return reading
-    return Reading(dict([min(reading.by_mark.items(), key=lambda pair: abs(pair[1]))]))
+    return ParsedNumber(dict([min(reading.by_mark.items(), key=lambda pair: abs(pair[1]))]))
 
 
 def check_one_currency(currencies: set[str], where: str) -> None:

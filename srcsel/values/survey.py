@@ -18,7 +18,7 @@ from srcsel.values.placeholders import among
 from srcsel.values.rules import KEY_OPENINGS, VALUE_OPENINGS
 from srcsel.values.scheme import Scheme
 from srcsel.values.shapes import Openings
-from srcsel.values.traits import Found, Trait
+from srcsel.values.traits import CellTraits, Trait
 
 MOST_SOURCES = 20_000
 """With more, a column is decided as a whole. It keeps a survey and a plan to a few megabytes."""
@@ -56,7 +56,7 @@ class ColumnSurvey:
 
     @staticmethod
     def of(
-        look: Callable[[Texts], Found],
+        look: Callable[[Texts], CellTraits],
         text: Openings | None,
         column: Coded,
         sources: tuple[Texts, Array],
@@ -95,7 +95,9 @@ class ColumnSurvey:
         )
 
     @staticmethod
-    def of_one_source(look: Callable[[Texts], Found], text: Openings, cells: Texts) -> ColumnSurvey:
+    def of_one_source(
+        look: Callable[[Texts], CellTraits], text: Openings, cells: Texts
+    ) -> ColumnSurvey:
         source = texts([""]), np.zeros(len(cells), np.int32)
         return ColumnSurvey.of(look, text, (cells, None), source, np.ones(len(cells), bool))
 

@@ -85,7 +85,7 @@ _ROUND_MINORS = (10, 20, 30)
 
 
 @dataclass
-class Found:
+class CellTraits:
     traits: Array
     """For each cell."""
     currencies: set[str] = field(default_factory=set)
@@ -103,7 +103,7 @@ def _where(condition: Array, trait: Trait) -> Array:
     return condition * np.int64(trait)
 
 
-def value_traits(values: Texts) -> Found:
+def value_traits(values: Texts) -> CellTraits:
     cells, typed = rules.bare(values)
     shapes = Shapes.of(cells)
     patterns = {
@@ -115,7 +115,9 @@ def value_traits(values: Texts) -> Found:
     # Hashes and free text have nearly a shape a cell, so few patterns are tried on all.
     codes, readable = shapes.matching(_CODE), shapes.matching(rules.READABLE)
     others = shapes.matching("[09]", ~codes)
-    found = Found((_where(codes, Trait.CODE) | _by_pattern(shapes, patterns, others))[shapes.ids])
+    found = CellTraits(
+        (_where(codes, Trait.CODE) | _by_pattern(shapes, patterns, others))[shapes.ids]
+    )
     for shape, rows, alike in shapes.groups(readable & ~shapes.matching(_PLAIN_COUNT, readable)):
         traits = found.traits[rows]
         if numeral := numeral_of(shape):
@@ -173,7 +175,7 @@ def _moment_traits(moment: Moment, alike: Alike) -> Array:
     return traits
 
 
-def key_traits(keys: Texts) -> Found:
+def key_traits(keys: Texts) -> CellTraits:
     trimmed = trim(keys)
     keys = rules.unguarded(trimmed)
     shapes = Shapes.of(pc.ascii_lower(keys))
@@ -183,7 +185,7 @@ def key_traits(keys: Texts) -> Found:
     of_shapes = _by_pattern(shapes, patterns, telling)
     widths = pc.binary_length(shapes.distinct).to_numpy() << WIDTH_SHIFT
     of_shapes |= widths * (of_shapes & int(Trait.WHOLE | Trait.PADDED) != 0)
-    found = Found(of_shapes[shapes.ids])
+    found = CellTraits(of_shapes[shapes.ids])
     wanted = telling & ~shapes.matching("^(?:[09]{1,7}|[09]{9,})$", telling)
     for shape, rows, alike in shapes.groups(wanted):
         traits = found.traits[rows]
@@ -224,7 +226,7 @@ def one_style(styles: frozenset[str]) -> bool:
     return len(styles) - len(fields) == 1 and len(set(fields)) == len(fields)
 
 
-def number_traits(values: Texts) -> Found:
+def number_traits(values: Texts) -> CellTraits:
     """For the rule `number`, which reads more than `auto` does."""
     shapes = Shapes.of(trim(values))
     traits, currencies = np.zeros(len(shapes.distinct), np.int64), set()
@@ -235,10 +237,10 @@ def number_traits(values: Texts) -> Found:
             traits[at] = Trait.EITHER_MARK | (Trait.HAS_COMMA * ("," in shape))
         elif len(reading.by_mark) == 1:
             traits[at] = Trait.POINT if "." in reading.by_mark else Trait.COMMA
-    return Found(traits[shapes.ids], currencies - {""})
+    return CellTraits(traits[shapes.ids], currencies - {""})
 
 
-def phone_traits(values: Texts) -> Found:
+def phone_traits(values: Texts) -> CellTraits:
     national = r"^[^+]*(?:\d[^+\d]*){6}$"
     shapes = Shapes.of(rules.bare(values)[0])
-    return Found(_by_pattern(shapes, {Trait.NATIONAL: national})[shapes.ids])
+    return CellTraits(_by_pattern(shapes, {Trait.NATIONAL: national})[shapes.ids])

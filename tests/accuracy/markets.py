@@ -6,18 +6,18 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from srcsel.buying import Buyer
+from srcsel.accuracy.buyer import Buyer
 from srcsel.core.block import Block
 from srcsel.core.entries import Entries
 from srcsel.core.goals import Budget, Share
 from srcsel.core.names import Names
 from srcsel.core.rounds import DriverBlocks
+from srcsel.core.shard import Shard
 from srcsel.core.text import texts
-from srcsel.index.beliefs import evidence_of
-from srcsel.index.costs import exact_costs
+from srcsel.coverage.costs import exact_costs
+from srcsel.coverage.objective import Search
+from srcsel.index.by_source import ClaimsBySource
 from srcsel.index.index import Index
-from srcsel.solve.objective import Search
-from srcsel.truth.methods import discover
 from srcsel.values.scheme import Scheme
 
 SCHEME = Scheme("source", ["item"], ["value"], "text", [], "none")
@@ -42,7 +42,7 @@ class Market:
     def gold(self, count=None):
         return {f"i{at:05}": f"v{value:05}" for at, value in enumerate(self.truth[:count])}
 
-    def index(self, labelled=()):
+    def index(self, labelled=(), given=None):
         sources, items = np.nonzero(self.said >= 0)
         pairs, entries = np.unique(items << 32 | self.said[sources, items], return_inverse=True)
         items, values = np.divmod(pairs, 2**32)
@@ -52,9 +52,9 @@ class Market:
         blocks = DriverBlocks([Block.from_claims(sources, entries)])
         labels = np.where(np.isin(items, labelled), values == self.truth[items], np.nan)
         labels = labels if len(labelled) else None
-        beliefs = discover(evidence_of(SCHEME, own, blocks, len(self.said), labels), "auto")
         names = Names(texts([f"s{at:03}" for at in range(len(self.said))]))
-        return Index(SCHEME, own, names, blocks, beliefs, labels)
+        shard = Shard(own, blocks, np.array(given or [], float), labels)
+        return Index.of(ClaimsBySource.of(SCHEME, names, shard), "given" if given else "auto")
 
 
 def market(seed, accuracies, items=300, values=3, fill=1.0, shared_values=True):
@@ -71,5 +71,5 @@ def buyer(index, costs=None, budget=None, accuracy=None, include=(), exclude=(),
     costs = np.ones(len(index.sources.names)) if costs is None else np.array(costs, float)
     goal = Budget(Decimal(str(budget))) if accuracy is None else Share(Decimal(str(accuracy)))
     listed = np.array(include, np.int64), np.array(exclude, np.int64)
-    weights = np.ones(len(index.entries.item_names))
+    weights = index.sample.weights
     return Buyer(index, weights, exact_costs(costs), *listed, "accuracy", goal, Search(**search))

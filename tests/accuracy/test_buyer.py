@@ -1,16 +1,14 @@
 """Choosing and estimating, on an index in memory."""
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
 
+from srcsel.accuracy import shortlist
 from srcsel.core.errors import GoalError
-from srcsel.evaluate import trial
-from srcsel.evaluate.estimate import wilson
-from srcsel.solve.accuracy import shortlist
-from srcsel.truth.evidence import Beliefs
+from srcsel.estimate import trial
+from srcsel.estimate.ranges import wilson
 from tests.accuracy.markets import Market, buyer, market
 
 
@@ -35,11 +33,11 @@ def test_the_choice_equals_brute_force(seed):
     world = market(seed, random.uniform(0.4, 0.9, 7), 80, fill=0.8, shared_values=seed % 2)
     index, costs = world.index(np.arange(80)), random.integers(1, 4, 7)
     purchase = buyer(index, costs, budget=6)
-    contest = purchase._contest
+    comparison = purchase._comparison
 
     def right(rows):
-        answers = contest.fitted(rows).answers
-        return index.labels[answers[answers >= 0]].sum()
+        answers = comparison.fitted(rows).answers
+        return index.sample.labels[answers[answers >= 0]].sum()
 
     sets = [rows for size in range(1, 8) for rows in combinations(range(7), size)]
     best = max(right(rows) for rows in sets if costs[list(rows)].sum() <= 6)
@@ -125,8 +123,7 @@ def test_labels_of_contested_items_do_not_drag_the_estimate_down():
 
 
 def test_given_probabilities_are_the_judge():
-    index = Market(np.array([[0, 0], [1, -1]]), np.zeros(2, int)).index()
-    index = replace(index, beliefs=Beliefs("given", np.array([0.25, 0.7, 0.6])))
+    index = Market(np.array([[0, 0], [1, -1]]), np.zeros(2, int)).index(given=[0.25, 0.7, 0.6])
     assert judged_alone(index, [0]) == pytest.approx((0.25 + 0.6) / 2)
     assert judged_alone(index, [1]) == pytest.approx(0.7 / 2)
 
@@ -146,8 +143,7 @@ def test_wilson_equals_the_published_example():
 
 @pytest.mark.parametrize("items", [1, 2, 3])
 def test_a_few_items_are_not_taken_for_luck(items):
-    index = Market(np.zeros((1, items), int), np.zeros(items, int)).index()
-    index = replace(index, beliefs=Beliefs("given", np.full(items, 0.2)))
+    index = Market(np.zeros((1, items), int), np.zeros(items, int)).index(given=[0.2] * items)
     assert stated(buyer(index, budget=1))["expected"] == pytest.approx(0.2)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import srcsel
-from srcsel.buying import Buyer
+from srcsel.accuracy.buyer import Buyer
 from srcsel.core.errors import QualityGateError
 from tests.accuracy.markets import market
 from tests.support import ROOT
@@ -26,10 +26,10 @@ def test_fuse_the_plan_and_the_estimate_agree_on_every_item(
     seen, appraise = {}, Buyer.appraise
 
     def spy(self, ids, claims=None):
-        contest = self._contest
+        comparison = self._comparison
         answers, entries = (
-            contest.fitted(contest.rows_of(ids)).answers,
-            contest.fusion.trial.entries,
+            comparison.fitted(comparison.rows_of(ids)).answers,
+            comparison.fitter.trial.entries,
         )
         given = zip(entries.item_names.to_pylist(), answers, strict=True)
         seen.update({item: entries.keys[at].as_py() for item, at in given if at >= 0})

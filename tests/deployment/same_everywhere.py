@@ -27,13 +27,13 @@ def results(inputs, out, **engine):
     goal = {"budget": 3, "solver": "greedy", **engine}
     with patch("srcsel.read.tables.DRIVER_BYTES", 0):
         with (
-            patch("srcsel.index.build.BLOCK_CLAIMS", 1),
+            patch("srcsel.index.by_source.BLOCK_CLAIMS", 1),
             patch("srcsel.engine.combining.MOST_COLLECTED_BYTES", 0),
             patch("srcsel.engine.combining.PIECE_BYTES", 500),
         ):
             by_source = srcsel.select(claims, truth="vote", driver_claims=500, **goal)
         with (
-            patch("srcsel.indexing.SAMPLE_CLAIMS", 0),
+            patch("srcsel.commands.stages.SAMPLE_CLAIMS", 0),
             patch("srcsel.index.scan.Scan.is_tall", True),
             patch("srcsel.index.saved.StoredIndex.is_tall", True),
             patch("srcsel.index.by_item.SHARD_CLAIMS", 300),

@@ -4,10 +4,10 @@ import sys
 import pytest
 
 import srcsel
+from srcsel.commands.run import Run
 from srcsel.engine import choice
 from srcsel.options.base import RunOptions
 from srcsel.options.commands import SelectOptions
-from srcsel.run import Run
 from tests.deployment.processes import python
 from tests.support import HEADQUARTERS, picks, summary_of
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import srcsel
-from srcsel.index import build, saved
+from srcsel.index import by_source, saved
 from tests.support import COSTS, HEADQUARTERS, ROOT, claims_frame
 from tests.truth.crowds import ring
 
@@ -30,9 +30,9 @@ def test_format_1_opens(spark, engine):
 
 @pytest.mark.parametrize("engine", ["spark", "sail"])
 def test_an_index_gives_what_the_claims_give(spark, select, tmp_path, monkeypatch, engine):
-    monkeypatch.setattr(build, "block_count", lambda claims, entries: 3)
+    monkeypatch.setattr(by_source, "block_count", lambda claims, entries: 3)
     monkeypatch.setattr(saved, "_MOST_RANGES", 3)
-    monkeypatch.setattr("srcsel.index.saving._CLAIMS_A_FILE", 400)
+    monkeypatch.setattr("srcsel.index.by_source._CLAIMS_A_FILE", 400)
     matrix = ring(0, 4, 6, 0.9, 0.4, 0.9, 10, items=80)
     claims = claims_frame(
         [
@@ -62,7 +62,7 @@ def test_a_query_loads_only_its_entries(select, monkeypatch):
         saved.StoredIndex, "load", lambda *each: loaded.append(load(*each)) or loaded[0]
     )
     assert select(index=FORMAT_1, costs=COSTS, items=["Google"]).warnings == []
-    assert (len(loaded[0].entries), loaded[0].blocks.claims) == (2, 6)
+    assert (len(loaded[0].sample.entries), loaded[0].sample.blocks.claims) == (2, 6)
 
 
 def test_building_again_replaces_the_index(select, tmp_path):

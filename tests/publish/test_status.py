@@ -31,7 +31,7 @@ def test_a_scheduler_can_tell_the_outcomes_apart(select, tmp_path, monkeypatch):
             assert json.loads(path.read_text())["outcome"] == "running"
             raise error
 
-        monkeypatch.setattr("srcsel.indexing.open_claims", fail)
+        monkeypatch.setattr("srcsel.commands.stages.open_claims", fail)
         assert outcome_of(type(error))[0] == expected
         assert "hunter2" not in path.read_text()
     assert [each.name for each in path.parent.iterdir()] == ["status.json"]

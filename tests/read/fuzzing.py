@@ -11,7 +11,7 @@ from srcsel.read import delimited as parser
 from srcsel.read.claims import claims_request
 from srcsel.read.columns import Column, Request
 from srcsel.read.detect import tables_in
-from srcsel.read.dialect import Dialect
+from srcsel.read.dialect import CsvDialect
 from srcsel.read.formats import registry
 from srcsel.read.locate import File
 from srcsel.read.probe import Probe
@@ -73,7 +73,7 @@ def delimited(data):
     if rows:
         lines = sorted(rows, key=repr)
         # Neither PyArrow's parser nor the place of a cut may change what is read.
-        with patch.object(Dialect, "is_regular", lambda *_: False):
+        with patch.object(CsvDialect, "is_regular", lambda *_: False):
             assert sorted(rows_in(content, request), key=repr) == lines
         with patch.multiple(parser, _SMALL_STRETCH=7):
             assert sorted(rows_in(content, request), key=repr) == lines

@@ -15,19 +15,20 @@ def textbook_accu(matrix, iterations, smoothing):
     """Dong et al.'s formulas over every possible value, with srcsel's smoothing of accuracy."""
     false_values, accuracy = matrix.max(), [0.8] * len(matrix)
     for _ in range(iterations):
-        beliefs = []
+        discovery = []
         for column in matrix.T:
             votes = [0.0] * (false_values + 1)
             for right, value in zip(accuracy, column, strict=True):
                 if value >= 0:
                     votes[value] += math.log(false_values * right / (1 - right))
-            beliefs.append([math.exp(vote) / sum(map(math.exp, votes)) for vote in votes])
+            discovery.append([math.exp(vote) / sum(map(math.exp, votes)) for vote in votes])
         own = [
-            [beliefs[item][value] for item, value in enumerate(row) if value >= 0] for row in matrix
+            [discovery[item][value] for item, value in enumerate(row) if value >= 0]
+            for row in matrix
         ]
         mean = (sum(map(sum, own)) + 20 * 0.8) / (sum(map(len, own)) + 20)
         accuracy = [(sum(each) + smoothing * mean) / (len(each) + smoothing) for each in own]
-    return beliefs
+    return discovery
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -36,8 +37,8 @@ def test_iterations_follow_the_published_formulas(seed):
     evidence, true = evidence_of(matrix)
     accu = Accu(evidence)
     fit, rater = accu.fit(), accu.rater
-    beliefs = textbook_accu(matrix, fit.iterations, rater.smoothing.accuracy)
-    expected = np.array(beliefs)[evidence.items[true], 0]
+    discovery = textbook_accu(matrix, fit.iterations, rater.smoothing.accuracy)
+    expected = np.array(discovery)[evidence.items[true], 0]
     assert fit.ratings.probabilities[true] == pytest.approx(expected, abs=1e-4)
 
 

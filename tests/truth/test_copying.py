@@ -17,9 +17,9 @@ def test_independent_sources_keep_their_votes(accuracies, classes, skewed):
     prior = [0.9, *[0.1 / (classes - 1)] * (classes - 1)] if skewed else None
     confusions = [unbiased(each, classes) for each in accuracies]
     evidence, _ = confused(0, confusions, len(confusions), prior, items=500)
-    beliefs = discover(evidence, "auto")
-    assert len(beliefs.copiers.sources) == 0
-    assert beliefs.model.voices.min() > 0.99
+    discovery = discover(evidence, "auto")
+    assert len(discovery.copiers.sources) == 0
+    assert discovery.model.voices.min() > 0.99
 
 
 @pytest.mark.parametrize("method", ["auto", "accu-copy"])
@@ -59,11 +59,11 @@ def test_sources_that_hedge_are_not_copying(truth):
 def test_the_default_finds_a_planted_ring(setting):
     honest, copiers = setting[:2]
     evidence, true = evidence_of(ring(0, *setting, items=400))
-    beliefs = discover(evidence, "auto")
-    named = beliefs.copiers
+    discovery = discover(evidence, "auto")
+    named = discovery.copiers
     assert len(named.sources) == copiers
     assert {*named.sources, *named.originals} == set(range(honest, honest + copiers + 1))
-    assert scores(evidence, true, beliefs.probabilities)[0] > 0.93
+    assert scores(evidence, true, discovery.probabilities)[0] > 0.93
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -83,6 +83,6 @@ def test_a_few_items_less_change_few_answers():
 def test_a_ring_is_found_in_a_sample_of_too_many_claims(monkeypatch):
     monkeypatch.setattr("srcsel.truth.copying.MOST_CLAIMS", 3000)
     evidence, _ = evidence_of(ring(0, 5, 2, 0.8, 0.6, 0.9, 10, items=1000), blocks=3)
-    beliefs = discover(evidence, "accu-copy")
-    assert {*beliefs.copiers.sources, *beliefs.copiers.originals} == {5, 6, 7}
-    assert "a sample of the items" in beliefs.warnings[0]
+    discovery = discover(evidence, "accu-copy")
+    assert {*discovery.copiers.sources, *discovery.copiers.originals} == {5, 6, 7}
+    assert "a sample of the items" in discovery.warnings[0]

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import srcsel
-from srcsel.index import build
+from srcsel.index import by_source
 from tests.support import BOOK, FLIGHTS, claims_frame
 from tests.truth.crowds import ring
 
@@ -46,7 +46,7 @@ def test_flights_as_a_wide_table(truth, data):
 
 def test_executors_and_driver_give_identical_probabilities(spark, truth, monkeypatch):
     expected = truth(ring_claims())
-    monkeypatch.setattr(build, "block_count", lambda claims, entries: 3)
+    monkeypatch.setattr(by_source, "block_count", lambda claims, entries: 3)
     capped = srcsel.discover_truth(ring_claims(), driver_claims=100, spark=spark)
     pd.testing.assert_frame_equal(capped.to_pandas(), expected.to_pandas(), check_exact=True)
     pd.testing.assert_frame_equal(capped.sources, expected.sources, check_exact=True)

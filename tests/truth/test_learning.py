@@ -25,25 +25,25 @@ def test_a_few_labels_overrule_a_wrong_majority_and_say_so(values):
     random = np.random.default_rng(0)
     matrix = [answers(random, 0.97, 600, values), *[answers(random, 0.3, 600, values)] * 4]
     evidence, true = evidence_of(matrix, labelled=20)
-    beliefs = discover(evidence, "auto")
-    assert unlabelled_scores(evidence, true, beliefs.probabilities)[0] > 0.93
-    assert f"most sources say on {(matrix[1][:20] > 0).sum()} of 20 " in beliefs.warnings[0]
+    discovery = discover(evidence, "auto")
+    assert unlabelled_scores(evidence, true, discovery.probabilities)[0] > 0.93
+    assert f"most sources say on {(matrix[1][:20] > 0).sum()} of 20 " in discovery.warnings[0]
 
 
 def test_labels_of_the_hardest_items_neither_bias_confidence_nor_warn():
     evidence, true = evidence_of(crowd(0, 7, 3, 2.2, 0.8, items=2000, workers=7))
     doubtful = np.argsort(evidence.item_maxima(discover(evidence, "auto").probabilities))[:100]
     evidence = with_labels(evidence, true, doubtful)
-    beliefs = discover(evidence, "auto")
-    accuracy, confidence = unlabelled_scores(evidence, true, beliefs.probabilities)
+    discovery = discover(evidence, "auto")
+    accuracy, confidence = unlabelled_scores(evidence, true, discovery.probabilities)
     on_labelled = (
         true[evidence.labelled[evidence.items]]
-        @ beliefs.out_of_fold[evidence.labelled[evidence.items]]
+        @ discovery.out_of_fold[evidence.labelled[evidence.items]]
         / 100
     )
     assert on_labelled < 0.6 < 0.85 < accuracy
     assert confidence == pytest.approx(accuracy, abs=0.05)
-    assert beliefs.warnings == []
+    assert discovery.warnings == []
 
 
 def test_labels_correct_too_much_confidence():
@@ -70,9 +70,9 @@ def test_labels_that_are_noise_are_not_predicted_out_of_fold():
 def test_one_label_gives_probabilities_even_if_nobody_claims_it(matrix, method):
     evidence, _ = evidence_of(matrix, labelled=1)
     with np.errstate(over="raise", invalid="raise", divide="raise"):
-        beliefs = discover(evidence, method)
-    assert beliefs.probabilities[0] == (matrix[0][0] == 0)
-    assert 0 < beliefs.out_of_fold.min() <= beliefs.out_of_fold.max() <= 1
+        discovery = discover(evidence, method)
+    assert discovery.probabilities[0] == (matrix[0][0] == 0)
+    assert 0 < discovery.out_of_fold.min() <= discovery.out_of_fold.max() <= 1
 
 
 def test_precision_weights_solve_their_equations():

@@ -24,26 +24,26 @@ def evidence(request):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_saved_model_gives_any_shard_the_same_bits(evidence, method):
-    beliefs = discover(evidence, method)
+    discovery = discover(evidence, method)
     names = [f"s{at}" for at in range(evidence.source_count)]
-    saved = json.loads(json.dumps(beliefs.model.to_json(names)))
+    saved = json.loads(json.dumps(discovery.model.to_json(names)))
     model, _ = Model.from_json(saved)
     model = model.reindexed(names, names[::-1]).reindexed(names[::-1], names)
     wanted = np.arange(len(evidence.starts)) % 7 == 3
-    expected = beliefs.probabilities[wanted[evidence.items]]
+    expected = discovery.probabilities[wanted[evidence.items]]
     assert apply(model, evidence.of_items(wanted)).tobytes() == expected.tobytes()
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_one_item_at_a_time_agrees(evidence, method):
-    beliefs, block = discover(evidence, method), evidence.whole()
-    scorer, sources = ItemScorer(beliefs.model), block.per_claim(block.ids)
+    discovery, block = discover(evidence, method), evidence.whole()
+    scorer, sources = ItemScorer(discovery.model), block.per_claim(block.ids)
     keys = evidence.texts_of(evidence.values)
     for item in range(20):
         own = evidence.items[block.entries] == item
         claims = zip(sources[own].tolist(), block.entries[own], strict=True)
         found = scorer([(source, keys[entry]) for source, entry in claims])
-        expected = {keys[entry]: beliefs.probabilities[entry] for entry in block.entries[own]}
+        expected = {keys[entry]: discovery.probabilities[entry] for entry in block.entries[own]}
         assert found == pytest.approx(expected, abs=1e-4)
 
 

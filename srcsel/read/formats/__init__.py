@@ -20,4 +20,4 @@ NAMES = tuple(sorted(module.name for module in pkgutil.iter_modules(__path__)))
 def registry() -> dict[str, Format]:
     """By name, in the order in which they are asked to recognise a file."""
     found = {name: importlib.import_module(f"{__name__}.{name}").FORMAT for name in NAMES}
-    return dict(sorted(found.items(), key=lambda pair: pair[1].evidence))
+    return dict(sorted(found.items(), key=lambda pair: pair[1].clue))

@@ -7,7 +7,7 @@ from functools import partial
 
 from srcsel.core.own_csv import is_own
 from srcsel.read.dialect import NO_DELIMITER
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.header import sniff_delimited
 from srcsel.read.probe import Probe
 from srcsel.read.text_table import TextTable
@@ -35,5 +35,5 @@ def _tables(probe: Probe) -> list[TextTable]:
 
 
 FORMAT = Format(
-    ("csv", "tsv", "tab", "psv", "txt", "dat"), Evidence.NOTHING, lambda _: True, _tables, True
+    ("csv", "tsv", "tab", "psv", "txt", "dat"), Clue.NOTHING, lambda _: True, _tables, True
 )

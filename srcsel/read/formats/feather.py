@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from srcsel.core.errors import InputError
 from srcsel.read.columnar_table import ColumnarTable
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.probe import Probe
 
 _FILE, _STREAM, _VERSION_1 = b"ARROW1\0\0", b"\xff\xff\xff\xff", b"FEA1"
@@ -58,7 +58,7 @@ def _tables(probe: Probe) -> list[FeatherTable]:
 
 FORMAT = Format(
     ("feather", "arrow", "arrows", "ipc"),
-    Evidence.SIGNATURE,
+    Clue.SIGNATURE,
     lambda probe: probe.sample.startswith((_FILE, _STREAM, _VERSION_1 + b"\0")),
     _tables,
 )

@@ -16,7 +16,7 @@ from srcsel.core.errors import InputError, listed, quoted
 from srcsel.core.text import fold
 from srcsel.read import decoding, records
 from srcsel.read.columns import list_column
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.file_table import LoadedTable
 from srcsel.read.keyed import columns_of_mapping
 from srcsel.read.layout import Layout
@@ -196,4 +196,4 @@ def _recognises(probe: Probe) -> bool:
     return bool(looks_so) or probe.is_named("jsonl?", "ndjson")
 
 
-FORMAT = Format(("json",), Evidence.FIRST_CHARACTERS, _recognises, _tables, True)
+FORMAT = Format(("json",), Clue.FIRST_CHARACTERS, _recognises, _tables, True)

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from srcsel.core.errors import InputError
 from srcsel.read import decoding, records
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.layout import Layout
 from srcsel.read.probe import Probe
 from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, TextTable, too_long
@@ -80,4 +80,4 @@ def _tables(probe: Probe) -> list[TextTable]:
     return [probe.text_table(layout, JsonLines(layout))]
 
 
-FORMAT = Format(("jsonl", "ndjson"), Evidence.FIRST_LINES, _recognises, _tables, True)
+FORMAT = Format(("jsonl", "ndjson"), Clue.FIRST_LINES, _recognises, _tables, True)

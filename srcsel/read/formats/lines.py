@@ -15,12 +15,12 @@ import pyarrow.compute as pc
 from srcsel.core.errors import InputError, quoted
 from srcsel.core.text import mask, texts
 from srcsel.read.columns import MOST_CELL_CHARACTERS, columns_named, list_column
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.header import MOST_TITLE_ROWS, SAMPLE_ROWS
 from srcsel.read.layout import Layout, Row
 from srcsel.read.probe import Probe
 from srcsel.read.reading import DELIMITERS
-from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, Survey, TextTable, too_long
+from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, TextFacts, TextTable, too_long
 
 _COMMENT = re.compile(r"#(?!\w)|#\d+\.\d+\.\d+\.\d|!|;|//|\[Adblock")
 """As in hosts files, Adblock filters, Spamhaus's lists and the Public Suffix List."""
@@ -87,7 +87,7 @@ class Lines(Parser):
             table = self.layout.table(cells, first + np.flatnonzero(plain))
             yield pa.concat_tables([table, self.layout.from_rows(rows)]).sort_by("line")
 
-    def survey(self, stream: IO[str], found: Survey, label: str) -> None:
+    def survey(self, stream: IO[str], found: TextFacts, label: str) -> None:
         for _, text in _whole_lines(stream, found.lines + 1, label):
             found.add(text)
             for line in _MAY_BE_ENTRY.findall(text):
@@ -167,5 +167,5 @@ def _tables(probe: Probe) -> list[TextTable]:
 
 
 FORMAT = Format(
-    ("txt", "list", "lst", "hosts", "netset", "ipset"), Evidence.SHAPE, _recognises, _tables, True
+    ("txt", "list", "lst", "hosts", "netset", "ipset"), Clue.SHAPE, _recognises, _tables, True
 )

@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING
 import pyarrow as pa
 
 from srcsel.read.columnar_table import ColumnarTable
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.probe import Probe
 from srcsel.read.spark_scan import SparkScan, spark_schema
 
@@ -50,4 +50,4 @@ def _tables(probe: Probe) -> list[OrcTable]:
     return [replace(table, spark_scan=SparkScan("orc", columns) if columns else None)]
 
 
-FORMAT = Format(("orc",), Evidence.SIGNATURE, _recognises, _tables)
+FORMAT = Format(("orc",), Clue.SIGNATURE, _recognises, _tables)

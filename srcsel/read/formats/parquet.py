@@ -11,7 +11,7 @@ from pyarrow import parquet
 
 from srcsel.read import nested
 from srcsel.read.columnar_table import ColumnarTable
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.probe import Probe
 from srcsel.read.spark_scan import SparkScan, spark_schema
 
@@ -88,5 +88,5 @@ def _tables(probe: Probe) -> list[ParquetTable]:
 
 
 FORMAT = Format(
-    ("parquet", "pq"), Evidence.SIGNATURE, lambda probe: probe.sample[:4] == b"PAR1", _tables
+    ("parquet", "pq"), Clue.SIGNATURE, lambda probe: probe.sample[:4] == b"PAR1", _tables
 )

@@ -8,7 +8,7 @@ from typing import IO, cast
 
 from srcsel.core.errors import InputError, first_line
 from srcsel.read.detect import tables_in_archive
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.file_table import FileTable
 from srcsel.read.probe import Probe
 
@@ -41,7 +41,7 @@ def _tables(probe: Probe) -> list[FileTable]:
 
 FORMAT = Format(
     ("tar", "tgz"),
-    Evidence.SIGNATURE,
+    Clue.SIGNATURE,
     lambda probe: probe.sample.startswith(_MAGIC, _MAGIC_AT),
     _tables,
     is_archive=True,

@@ -16,12 +16,12 @@ from srcsel.core.own_csv import is_own, unguarded
 from srcsel.core.text import TYPED, cell_text, fold, whole
 from srcsel.read.columns import find_layout
 from srcsel.read.detect import MOST_PACKED_BYTES, MOST_UNPACKED_BYTES
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.file_table import LoadedTable
 from srcsel.read.header import SAMPLE_ROWS, filled_rows, likely_header, named_header
 from srcsel.read.layout import Layout, Row
 from srcsel.read.probe import Probe
-from srcsel.read.xlsx_cells import Remarks, column_number, remarks_on
+from srcsel.read.xlsx_cells import CellRemarks, column_number, remarks_on
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -120,7 +120,9 @@ def _examined(probe: Probe, name: str, sheet: CalamineSheet) -> _Sheet:
     return _Sheet(name, layout, line + has_header, sheet.total_height + 1 >= line + has_header)
 
 
-def _table(probe: Probe, book: CalamineWorkbook, sheet: _Sheet, remarks: Remarks) -> LoadedTable:
+def _table(
+    probe: Probe, book: CalamineWorkbook, sheet: _Sheet, remarks: CellRemarks
+) -> LoadedTable:
     layout, first, found = sheet.layout, sheet.first_line, book.get_sheet_by_name(sheet.name)
     cells = found.to_python(skip_empty_area=False)
     origins = dict(_merged(found, sheet, len(cells)))
@@ -151,7 +153,7 @@ def _merged(found: CalamineSheet, sheet: _Sheet, height: int) -> Iterator[tuple[
 
 def _row(
     layout: Layout,
-    remarks: Remarks,
+    remarks: CellRemarks,
     cells: Sequence[Sequence[object]],
     origins: dict[Place, Place],
     line: int,
@@ -224,4 +226,4 @@ def _recognises(probe: Probe) -> bool:
         return not _PARTS.isdisjoint(archive.namelist())
 
 
-FORMAT = Format(("xlsx", "xlsm", "xlsb", "xls", "ods"), Evidence.CONTENTS, _recognises, _tables)
+FORMAT = Format(("xlsx", "xlsm", "xlsb", "xls", "ods"), Clue.CONTENTS, _recognises, _tables)

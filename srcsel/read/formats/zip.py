@@ -8,7 +8,7 @@ from typing import IO
 
 from srcsel.core.errors import InputError, first_line
 from srcsel.read.detect import tables_in_archive
-from srcsel.read.file_format import Evidence, Format
+from srcsel.read.file_format import Clue, Format
 from srcsel.read.file_table import FileTable
 from srcsel.read.probe import Probe
 
@@ -44,7 +44,7 @@ def _tables(probe: Probe) -> list[FileTable]:
 
 FORMAT = Format(
     ("zip",),
-    Evidence.SIGNATURE,
+    Clue.SIGNATURE,
     lambda probe: probe.sample.startswith((b"PK\x03\x04", b"PK\x05\x06")),
     _tables,
     is_archive=True,

@@ -1,0 +1,158 @@
+"""Candidate sources on a trial: their ballot, and each set's model and estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from srcsel.accuracy.finalists import Chooser
+from srcsel.accuracy.fitting import Fitter
+from srcsel.accuracy.screening import Screening
+from srcsel.accuracy.vote import SourceSet, WeightedVote
+from srcsel.core.block import Array, Block
+from srcsel.core.names import hashes
+from srcsel.coverage.objective import Search
+from srcsel.estimate.estimator import Estimate, Estimator
+from srcsel.estimate.trial import Trial
+from srcsel.truth.model import Model
+from srcsel.truth.scoring import Scorer
+
+UNITS = 2**40
+"""An accuracy of 1, in the integers of a ballot."""
+
+_JUDGE_LABELS = 200.0
+"""In ranking sets, the judge counts as this many labels: its bias is much the same for all sets,
+but the labels' noise is not. See docs/validation.md."""
+_LEAST_HELP = 0.001
+_HELP_ITEMS = 0.25
+"""A source helps if it adds this accuracy on the items that it answers, and this many items."""
+_HALVINGS = 4
+"""Each costs two greedy searches."""
+_VOTE_UNITS = 2**10
+"""A logit of 1, in the integers of a ballot."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: Model
+    answers: Array
+
+
+class Comparison:
+    """`candidates` are narrowed to the trial, and have their costs."""
+
+    def __init__(
+        self, fitter: Fitter, estimator: Estimator, candidates: Block, included: Array
+    ) -> None:
+        self.fitter, self.estimator, self.candidates = fitter, estimator, candidates
+        self.included = self.rows_of(included)
+        self._fitted: dict[SourceSet, Fitted] = {}
+        self._optimism: dict[int, float] = {}
+
+    def rows_of(self, ids: Array) -> SourceSet:
+        return tuple(np.searchsorted(self.candidates.ids, np.sort(ids)).tolist())
+
+    def ids_of(self, rows: SourceSet) -> Array:
+        return self.candidates.ids[list(rows)]
+
+    def fitted(self, rows: SourceSet) -> Fitted:
+        if rows not in self._fitted:
+            sources = self.candidates.take(np.array(rows, np.intp))
+            model = self.fitter.fit(sources)
+            self._fitted[rows] = Fitted(model, self.fitter.answers(model, sources))
+        return self._fitted[rows]
+
+    def value(self, rows: SourceSet) -> int:
+        """What the search maximises, in `UNITS`."""
+        if len(rows) == 1 and not self.vote.has_several_values:
+            return self.vote.tally(rows).value
+        return _earned(self.vote, self.fitted(rows).answers)
+
+    def losses(self, rows: SourceSet) -> list[float]:
+        """For each source, the accuracy lost when it is silent and the model stays as it is."""
+        fitted, sources = self.fitted(rows), self.candidates.take(np.array(rows, np.intp))
+        others = (np.delete(np.arange(len(rows)), at) for at in range(len(rows)))
+        whole = self.estimator.expected(fitted.answers)
+        return [
+            whole
+            - self.estimator.expected(self.fitter.answers(fitted.model.take(at), sources.take(at)))
+            for at in others
+        ]
+
+    def chooser(self, settings: Search | None = None, brief: bool = False) -> Chooser:
+        return Chooser(self.vote, self.included, self.value, settings or Search(), brief)
+
+    def estimate(self, rows: SourceSet, budget: int | None = None) -> Estimate:
+        """With a `budget`, the set was chosen as the most accurate for it."""
+        if budget is None:
+            optimism = self._bootstrap(lambda screening: rows)
+        else:
+            if budget not in self._optimism:
+                self._optimism[budget] = self._bootstrap(lambda screening: screening.quick(budget))
+            optimism = self._optimism[budget]
+        return self.estimator(self.fitted(rows).answers, optimism)
+
+    @cached_property
+    def vote(self) -> WeightedVote:
+        return self._vote(np.ones(len(self.fitter.trial)))
+
+    def _vote(self, draws: Array) -> WeightedVote:
+        trial, sources = self.fitter.trial, self.candidates
+        model = self.fitter.naive(sources, self.fitter.emphasis * draws)
+        scorer = Scorer(model, trial.evidence)
+        votes, _ = scorer.claims(sources.per_claim(np.arange(len(sources))), sources.entries)
+        priors = np.append(model.class_priors, 0.0)[scorer.classes]
+        help_needed = max(_LEAST_HELP, _HELP_ITEMS / trial.effective_items)
+        weights = trial.weights[trial.entries.items]
+        # However poor a source is, it beats buying nothing.
+        least_gains = sources.totals(weights * help_needed).clip(
+            max=sources.totals(weights * trial.targets) / 2
+        )
+        return WeightedVote(
+            sources,
+            np.maximum(_whole(votes, _VOTE_UNITS), 1),
+            trial.entries.items.astype(np.intp),
+            _whole(priors - priors.min(), _VOTE_UNITS),
+            _whole(self.estimator.worth(_JUDGE_LABELS, draws), UNITS),
+            _whole(least_gains, UNITS),
+        )
+
+    @cached_property
+    def _resamples(self) -> list[tuple[Screening, Array]]:
+        """For each, its search, and how much more each entry is worth in it than in the trial."""
+        found, worth = [], self.estimator.worth()
+        for draws in _halvings(self.fitter.trial):
+            screening = Screening(self._vote(draws), self.included, work=0)
+            found.append((screening, np.append(self.estimator.worth(draws=draws) - worth, 0)))
+        return found
+
+    def _bootstrap(self, choose: Callable[[Screening], SourceSet]) -> float:
+        """Efron's (1983) optimism: fit and choose on a resample, and see how much of the accuracy
+        there is gone on the whole trial."""
+        excess = [
+            more[screening.vote.tally(choose(screening)).answers].sum()
+            for screening, more in self._resamples
+        ]
+        return max(float(np.mean(excess)), 0.0)
+
+
+def _halvings(trial: Trial) -> Iterator[Array]:
+    """How often each item counts: half of them twice, and then the other half, so that mere luck
+    in the draw cancels out. Labelled items are halved apart, and an odd item out counts once."""
+    for salt in range(_HALVINGS):
+        order, sides = np.argsort(hashes(trial.entries.item_names, salt + 1)), np.zeros(len(trial))
+        for items in (order[trial.checked[order]], order[~trial.checked[order]]):
+            sides[items] = np.sign(np.arange(len(items)) - (len(items) - 1) / 2)
+        yield 1 + sides
+        yield 1 - sides
+
+
+def _whole(figures: Array, units: int) -> Array:
+    return np.rint(figures * units).astype(np.int64)
+
+
+def _earned(vote: WeightedVote, answers: Array) -> int:
+    return int(vote.worth[answers[answers >= 0]].sum())

@@ -1,0 +1,155 @@
+"""From screened sets to a choice: the finalists are judged with a model fitted for each."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from srcsel.accuracy.screening import Screening, affordable_sets
+from srcsel.accuracy.vote import SourceSet, WeightedVote
+from srcsel.coverage.goal import UNLIMITED
+from srcsel.coverage.objective import Search
+
+_ALWAYS_JUDGED = 32
+"""Up to this many sets, which is all those of five sources, are judged without screening."""
+_JUDGED_IF_SMALL, _SMALL_CLAIMS = 256, 1_000
+"""On so few claims, all the sets of eight sources take about a second."""
+
+FINALISTS = 6
+"""Each costs a fit, and the ballot ranks sets nearly as their fitted models do."""
+_SECONDS = 0.3
+"""Without a time limit: about what the rest of a small run takes."""
+_FITS_PER_SECOND = 100
+_WORK_PER_SECOND = 100_000_000
+"""A slow core's rate. Counting work and not time makes reruns agree."""
+_BUDGETS_TRIED = 8
+"""Enough points to draw a curve through."""
+_MOST_SHRUNK = 64
+"""Finding the source to drop takes a count for each, and one of so many saves little."""
+
+
+@dataclass(frozen=True)
+class ChosenSet:
+    rows: SourceSet
+    search: str
+    """`every set` was judged, or `screened`; or the search was `local`, or only `greedy`."""
+    greedy: SourceSet
+
+
+class Chooser:
+    """`judge` gives a set's value, in the ballot's units, under a model fitted for it."""
+
+    def __init__(
+        self,
+        vote: WeightedVote,
+        included: SourceSet,
+        judge: Callable[[SourceSet], int],
+        settings: Search,
+        brief: bool = False,
+    ) -> None:
+        self.vote, self.included, self._judge = vote, included, judge
+        self._greedy_only = settings.solver == "greedy"
+        seconds = _SECONDS if settings.time_limit is None or brief else settings.time_limit
+        self._work = int(seconds * _WORK_PER_SECOND) // (_BUDGETS_TRIED if brief else 1)
+        self._brief = brief
+        by_size = _JUDGED_IF_SMALL * _SMALL_CLAIMS // max(vote.sources.claims, _SMALL_CLAIMS)
+        self._most_judged = max(_ALWAYS_JUDGED, by_size, int(seconds * _FITS_PER_SECOND))
+
+    def merit(self, rows: SourceSet) -> tuple[int, int, int]:
+        return self._judge(rows) - self.vote.least_gain(rows), -self.vote.cost(rows), -len(rows)
+
+    def within(
+        self, budget: int, starts: tuple[SourceSet, ...] = (), finalists: int = FINALISTS
+    ) -> ChosenSet:
+        """The set of the highest merit for the budget. `starts` are sets worth improving on."""
+        screening = Screening(self.vote, self.included, self._work)
+        greedy = screening.quick(budget)
+        if self._brief:
+            screening.search(budget)
+            return ChosenSet(screening.best(budget)[0], "local", greedy)
+        if self._greedy_only:
+            return ChosenSet(greedy, "greedy", greedy)
+        if every := self._every_set(budget, self._most_judged):
+            return ChosenSet(max(every, key=self.merit), "every set", greedy)
+        complete = screening.search(budget, starts)
+        cheaper = [rows for rows in screening.frontier() if self.vote.cost(rows) <= budget]
+        rivals = {greedy, *screening.best(budget, finalists), *cheaper[-finalists // 2 - 1 :]}
+        return ChosenSet(
+            max(sorted(rivals), key=self.merit), "screened" if complete else "local", greedy
+        )
+
+    def reaching(self, target: float, stated: Callable[[SourceSet], float]) -> ChosenSet:
+        """The cheapest set whose `stated` accuracy reaches the target, or else the best."""
+        screening = Screening(self.vote, self.included, self._work)
+        screening.greedy(UNLIMITED)
+        steps = screening.frontier()
+        greedy = steps[_first(steps, lambda rows: stated(rows) >= target)]
+        if self._greedy_only:
+            return ChosenSet(self._cheapest([greedy, steps[-1]], target, stated), "greedy", greedy)
+        if every := self._every_set(UNLIMITED, self._most_judged):
+            return ChosenSet(self._cheapest(every, target, stated), "every set", greedy)
+        rungs = self.frontier
+        at = _first(rungs, lambda rows: stated(rows) >= target)
+        best = self._cheapest(
+            [greedy, steps[-1], rungs[at], rungs[-1], self.within(UNLIMITED).rows], target, stated
+        )
+        least = self.vote.cost(self.included)
+        for _ in range(_BUDGETS_TRIED if len(best) <= _MOST_SHRUNK else 0):
+            if stated(best) < target or (cost := self.vote.cost(best)) == least:
+                break
+            start = screening.shrunk(self.vote.tally(best), cost - 1).rows
+            rival = self.within(cost - 1, (start,), finalists=2).rows
+            if stated(rival) < target:
+                break
+            best = rival
+        return ChosenSet(best, "local", greedy)
+
+    @cached_property
+    def frontier(self) -> list[SourceSet]:
+        """Good sets for rising budgets, up to where no more money helps."""
+        if every := self._every_set(UNLIMITED, _ALWAYS_JUDGED):
+            found: list[SourceSet] = []
+            for rows in sorted(
+                every, key=lambda rows: (self.vote.cost(rows), -self.merit(rows)[0])
+            ):
+                if not found or self.merit(rows)[0] > self.merit(found[-1])[0]:
+                    found.append(rows)
+            return found
+        screening = Screening(self.vote, self.included, self._work)
+        most = max(
+            screening.greedy(UNLIMITED).cost, screening.greedy(UNLIMITED, by_ratio=False).cost
+        )
+        least = self.vote.cost(self.included)
+        paid = self.vote.sources.costs[self.vote.sources.costs > 0]
+        if len(paid) and most > least:
+            for budget in np.unique(
+                np.geomspace(paid.min(), max(most - least, paid.min()), _BUDGETS_TRIED).round()
+            ):
+                screening.work = self._work // _BUDGETS_TRIED
+                screening.search(least + int(budget))
+        return screening.frontier()
+
+    def _every_set(self, budget: int, most: int) -> list[SourceSet] | None:
+        sets = affordable_sets(self.vote.sources.costs, self.included, budget)
+        found = sorted(islice(sets, most + 1))
+        return found if len(found) <= most else None
+
+    def _cheapest(
+        self, sets: list[SourceSet], target: float, stated: Callable[[SourceSet], float]
+    ) -> SourceSet:
+        def rank(rows: SourceSet) -> tuple[bool, float, float, int]:
+            cost, accuracy = self.vote.cost(rows), stated(rows)
+            first, second = (-cost, accuracy) if accuracy >= target else (accuracy, -cost)
+            return accuracy >= target, first, second, -len(rows)
+
+        return max(sorted(sets), key=rank)
+
+
+def _first(rising: list[SourceSet], reaches: Callable[[SourceSet], bool]) -> int:
+    """By bisection, since each look costs a fit. The last if none reaches."""
+    return min(bisect_left(rising, True, key=reaches), len(rising) - 1)

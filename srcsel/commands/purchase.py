@@ -1,0 +1,154 @@
+"""The second half of `select`: from an index to a choice, and the figures about it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+
+import numpy as np
+
+from srcsel.accuracy.buyer import Appraisal, Buyer
+from srcsel.commands import stages
+from srcsel.commands.run import Run
+from srcsel.core.block import Array, Block
+from srcsel.core.errors import QualityGateError
+from srcsel.core.goals import Gate, Share
+from srcsel.core.notes import Notes
+from srcsel.core.summary import Summary
+from srcsel.coverage.choice import choose
+from srcsel.coverage.costs import source_costs
+from srcsel.coverage.objective import SearchResult, Stage
+from srcsel.coverage.outcome import Outcome
+from srcsel.coverage.problem import Problem
+from srcsel.coverage.pruning import pruning_figures, survivors
+from srcsel.coverage.query import Query, listed_sources, pose, query_of
+from srcsel.coverage.search import Coverage
+from srcsel.estimate.gold import selection_scores
+from srcsel.estimate.holdout import held_out_sums, holdout_scores
+from srcsel.estimate.weighing import Weighing, holding_out
+from srcsel.index.index import Index
+from srcsel.index.labels import TrueValues
+from srcsel.options.jobs import Purchase
+from srcsel.plan.making import plan_of
+from srcsel.plan.plan import Plan
+from srcsel.read.reading import Reading
+from srcsel.read.side_inputs import Keyed
+from srcsel.report.wording import percent
+
+
+@dataclass(frozen=True)
+class Posed:
+    purchase: Purchase
+    index: Index
+    query: Query
+    problem: Problem
+    included: Block
+    buyer: Buyer
+    gold: TrueValues | None
+
+    def search(self, included: Block, stage: Stage) -> SearchResult:
+        """Search for the purchase's objective."""
+        buyer = self.buyer
+        if buyer.objective == "accuracy":
+            return buyer.search(included, stage, partial(self.query.claims_of, costs=buyer.costs))
+        return Coverage(self.problem, buyer.settings).search(included, stage)
+
+    def plan(self, ids: Array, appraisal: Appraisal, claims: Block, reading: Reading) -> Plan:
+        """`claims` are those in the sample."""
+        index, ids = self.buyer.index, np.sort(ids)
+        claims = Block.join([claims, Block.without_claims(np.setdiff1d(ids, claims.ids))])
+        names = index.sources.names.take(ids).to_pylist()
+        return plan_of(names, appraisal.model, reading, index.scheme, index.sample.entries, claims)
+
+
+def pose_purchase(
+    run: Run,
+    index: Index,
+    item_weights: Array | None,
+    side_inputs: dict[str, Keyed],
+    purchase: Purchase,
+    driver_claims: int,
+) -> Posed:
+    shards, search, kept = index.shards, purchase.search, None
+    gold = stages.gold_of(run, index, side_inputs, item_weights)
+    included, excluded = (
+        listed_sources(index, side_inputs.get(name), run.notes) for name in ("include", "exclude")
+    )
+    costs = source_costs(
+        index.sources, side_inputs.pop("costs", None), purchase.default_cost, excluded, run.notes
+    )
+    if purchase.prune_mass:
+        kept = survivors(run.engine, shards, index.counts["entries"], purchase.prune_mass)
+    weighing = Weighing.of(item_weights, kept)
+    if purchase.holdout:
+        weighing = holding_out(shards, weighing, purchase.holdout, search.seed)
+    query, goal = query_of(index, weighing), purchase.goal
+    if purchase.objective == "accuracy" and isinstance(goal, Share):
+        goal = Share(Decimal(0))  # An accuracy asks for no coverage.
+    problem, bought = pose(
+        index, query, costs, included, excluded, goal, driver_claims, search.source_pruning
+    )
+    queried = index.for_query(item_weights)
+    held_out = None if weighing.held_out is None else weighing.held_out[queried.sample.items]
+    terms = purchase.objective, purchase.goal, search, held_out
+    buyer = Buyer(queried, queried.sample.weights, costs, included, excluded, *terms)
+    return Posed(purchase, index, query, problem, bought, buyer, gold)
+
+
+def solve_purchase(posed: Posed, stage: Stage) -> Outcome:
+    problem, buyer = posed.problem, posed.buyer
+    choice = choose(posed.search, problem.weights, posed.included, stage)
+    return Outcome(
+        posed.index, posed.query, buyer.costs, problem, choice, buyer.included, buyer.excluded
+    )
+
+
+def figures_of(posed: Posed, outcome: Outcome, appraisal: Appraisal, notes: Notes) -> Summary:
+    """Return the summary's figures about the choice, and add its warnings to `notes`."""
+    index, buyer, weighing = posed.index, posed.buyer, posed.query.weighing
+    figures: Summary = outcome.figures()
+    figures |= {"objective": buyer.objective, "accuracy": appraisal.accuracy}
+    if buyer.objective == "accuracy":
+        figures |= buyer.figures()
+    weights, queried = weighing.item_weights, index.counts["items"]
+    if weights is not None:
+        queried = int((~np.isnan(weights)).sum())
+    figures["counts"] = {**index.counts, "queried_items": queried}
+    figures["pruning"] = pruning_figures(index.shards, weighing, posed.purchase.prune_mass)
+    figures["gold"] = posed.gold and selection_scores(
+        index, outcome.bought, posed.gold, weighing, outcome.choice.ids
+    )
+    figures["holdout"] = _holdout(outcome, figures["coverage"], notes)
+    notes.warnings += outcome.choice.found.warnings + appraisal.warnings
+    if not len(outcome.choice.ids):
+        notes.warnings.append("No source that contributes anything fits the budget.")
+    return figures
+
+
+def _holdout(outcome: Outcome, coverage: float, notes: Notes) -> Summary | None:
+    if not outcome.query.held_out.any():
+        return None
+    totals, reached = held_out_sums(outcome.bought, outcome.query.weighing)
+    found = holdout_scores(totals, reached, coverage)
+    if found["falls_short"]:
+        notes.warnings.append(
+            f"The selection falls short on new items: it covers {percent(found['coverage'])} "
+            f"of the held-out ones, against {percent(coverage)} of those it was chosen for."
+        )
+    return found
+
+
+def check_gate(gate: Gate, outcome: Outcome, summary: Summary) -> None:
+    faults = []
+    contribution, accuracy = outcome.choice.gains.sum(), summary["accuracy"]["expected"]
+    if gate.least_coverage and contribution < outcome.query.needed(gate.least_coverage):
+        faults.append(
+            f"coverage is {summary['coverage']:.6g}, below `min_coverage` {gate.least_coverage}"
+        )
+    if gate.least_accuracy and accuracy < float(gate.least_accuracy):
+        faults.append(f"accuracy is {accuracy:.6g}, below `min_accuracy` {gate.least_accuracy}")
+    if gate.most_cost is not None and summary["cost"] > float(gate.most_cost):
+        faults.append(f"cost is {summary['cost']:.15g}, above `max_cost` {gate.most_cost}")
+    if faults:
+        raise QualityGateError(f"Quality gate: {' and '.join(faults)}. Nothing was published.")

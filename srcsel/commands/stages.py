@@ -1,0 +1,215 @@
+"""The stages that commands share: read the inputs, group the claims, and discover the truth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pyarrow.compute as pc
+
+from srcsel.commands.run import Run
+from srcsel.core.block import Array
+from srcsel.core.errors import InputError, OptionError
+from srcsel.core.footprint import return_unused
+from srcsel.core.names import Names
+from srcsel.core.redact import redact
+from srcsel.core.summary import Summary
+from srcsel.core.text import as_text
+from srcsel.coverage.query import check_size
+from srcsel.engine.engine import Engine
+from srcsel.engine.spill import Spill
+from srcsel.estimate.gold import truth_scores
+from srcsel.index import matching, saved
+from srcsel.index.by_item import group_by_item
+from srcsel.index.by_source import distinct_spellings, group_by_source
+from srcsel.index.grouped import GroupedClaims
+from srcsel.index.index import Index
+from srcsel.index.labels import TrueValues, match_true_values, with_labels
+from srcsel.index.packing import Packer
+from srcsel.index.sampling import SAMPLE_CLAIMS
+from srcsel.index.scan import scan_of
+from srcsel.options.jobs import Job
+from srcsel.publish.destination import Destination
+from srcsel.publish.outputs import Output as CheckedOutput
+from srcsel.read.claims import claims_request, scheme_of
+from srcsel.read.side_inputs import Keyed, SideInputReader
+from srcsel.read.tables import Opened, locations_in
+from srcsel.values.scheme import Scheme
+
+Output = TypeVar("Output", bound=CheckedOutput)
+
+
+@dataclass(frozen=True)
+class OpenedClaims:
+    """Claims whose files have been found and whose columns are known, before they are scanned."""
+
+    opened: Opened
+    scheme: Scheme
+    has_probabilities: bool
+
+
+@dataclass(frozen=True)
+class Inputs(Generic[Output]):
+    """What a command has once its options have been held against the files."""
+
+    claims: OpenedClaims | saved.StoredIndex
+    side: dict[str, Keyed]
+    """Costs, labels and the other side inputs, by name."""
+    output: Output | None
+
+
+def read_inputs(
+    run: Run, job: Job, output_for: Callable[[Engine, Destination], Output]
+) -> Inputs[Output]:
+    """Open the inputs and check where the results go, so that a mistake there costs no time."""
+    with run.stage("read"):
+        claims = _open_index(run, job.index) if job.index else open_claims(run, job)
+        reader = SideInputReader(run.reader, job.reading, claims.scheme)
+        side = {
+            name: reader.read(name, value) for name, value in job.inputs.items() if name != "claims"
+        }
+        return_unused()
+        return Inputs(claims, side, checked_output(run, job, output_for))
+
+
+def checked_output(
+    run: Run, job: Job, output_for: Callable[[Engine, Destination], Output]
+) -> Output | None:
+    """Return the job's output, if it has one. It is refused if it would overwrite an input."""
+    if job.destination is None:
+        return None
+    output = output_for(run.engine, job.destination)
+    output.check(run.reader.paths)
+    return output
+
+
+def open_claims(run: Run, job: Job) -> OpenedClaims:
+    """Find the claims' files and their columns."""
+    claims = job.inputs.get("claims")
+    if claims is None or (isinstance(claims, list | tuple) and not claims):
+        raise OptionError("No claims were given: name a file, a folder or a table.")
+    for location in locations_in("claims", claims):
+        if saved.is_index(run.engine, location):
+            raise InputError(f"{redact(location)} is a saved index. Give it as `index`.")
+    request = claims_request(job.reading)
+    opened = run.reader.open(request, claims)
+    has_probabilities = any("probability" in layout.roles for layout in opened.layouts)
+    if job.reading.similarity != "none" and has_probabilities:
+        raise OptionError(
+            f"{opened.label} has probabilities, so `similarity` would do nothing. "
+            "Add `truth='accu-copy'` to work them out anew."
+        )
+    scheme = scheme_of(job.reading, opened)
+    run.reader.read_small_files(request, opened)
+    return OpenedClaims(opened, scheme, has_probabilities)
+
+
+def _open_index(run: Run, location: str) -> saved.StoredIndex:
+    index = saved.StoredIndex.open(run.engine, location)
+    run.notes.inputs.append(
+        {"input": "index", "location": redact(location), "run_id": index.manifest["run_id"]}
+    )
+    run.notes.warnings += index.manifest["warnings"]
+    run.notes.values = index.manifest.get("values")
+    return index
+
+
+def group_claims(run: Run, job: Job, source: OpenedClaims, keep: bool = False) -> GroupedClaims:
+    """Scan the claims, and group them: by item where sources are few and claims many, else by
+    source. With `keep`, they stay on the executors to be saved."""
+    engine, request = run.engine, claims_request(job.reading)
+    run.start_engine(source.opened.is_small)
+    with closing(Spill.of(engine)) as spill:
+        with run.stage("entries"):
+            mark, label = request.overrides.get("decimal"), source.opened.label
+            packer = Packer(source.scheme, mark, run.notes.set_aside, spill)
+            frame = run.reader.frame(request, source.opened, packer)
+            chunks = None if frame is None else spill.pin(engine, frame, packer.schema)
+            scan = scan_of(chunks, source.scheme, source.has_probabilities, mark, label, run.notes)
+            by_item = job.reading.time_column or (scan.claims > SAMPLE_CLAIMS and scan.is_tall)
+            spellings = None if by_item else distinct_spellings(scan)
+        grouped: GroupedClaims
+        with run.stage("shards" if spellings is None else "blocks"):
+            grouped, remarks, items = (
+                group_by_item(engine, scan)
+                if spellings is None
+                else group_by_source(engine, scan, spellings, job.driver_claims, keep)
+            )
+        engine.release(chunks)
+    run.notes.values = scan.decision.findings | remarks.merges.to_json()
+    run.notes.warnings += remarks.warnings(label)
+    matching.warn_of_lookalikes(grouped.sources, "source", run.notes)
+    matching.warn_of_lookalikes(Names(items), "item", run.notes)
+    return grouped
+
+
+def index_claims(
+    run: Run, job: Job, inputs: Inputs[Any], to_select: bool = False, keep: bool = False
+) -> Index:
+    """Group the claims and discover the truth. Claims too many `to_select` on are refused."""
+    assert isinstance(inputs.claims, OpenedClaims)
+    claims = group_claims(run, job, inputs.claims, keep)
+    if to_select and claims.is_sampled:
+        check_size(claims.counts)
+    with run.stage("truth"):
+        if labels := inputs.side.get("labels"):
+            claims = with_labels(claims, labels, run.notes)
+        index = Index.of(claims, "given" if inputs.claims.has_probabilities else job.truth)
+    run.notes.warnings += index.discovery.warnings
+    return index
+
+
+def load_index(
+    run: Run, job: Job, stored: saved.StoredIndex, side: dict[str, Keyed]
+) -> tuple[Index, Array | None]:
+    """Return as much of a saved index as the query needs, and the query's weights for its items."""
+    counts = stored.manifest["counts"]
+    check_size(counts)
+    run.start_engine(counts["claims"] < SAMPLE_CLAIMS)
+    with run.stage("load"):
+        if stored.is_tall and "items" not in side:
+            return stored.load_shards(), None
+        items, weights = stored.items(), None
+        if query := side.get("items"):
+            weights = matching.item_weights(as_text(items["item"]), stored.scheme, query, run.notes)
+        # Standalone accuracy needs every claim of the selected sources.
+        if weights is None or "gold" in side:
+            needed = np.ones(len(items), bool)
+        else:
+            needed = ~np.isnan(weights) | stored.labelled(items)
+        if stored.is_tall and needed.mean() * counts["claims"] > SAMPLE_CLAIMS:
+            return stored.load_shards(), weights
+        index = stored.load(items.filter(needed), job.driver_claims)
+        return index, None if weights is None else weights[needed]
+
+
+def query_weights(run: Run, index: Index, side: dict[str, Keyed]) -> Array | None:
+    """Return each item's weight, NaN if it is outside the query; or None if there is no query."""
+    if "items" not in side:
+        return None
+    return matching.item_weights(index.claims.item_names, index.scheme, side["items"], run.notes)
+
+
+def gold_of(
+    run: Run, index: Index, side: dict[str, Keyed], item_weights: Array | None = None
+) -> TrueValues | None:
+    """Return the gold values of the queried items, if gold was given."""
+    if (table := side.pop("gold", None)) is None:
+        return None
+    gold = match_true_values(index.claims, table, run.notes)
+    if item_weights is not None:
+        queried = ~np.isnan(item_weights[gold.items])
+        if not queried.any():
+            raise InputError(f"{table.label}: none of its items is in the query.")
+        gold = replace(gold, items=gold.items[queried], values=pc.filter(gold.values, queried))
+    return gold
+
+
+def truth_figures(run: Run, index: Index, side: dict[str, Keyed]) -> Summary:
+    """Return the summary's `counts`, `truth` and `gold`, for a command that selects nothing."""
+    gold = gold_of(run, index, side)
+    scores = gold and truth_scores(index.shards, gold)
+    return {"counts": index.counts, "truth": index.truth_summary(), "gold": scores}

@@ -1,0 +1,1 @@
+"""How good a source or a choice is: the trial, estimates and their ranges, gold, and overlap."""

@@ -1,1 +1,0 @@
-"""Figures about a choice: gold, held-out items, rivals."""

@@ -1,0 +1,58 @@
+"""Between the index's text and truth discovery's arrays."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from srcsel.core.block import Array
+from srcsel.core.entries import Entries
+from srcsel.core.rounds import Blocks
+from srcsel.core.shard import Shard
+from srcsel.core.text import map_distinct, numbered
+from srcsel.truth.evidence import Evidence
+from srcsel.truth.model import Model
+from srcsel.truth.scoring import apply
+from srcsel.truth.similarity import by_number, by_words, find_support
+from srcsel.values.normalize import words
+from srcsel.values.scheme import Scheme
+
+
+def evidence_of(
+    scheme: Scheme,
+    entries: Entries,
+    blocks: Blocks,
+    source_count: int,
+    labels: Array | None,
+    to_fit: bool = True,
+) -> Evidence:
+    """Only fitting needs equal values of different items to have one number."""
+    keys, values = numbered(entries.keys) if to_fit else (entries.keys, np.arange(len(entries)))
+    evidence = Evidence(
+        blocks, source_count, entries.items, entries.attributes, values, None, labels, keys
+    )
+    if scheme.similarity == "none":
+        return evidence
+    if scheme.similarity == "words":
+        links, compared = by_words, map_distinct(entries.spellings, words)
+    else:
+        links, compared = by_number, scheme.as_numbers(entries.keys, entries.spellings)
+    support = find_support(links, compared.to_pylist(), evidence.starts, evidence.counts)
+    return replace(evidence, support=support)
+
+
+def evidence_in(shard: Shard, scheme: Scheme, source_count: int) -> Evidence:
+    return evidence_of(scheme, shard.entries, shard.blocks, source_count, shard.labels)
+
+
+def probabilities_in(shard: Shard, scheme: Scheme, source_count: int, model: Model | None) -> Array:
+    """By the model or, without one, as they were given. Labels come first."""
+    if model is not None:
+        found = evidence_of(
+            scheme, shard.entries, shard.blocks, source_count, shard.labels, to_fit=False
+        )
+        return apply(model, found)
+    if shard.labels is None:
+        return shard.probabilities
+    return np.where(np.isnan(shard.labels), shard.probabilities, shard.labels)

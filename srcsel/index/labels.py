@@ -1,0 +1,111 @@
+"""Labels and gold: true values, matched to the items and entries of the claims."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srcsel.core.block import Array
+from srcsel.core.errors import InputError, counted, listed
+from srcsel.core.names import Names
+from srcsel.core.notes import Notes
+from srcsel.core.shard import Shard, Shards
+from srcsel.core.text import TEXT, Texts, as_text, mask, numbered
+from srcsel.index import matching
+from srcsel.index.grouped import GroupedClaims
+from srcsel.read.side_inputs import Keyed
+from srcsel.values.scheme import Scheme
+from srcsel.values.side_inputs import for_values
+
+
+@dataclass(frozen=True)
+class TrueMasks:
+    """As masks over one shard."""
+
+    items: Array
+    entries: Array
+
+
+@dataclass(frozen=True)
+class TrueValues:
+    """Item number `items[k]` of the whole input has `values[k]`. Items are ascending."""
+
+    scheme: Scheme
+    items: Array
+    values: Texts
+
+    @staticmethod
+    def of(scheme: Scheme, places: Array, values: Texts) -> TrueValues:
+        """Values whose place is negative are left out."""
+        rows = np.flatnonzero(places >= 0)
+        rows = rows[np.argsort(places[rows], kind="stable")]
+        return TrueValues(scheme, places[rows], values.take(rows))
+
+    def _pairs_in(self, shard: Shard) -> tuple[Array, Texts]:
+        entries, first = shard.entries, shard.first_item
+        start, end = np.searchsorted(self.items, [first, first + len(entries.item_names)])
+        items = self.items[start:end] - first
+        keys = self.scheme.keys(self.values[start:end], entries.attributes[entries.starts[items]])
+        return items, _pairs(items, keys)
+
+    def within(self, shard: Shard) -> TrueMasks:
+        entries, (items, pairs) = shard.entries, self._pairs_in(shard)
+        masks = TrueMasks(np.zeros(len(entries.item_names), bool), np.zeros(len(entries), bool))
+        masks.items[items] = True
+        rows = np.flatnonzero(masks.items[entries.items])
+        masks.entries[rows] = mask(
+            pc.is_in(_pairs(entries.items[rows], entries.keys.take(rows)), pairs)
+        )
+        return masks
+
+
+def _pairs(items: Array, keys: Texts) -> Texts:
+    return pc.binary_join_element_wise(as_text(pa.array(items)), keys, pa.scalar(" ", TEXT))
+
+
+def _labelled(shard: Shard, labels: TrueValues) -> Shard:
+    masks = labels.within(shard)
+    return replace(shard, labels=np.where(masks.items[shard.entries.items], masks.entries, np.nan))
+
+
+def _faults(shard: Shard, labels: TrueValues) -> tuple[Texts, Texts]:
+    """The items that have several true values, and those whose true value nobody claims."""
+    entries, masks, (items, pairs) = shard.entries, labels.within(shard), labels._pairs_in(shard)
+    distinct = np.unique(numbered(pairs)[1], return_index=True)[1]
+    torn = np.flatnonzero(np.bincount(items[distinct]) > 1)
+    unclaimed = np.setdiff1d(items, entries.items[masks.entries])
+    return entries.item_names.take(torn), entries.item_names.take(unclaimed)
+
+
+def _check(shards: Shards, labels: TrueValues, label: str, notes: Notes) -> None:
+    torn, unclaimed = map(pa.concat_arrays, zip(*shards.collect(_faults, labels), strict=True))
+    if len(torn):
+        names = listed(torn[:5].to_pylist(), len(torn))
+        raise InputError(f"{label} gives different true values for {names}.")
+    if len(unclaimed):
+        notes.warnings.append(
+            f"{label}: no source gives the true value of {counted(len(unclaimed), 'item')}, "
+            f"so there is nothing to cover for {listed(unclaimed[:5].to_pylist(), len(unclaimed))}."
+        )
+
+
+def match_true_values(claims: GroupedClaims, table: Keyed, notes: Notes) -> TrueValues:
+    """Return the rows of a table of labels or gold whose items are among the claims'."""
+    items = Names(claims.item_names)
+    places = matching.find_items(items, claims.scheme, table, notes)
+    matched = places >= 0
+    names, values = items.names.take(places[matched]), pc.filter(table.values, matched)
+    scheme, doubts = for_values(claims.scheme, names, values, table.mark, table.label)
+    notes.warnings += doubts
+    return TrueValues.of(scheme, places, table.values)
+
+
+def with_labels(claims: GroupedClaims, table: Keyed, notes: Notes) -> GroupedClaims:
+    """Return the claims with each labelled item's entries marked as true or false."""
+    labels = match_true_values(claims, table, notes)
+    _check(claims.shards, labels, table.label, notes)
+    shards = claims.shards.mapped(_labelled, labels)
+    return replace(claims, shards=shards, labelled=len(np.unique(labels.items)))

@@ -1,1 +1,0 @@
-"""Solvers and bounds. Arrays in, arrays out; no Spark."""
