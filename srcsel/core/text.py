@@ -47,12 +47,12 @@ def trim(column: Texts) -> Texts:
 
 def _has_plain_ends(column: Texts) -> bool:
     """Whether every cell starts and ends in visible ASCII, which saves copying a long column."""
-    if not isinstance(column, pa.LargeStringArray) or not column.buffers()[2]:
+    if not isinstance(column, pa.LargeStringArray):
         return False
-    offsets = np.frombuffer(column.buffers()[1], np.int64, len(column) + 1, 8 * column.offset)
-    data = np.frombuffer(column.buffers()[2], np.int8)
+    offsets, data = bytes_of(column)
+    signed = data.view(np.int8)  # bytes beyond ASCII are negative
     ends = (offsets[:-1], offsets[1:] - 1)
-    return all(data.take(at, mode="clip").min(initial=127) > ord(" ") for at in ends)
+    return len(data) > 0 and all(signed.take(at, mode="clip").min() > ord(" ") for at in ends)
 
 
 def blank(column: Texts) -> Array:
@@ -144,10 +144,10 @@ def fold(text: str) -> str:
 
 
 def bytes_of(column: Texts) -> tuple[Array, Array]:
-    """Where each cell starts and the last one ends, and all their UTF-8 bytes."""
+    """Return the cells' offsets, from 0, and their UTF-8 bytes. Both may share Arrow's memory."""
     offsets = np.frombuffer(column.buffers()[1], np.int64, len(column) + 1, 8 * column.offset)
     data = np.frombuffer(column.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
-    return offsets - offsets[0], data
+    return offsets - offsets[0] if offsets[0] else offsets, data
 
 
 def _is_tidy_ascii(column: Texts) -> bool:

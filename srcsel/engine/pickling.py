@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from srcsel.core.block import Array, compact, offsets_of
+from srcsel.core.text import bytes_of
 
 
 class _Pickler(pickle.Pickler):
@@ -19,9 +20,8 @@ class _Pickler(pickle.Pickler):
     def reducer_override(self, value: object) -> tuple[Callable[..., object], tuple[object, ...]]:
         if not isinstance(value, pa.LargeStringArray) or value.null_count or not value.buffers()[2]:
             return NotImplemented
-        offsets = np.frombuffer(value.buffers()[1], np.int64, len(value) + 1, 8 * value.offset)
-        data = value.buffers()[2][int(offsets[0]) : int(offsets[-1])]
-        return _texts, (compact(np.diff(offsets)), pickle.PickleBuffer(data))
+        offsets, data = bytes_of(value)
+        return _texts, (compact(np.diff(offsets)), pickle.PickleBuffer(data.data))
 
 
 def _texts(lengths: Array, data: bytes) -> pa.Array:

@@ -19,7 +19,7 @@ from srcsel.core.errors import InputError
 from srcsel.core.names import hashes, loose
 from srcsel.core.rounds import DriverBlocks
 from srcsel.core.shard import Shard
-from srcsel.core.text import Texts, mask, numbered, whole
+from srcsel.core.text import Texts, bytes_of, mask, numbered, whole
 from srcsel.engine.spill import Spill
 from srcsel.engine.tasks import packed_row, unpacked
 from srcsel.index.bucketing import buckets_of
@@ -50,8 +50,7 @@ class ShardFacts:
 
 def _leading_bytes(names: Texts, skipped: int) -> Array:
     """Eight bytes of each name as a number, which sorts as they do."""
-    offsets = np.frombuffer(names.buffers()[1], np.int64, len(names) + 1, 8 * names.offset)
-    data = np.frombuffer(names.buffers()[2] or b"", np.uint8)[: offsets[-1]]
+    offsets, data = bytes_of(names)
     padded = np.concatenate([data, np.zeros(skipped + 8, np.uint8)])
     words: Array = np.ndarray(len(padded) - 7, ">u8", padded, strides=1)
     masks = np.array([2**64 - 2 ** (64 - 8 * size) for size in range(9)], np.uint64)
