@@ -33,31 +33,34 @@ _CLEAR_GAIN = 0.02
 """A smaller gain in accuracy is not worth a second run, however sure it is."""
 
 _MOST_UNASKED_SOURCES = 20_000
-"""Among more, nobody who asked for coverage should wait for a search for accuracy."""
+"""With more sources than this, a run for coverage does not also search for accuracy."""
 
 _MOST_LEFT_OUT_IN_TURN = 20
-"""Of more sources, each one matters little, and a terminal lists no more."""
+"""The largest selection whose accuracy is also estimated without each source in turn."""
 
 _FURTHER_PICKS = 20
-"""With as many again as were chosen, enough to show where the curve goes next."""
+"""The coverage curve shows twice as many picks as were chosen, and this many more."""
 
 
 @dataclass(frozen=True)
 class Appraisal:
+    """A selection's estimated accuracy, and the model for its plan."""
+
     model: Model
     """Fitted for the chosen sources alone. Its source k has the k-th smallest of their ids."""
     accuracy: Summary
-    """`summary["accuracy"]`."""
+    """The figures of `summary["accuracy"]`."""
     warnings: list[str]
 
 
 @dataclass(frozen=True)
 class Buyer:
-    """One purchase. The included sources are within the budget, and none of them is excluded."""
+    """Chooses sources for accuracy, and estimates the accuracy of any choice. The included sources
+    must be within the budget, and none of them excluded."""
 
     index: Index
     item_weights: Array
-    """NaN for an item outside the query."""
+    """Each item's weight; NaN for an item outside the query."""
     costs: Costs
     included: Array
     excluded: Array
@@ -68,7 +71,7 @@ class Buyer:
     """For each item, whether it is kept out of the choice."""
 
     def choose(self) -> tuple[Array, Array]:
-        """The ids of the choice for accuracy, and of the plain greedy's, included sources too.
+        """Return the ids chosen for accuracy and the plain greedy's, both with those included.
 
         An accuracy out of reach is refused.
         """
@@ -88,10 +91,10 @@ class Buyer:
         return SearchResult(added, reached, bound, greedy_added, greedy, self._pool.rounds)
 
     def figures(self) -> Summary:
-        """The summary's keys that depend on the objective, for the choice for accuracy.
+        """Return the summary's keys that depend on the objective, for the choice for accuracy.
 
-        Under a budget, `bound` is an accuracy. `optimal` means that every set was fitted and judged
-        on the trial; otherwise the bound is only what no set at all could beat.
+        Under a budget, `bound` is an accuracy. `optimal` means that every set was fitted and scored
+        on the trial; otherwise the bound is the accuracy of the best possible answers.
         """
         reached, bound, greedy = self._standing
         budgeted = isinstance(self.goal, Budget)
@@ -106,7 +109,8 @@ class Buyer:
         }
 
     def appraise(self, ids: Array, claims: Block | None = None) -> Appraisal:
-        """Of the choice, whatever its objective. Its `claims` in the index save a round."""
+        """Estimate the accuracy of these sources, and fit the model for their plan. Passing their
+        `claims` in the index saves a round."""
         ids = np.unique(ids).astype(np.int64)
         search = better = None
         if self.objective == "accuracy":
@@ -141,7 +145,7 @@ class Buyer:
         return Appraisal(model, asdict(estimate) | figures, warnings)
 
     def returns(self, ids: Array, accuracy: Summary, path: Array) -> Returns:
-        """Accuracy against cost. `path` is the choice, then further picks for coverage."""
+        """Return curves of accuracy against cost. `path` is the choice, then further picks."""
         costs = self.costs
         chosen = Point(costs.amount(costs.of(ids).sum()), accuracy["expected"], len(ids))
         if self.objective == "accuracy":
@@ -168,12 +172,14 @@ class Buyer:
         return trial_of(self.index, weights, self._counts)
 
     @cached_property
-    def _judges(self) -> tuple[Fitter, Estimator]:
+    def _fitter_and_estimator(self) -> tuple[Fitter, Estimator]:
         return Fitter(self._trial), Estimator(self._trial)
 
     def _comparison_of(self, sources: Block) -> Comparison:
         return Comparison(
-            *self._judges, replace(sources, costs=self.costs.of(sources.ids)), self.included
+            *self._fitter_and_estimator,
+            replace(sources, costs=self.costs.of(sources.ids)),
+            self.included,
         )
 
     @cached_property
@@ -197,7 +203,7 @@ class Buyer:
 
     @cached_property
     def _open_comparison(self) -> Comparison:
-        """Also with the sources that are over the budget."""
+        """Return a comparison that also has the sources that are over the budget."""
         if self.costs.units.max() <= self._budget - self.costs.of(self.included).sum():
             return self._comparison
         return self._comparison_of(self._pool_for(UNLIMITED).sources)
@@ -223,7 +229,7 @@ class Buyer:
         return chosen_set
 
     def _unspent(self, rows: SourceSet) -> float:
-        """What is left of the budget, if that would buy another source."""
+        """Return what is left of the budget if that would buy another source, or else zero."""
         costs = self._comparison.candidates.costs
         left = self._budget - self._comparison.vote.cost(rows)
         if isinstance(self.goal, Share) or not (np.delete(costs, list(rows)) <= left).any():
@@ -246,7 +252,7 @@ class Buyer:
 
     @cached_property
     def _standing(self) -> tuple[int, int, int]:
-        """What the choice reached, the bound on it, and what the greedy reached."""
+        """Return what the choice reached, the bound on it, and what the greedy reached."""
         comparison, chosen_set = self._comparison, self._chosen
         proved = chosen_set.search == "every set" and not self._pool.is_shortlist
         if isinstance(self.goal, Share):
@@ -265,8 +271,8 @@ class Buyer:
         return reached, reached if proved else max(ceiling, reached), greedy
 
     def _better(self, answers: Array, estimate: Estimate, cost: int) -> Summary | None:
-        """What choosing for accuracy gives at the same cost, if that is clearly more."""
-        estimator = self._judges[1]
+        """Return what choosing for accuracy gives at the same cost, if that is clearly more."""
+        estimator = self._fitter_and_estimator[1]
         if not self._may_search or estimator.ceiling() < estimate.expected + _CLEAR_GAIN:
             return None
         comparison = self._comparison

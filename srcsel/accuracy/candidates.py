@@ -21,27 +21,29 @@ from srcsel.index.index import Index
 
 @dataclass(frozen=True)
 class CandidatePool:
+    """The sources among which a search for accuracy chooses."""
+
     sources: Block
-    """On the trial's entries, the included ones too."""
-    offered: int
+    """The candidates, included sources too, with their claims on the trial's entries."""
+    eligible: int
     """How many sources are included, or are affordable and have claims on the trial."""
     cover: Array
-    """Some of them to start a search from."""
+    """The ids of the included sources and any coverage picks, to start a search from."""
     rounds: int
 
     @property
     def is_shortlist(self) -> bool:
-        return len(self.sources) < self.offered
+        return len(self.sources) < self.eligible
 
     def figures(self) -> Summary:
-        return {"candidates": self.offered, "searched": len(self.sources)}
+        return {"candidates": self.eligible, "searched": len(self.sources)}
 
 
 def candidate_pool(
     index: Index, trial: Trial, costs: Costs, included: Array, excluded: Array, budget: int
 ) -> CandidatePool:
-    """A shortlist has the strongest sources on their own, and the coverage greedy's picks, which
-    complement each other."""
+    """Return the sources that may be bought or, if they are too many, a shortlist. That has the
+    strongest sources on their own, and the coverage greedy's picks, which complement each other."""
     shares = (trial.weights / trial.weights.max())[trial.entries.items] * WEIGHT_UNITS
     right, given = np.zeros((2, len(index.sample.entries)), np.int64)
     right[trial.rows], given[trial.rows] = np.rint(shares * trial.targets), np.ceil(shares)
@@ -49,11 +51,11 @@ def candidate_pool(
     blocks = index.sample.blocks.derive(
         narrow, given > 0, costs.units, np.union1d(excluded, included)
     )
-    offered, figures = blocks.fold(
+    eligible, figures = blocks.fold(
         shortlist.strongest, shortlist.merge_strongest, right, given, left
     )
     ids, cover, rounds = shortlist.cut(figures), included, 1
-    if len(ids) < offered:
+    if len(ids) < eligible:
         likeliest = np.zeros_like(right)
         rows = trial.rows[trial.entries.most_probable(trial.targets)]
         likeliest[rows] = right[rows]
@@ -63,7 +65,7 @@ def candidate_pool(
     blocks.release()
     return CandidatePool(
         trial.claims(index.sample.blocks, np.union1d(ids, cover)),
-        offered + len(included),
+        eligible + len(included),
         cover,
         rounds,
     )

@@ -1,4 +1,4 @@
-"""Candidate sources on a trial: their ballot, and each set's model and estimate."""
+"""Candidate sources on a trial: their weighted vote, and each set's model and estimate."""
 
 from __future__ import annotations
 
@@ -21,28 +21,31 @@ from srcsel.truth.model import Model
 from srcsel.truth.scoring import Scorer
 
 UNITS = 2**40
-"""An accuracy of 1, in the integers of a ballot."""
+"""An accuracy of 1, in the integers of a weighted vote."""
 
-_JUDGE_LABELS = 200.0
-"""In ranking sets, the judge counts as this many labels: its bias is much the same for all sets,
-but the labels' noise is not. See docs/validation.md."""
+_PRIOR_LABELS = 200.0
+"""In ranking sets, the all-sources probabilities count as this many labels: their bias is much the
+same for all sets, but the labels' noise is not. See docs/validation.md."""
 _LEAST_HELP = 0.001
 _HELP_ITEMS = 0.25
 """A source helps if it adds this accuracy on the items that it answers, and this many items."""
 _HALVINGS = 4
-"""Each costs two greedy searches."""
+"""How often the bootstrap splits the trial in half. Each split costs two greedy searches."""
 _VOTE_UNITS = 2**10
-"""A logit of 1, in the integers of a ballot."""
+"""A logit of 1, in the integers of a weighted vote."""
 
 
 @dataclass(frozen=True)
 class Fitted:
+    """A model fitted for one set of sources, and its answers to the trial's items."""
+
     model: Model
     answers: Array
 
 
 class Comparison:
-    """`candidates` are narrowed to the trial, and have their costs."""
+    """Fits and scores sets of `candidates`, which have their costs and their claims on the
+    trial."""
 
     def __init__(
         self, fitter: Fitter, estimator: Estimator, candidates: Block, included: Array
@@ -66,13 +69,13 @@ class Comparison:
         return self._fitted[rows]
 
     def value(self, rows: SourceSet) -> int:
-        """What the search maximises, in `UNITS`."""
+        """Return the accuracy that the search maximises for this set, in `UNITS`."""
         if len(rows) == 1 and not self.vote.has_several_values:
             return self.vote.tally(rows).value
         return _earned(self.vote, self.fitted(rows).answers)
 
     def losses(self, rows: SourceSet) -> list[float]:
-        """For each source, the accuracy lost when it is silent and the model stays as it is."""
+        """Return the accuracy lost when each source is silent and the model stays as it is."""
         fitted, sources = self.fitted(rows), self.candidates.take(np.array(rows, np.intp))
         others = (np.delete(np.arange(len(rows)), at) for at in range(len(rows)))
         whole = self.estimator.expected(fitted.answers)
@@ -86,7 +89,8 @@ class Comparison:
         return Chooser(self.vote, self.included, self.value, settings or Search(), brief)
 
     def estimate(self, rows: SourceSet, budget: int | None = None) -> Estimate:
-        """With a `budget`, the set was chosen as the most accurate for it."""
+        """Return the set's accuracy on new items. Give `budget` if the set was chosen as the most
+        accurate for it, so that the optimism of that choice is subtracted too."""
         if budget is None:
             optimism = self._bootstrap(lambda screening: rows)
         else:
@@ -116,13 +120,13 @@ class Comparison:
             np.maximum(_whole(votes, _VOTE_UNITS), 1),
             trial.entries.items.astype(np.intp),
             _whole(priors - priors.min(), _VOTE_UNITS),
-            _whole(self.estimator.worth(_JUDGE_LABELS, draws), UNITS),
+            _whole(self.estimator.worth(_PRIOR_LABELS, draws), UNITS),
             _whole(least_gains, UNITS),
         )
 
     @cached_property
     def _resamples(self) -> list[tuple[Screening, Array]]:
-        """For each, its search, and how much more each entry is worth in it than in the trial."""
+        """Return each resample's search, and how much more each entry is worth in it."""
         found, worth = [], self.estimator.worth()
         for draws in _halvings(self.fitter.trial):
             screening = Screening(self._vote(draws), self.included, work=0)
@@ -130,8 +134,8 @@ class Comparison:
         return found
 
     def _bootstrap(self, choose: Callable[[Screening], SourceSet]) -> float:
-        """Efron's (1983) optimism: fit and choose on a resample, and see how much of the accuracy
-        there is gone on the whole trial."""
+        """Return Efron's (1983) optimism: fit and choose on a resample, and see how much of the
+        accuracy there is gone on the whole trial."""
         excess = [
             more[screening.vote.tally(choose(screening)).answers].sum()
             for screening, more in self._resamples
@@ -140,7 +144,7 @@ class Comparison:
 
 
 def _halvings(trial: Trial) -> Iterator[Array]:
-    """How often each item counts: half of them twice, and then the other half, so that mere luck
+    """Yield how often each item counts: half of them twice, and then the other half, so that luck
     in the draw cancels out. Labelled items are halved apart, and an odd item out counts once."""
     for salt in range(_HALVINGS):
         order, sides = np.argsort(hashes(trial.entries.item_names, salt + 1)), np.zeros(len(trial))

@@ -1,4 +1,4 @@
-"""From screened sets to a choice: the finalists are judged with a model fitted for each."""
+"""From screened sets to a choice: the finalists are scored with a model fitted for each."""
 
 from __future__ import annotations
 
@@ -15,58 +15,66 @@ from srcsel.accuracy.vote import SourceSet, WeightedVote
 from srcsel.coverage.goal import UNLIMITED
 from srcsel.coverage.objective import Search
 
-_ALWAYS_JUDGED = 32
-"""Up to this many sets, which is all those of five sources, are judged without screening."""
-_JUDGED_IF_SMALL, _SMALL_CLAIMS = 256, 1_000
+_ALWAYS_FITTED = 32
+"""Up to this many sets, which is all those of five sources, are scored without screening."""
+_FITTED_IF_SMALL, _SMALL_CLAIMS = 256, 1_000
 """On so few claims, all the sets of eight sources take about a second."""
 
 FINALISTS = 6
-"""Each costs a fit, and the ballot ranks sets nearly as their fitted models do."""
+"""How many screened sets get a model. Few do, as the vote ranks sets nearly as models would."""
 _SECONDS = 0.3
-"""Without a time limit: about what the rest of a small run takes."""
+"""The search's length without a time limit: about what the rest of a small run takes."""
 _FITS_PER_SECOND = 100
 _WORK_PER_SECOND = 100_000_000
 """A slow core's rate. Counting work and not time makes reruns agree."""
 _BUDGETS_TRIED = 8
 """Enough points to draw a curve through."""
 _MOST_SHRUNK = 64
-"""Finding the source to drop takes a count for each, and one of so many saves little."""
+"""The largest set that is shrunk to save cost. Dropping one of more sources saves little."""
 
 
 @dataclass(frozen=True)
 class ChosenSet:
+    """The set that a search chose, and the plain greedy's for comparison."""
+
     rows: SourceSet
     search: str
-    """`every set` was judged, or `screened`; or the search was `local`, or only `greedy`."""
+    """How it was found: `every set` was fitted or `screened`, or by a `local` or `greedy`
+    search."""
     greedy: SourceSet
 
 
 class Chooser:
-    """`judge` gives a set's value, in the ballot's units, under a model fitted for it."""
+    """Screens sets with the weighted vote, and picks the best of the finalists. `fitted_value`
+    gives a set's value, in the vote's units, under a model fitted for it."""
 
     def __init__(
         self,
         vote: WeightedVote,
         included: SourceSet,
-        judge: Callable[[SourceSet], int],
+        fitted_value: Callable[[SourceSet], int],
         settings: Search,
         brief: bool = False,
     ) -> None:
-        self.vote, self.included, self._judge = vote, included, judge
+        self.vote, self.included, self._fitted_value = vote, included, fitted_value
         self._greedy_only = settings.solver == "greedy"
         seconds = _SECONDS if settings.time_limit is None or brief else settings.time_limit
         self._work = int(seconds * _WORK_PER_SECOND) // (_BUDGETS_TRIED if brief else 1)
         self._brief = brief
-        by_size = _JUDGED_IF_SMALL * _SMALL_CLAIMS // max(vote.sources.claims, _SMALL_CLAIMS)
-        self._most_judged = max(_ALWAYS_JUDGED, by_size, int(seconds * _FITS_PER_SECOND))
+        by_size = _FITTED_IF_SMALL * _SMALL_CLAIMS // max(vote.sources.claims, _SMALL_CLAIMS)
+        self._most_fitted = max(_ALWAYS_FITTED, by_size, int(seconds * _FITS_PER_SECOND))
 
     def merit(self, rows: SourceSet) -> tuple[int, int, int]:
-        return self._judge(rows) - self.vote.least_gain(rows), -self.vote.cost(rows), -len(rows)
+        return (
+            self._fitted_value(rows) - self.vote.least_gain(rows),
+            -self.vote.cost(rows),
+            -len(rows),
+        )
 
     def within(
         self, budget: int, starts: tuple[SourceSet, ...] = (), finalists: int = FINALISTS
     ) -> ChosenSet:
-        """The set of the highest merit for the budget. `starts` are sets worth improving on."""
+        """Return the set of the highest merit for the budget. `starts` are sets to improve on."""
         screening = Screening(self.vote, self.included, self._work)
         greedy = screening.quick(budget)
         if self._brief:
@@ -74,7 +82,7 @@ class Chooser:
             return ChosenSet(screening.best(budget)[0], "local", greedy)
         if self._greedy_only:
             return ChosenSet(greedy, "greedy", greedy)
-        if every := self._every_set(budget, self._most_judged):
+        if every := self._every_set(budget, self._most_fitted):
             return ChosenSet(max(every, key=self.merit), "every set", greedy)
         complete = screening.search(budget, starts)
         cheaper = [rows for rows in screening.frontier() if self.vote.cost(rows) <= budget]
@@ -84,14 +92,14 @@ class Chooser:
         )
 
     def reaching(self, target: float, stated: Callable[[SourceSet], float]) -> ChosenSet:
-        """The cheapest set whose `stated` accuracy reaches the target, or else the best."""
+        """Return the cheapest set whose `stated` accuracy reaches the target, or else the best."""
         screening = Screening(self.vote, self.included, self._work)
         screening.greedy(UNLIMITED)
         steps = screening.frontier()
         greedy = steps[_first(steps, lambda rows: stated(rows) >= target)]
         if self._greedy_only:
             return ChosenSet(self._cheapest([greedy, steps[-1]], target, stated), "greedy", greedy)
-        if every := self._every_set(UNLIMITED, self._most_judged):
+        if every := self._every_set(UNLIMITED, self._most_fitted):
             return ChosenSet(self._cheapest(every, target, stated), "every set", greedy)
         rungs = self.frontier
         at = _first(rungs, lambda rows: stated(rows) >= target)
@@ -111,8 +119,8 @@ class Chooser:
 
     @cached_property
     def frontier(self) -> list[SourceSet]:
-        """Good sets for rising budgets, up to where no more money helps."""
-        if every := self._every_set(UNLIMITED, _ALWAYS_JUDGED):
+        """Return good sets for rising budgets, up to where no more money helps."""
+        if every := self._every_set(UNLIMITED, _ALWAYS_FITTED):
             found: list[SourceSet] = []
             for rows in sorted(
                 every, key=lambda rows: (self.vote.cost(rows), -self.merit(rows)[0])
@@ -151,5 +159,5 @@ class Chooser:
 
 
 def _first(rising: list[SourceSet], reaches: Callable[[SourceSet], bool]) -> int:
-    """By bisection, since each look costs a fit. The last if none reaches."""
+    """Return the place of the first set that `reaches`, or the last. Each look costs a fit."""
     return min(bisect_left(rising, True, key=reaches), len(rising) - 1)

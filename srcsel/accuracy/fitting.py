@@ -17,21 +17,21 @@ from srcsel.truth.scoring import apply
 
 _PRIOR_CLAIMS = 4.0
 _CLASS_PRIOR_CLAIMS = 10.0
-"""Stated priors: so many claims of the usual accuracy, and of the source's own for each class."""
+"""The priors' strength in claims: of the usual accuracy, and of the source's own for a class."""
 _DAMPING = 0.3
-"""Between independent votes and none. Accuracy is the same from 0 to 0.6 (docs/validation.md)."""
+"""How much agreeing votes are discounted. 0 to 0.6 are equally accurate (docs/validation.md)."""
 _BALANCING_LABELS = 300.0
-"""So many labels weigh at least as much in a fit as all the unlabelled items."""
+"""This many labels weigh at least as much in a fit as all the unlabelled items."""
 
 
 @dataclass(frozen=True)
 class Fitter:
-    """Sources are blocks on the trial's entries. A model's source k is the block's k-th."""
+    """Fits models for blocks of sources on the trial. A model's source k is the block's k-th."""
 
     trial: Trial
 
     def fit(self, sources: Block) -> Model:
-        """The model that best predicts the targets."""
+        """Return the model of these sources that best predicts the trial's targets."""
         evidence, prior = self.trial.evidence_from(sources), self.naive(sources, self.emphasis)
         return fit_logit(evidence, self.trial.targets, prior, self.emphasis)
 
@@ -42,14 +42,14 @@ class Fitter:
 
     @cached_property
     def emphasis(self) -> Array:
-        """For each item, how many labels it counts as in a fit."""
+        """Return how many labels each item counts as in a fit."""
         trial = self.trial
         labelled = trial.evidence.labelled
         weights = trial.weights * trial.effective_items
         return weights * np.where(labelled, max(1, weights[~labelled].sum() / _BALANCING_LABELS), 1)
 
     def naive(self, sources: Block, emphasis: Array) -> Model:
-        """Naive Bayes: each source's weights as if its errors were its own.
+        """Return a naive Bayes model, which takes the sources' errors to be independent.
 
         A source of accuracy A weighs ln(A / (1 - A)). Where it says class k, it weighs
         ln(P(says k | k is true) / (n · P(says k | k is false))), after Dawid and Skene (1979).
@@ -94,7 +94,7 @@ class Fitter:
 
     @cached_property
     def _blank(self) -> Model:
-        """What the model says of the values, whichever sources are bought."""
+        """Return a model without sources: the part that is the same whichever are bought."""
         evidence: Evidence = self.trial.evidence
         wrong_values = np.ones(evidence.attributes.max() + 1, np.int64)
         wrong_values[evidence.attributes[evidence.starts]] = false_values(evidence)

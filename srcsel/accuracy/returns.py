@@ -17,7 +17,7 @@ ENOUGH = 0.005
 """Money has stopped helping once no more than this much accuracy is left to buy."""
 
 _MOST_POINTS = 10
-"""Each costs a fit."""
+"""The most points on a curve. Each costs a fit."""
 
 
 class Point(NamedTuple):
@@ -28,7 +28,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Returns:
-    """Each curve is in order of cost."""
+    """Curves of accuracy against cost, each in order of cost."""
 
     for_accuracy: list[Point]
     """The best found for each cost. Empty if there were too many sources to search unasked."""
@@ -36,20 +36,20 @@ class Returns:
 
     @property
     def enough(self) -> Point | None:
-        """The cheapest point that is nearly as accurate as any."""
+        """Return the cheapest point that is nearly as accurate as any."""
         best = max((point.accuracy for point in self.for_accuracy), default=0.0)
         return next((point for point in self.for_accuracy if point.accuracy >= best - ENOUGH), None)
 
 
 def _spread(count: int) -> list[int]:
-    """Positions among so many, closer together at the start, where a curve bends."""
+    """Return some of `count` positions, closer together at the start, where a curve bends."""
     if count <= _MOST_POINTS:
         return list(range(count))
     return sorted({round(place) - 1 for place in np.geomspace(1, count, _MOST_POINTS)})
 
 
 def _corners(points: Array) -> Array:
-    """The rows of (x, y) that keep a line's shape best (Visvalingam and Whyatt, 1993)."""
+    """Return the rows of (x, y) that keep a line's shape best (Visvalingam and Whyatt, 1993)."""
     kept = np.arange(len(points))
     while len(kept) > _MOST_POINTS:
         steps = np.diff(points[kept], axis=0)
@@ -61,7 +61,8 @@ def _corners(points: Array) -> Array:
 def best_for_each_cost(
     comparison: Comparison, costs: Costs, stated: Point | None, others: list[Point]
 ) -> list[Point]:
-    """Through the choice for accuracy that the summary has `stated`, and below no `others`."""
+    """Return the best accuracy found for each cost, as a curve that passes through the summary's
+    `stated` point and lies below none of the `others`."""
     vote, sets = comparison.vote, [rows for rows in comparison.chooser().frontier if rows]
     outline = np.array([(vote.cost(rows), vote.tally(rows).value) for rows in sets], float)
     points = [stated, *(at for at in others if at.cost != stated.cost)] if stated else [*others]
@@ -78,7 +79,7 @@ def best_for_each_cost(
 
 
 def coverage_order(comparison: Comparison) -> Array:
-    """The included candidates, then those that the coverage greedy picks on the trial."""
+    """Return the ids of the included candidates, then the coverage greedy's picks on the trial."""
     trial, candidates = comparison.fitter.trial, comparison.candidates
     shares = (trial.weights / trial.weights.max())[trial.entries.items] * trial.targets
     included = candidates.take(np.array(comparison.included, np.intp))
@@ -91,7 +92,7 @@ def coverage_order(comparison: Comparison) -> Array:
 def in_order(
     comparison: Comparison, order: Array, costs: Costs, chosen: Point | None
 ) -> list[Point]:
-    """When the sources are bought in this order, which starts with `chosen`, if that is given."""
+    """Return accuracy against cost as sources are bought in `order`, which starts with `chosen`."""
     points = {chosen.sources: chosen} if chosen else {}
     first = max(len(comparison.included), 1)
     for count in (first + at for at in _spread(len(order) - first + 1)):

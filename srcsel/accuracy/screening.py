@@ -1,4 +1,4 @@
-"""The best sets on a ballot, for a budget.
+"""Find the best sets of sources for a budget, as a weighted vote scores them.
 
 Accuracy can fall when a source is added, and two sources can help where neither does alone. So no
 gain is kept from one step to the next, and moves add pairs as well as single sources.
@@ -27,7 +27,7 @@ _PAIR_HEADS = 8
 
 
 def affordable_sets(costs: Array, included: SourceSet, budget: int) -> Iterator[SourceSet]:
-    """Every set that has the included rows and fits the budget."""
+    """Yield every set that has the included rows and fits the budget."""
     others = [int(row) for row in np.argsort(costs, kind="stable") if row not in included]
     stack = [(included, 0, budget - int(costs[list(included)].sum()))]
     while stack:
@@ -40,28 +40,28 @@ def affordable_sets(costs: Array, included: SourceSet, budget: int) -> Iterator[
 
 
 class Screening:
-    """Searches a ballot, and remembers the good sets that it meets.
+    """Searches for sets that do well in a weighted vote, and remembers the good ones.
 
-    A set's merit is its value less its sources' tolls; of equals, the cheaper is better.
+    A set's merit is its value less its sources' least gains; of equals, the cheaper is better.
     """
 
     def __init__(self, vote: WeightedVote, included: SourceSet, work: int) -> None:
         self.vote, self.included, self.work = vote, included, work
         self.costs = vote.sources.costs
         self.met: dict[SourceSet, tuple[int, int]] = {}
-        """Merit, and minus the cost."""
+        """For each set seen so far, its merit and minus its cost."""
         self._gains: dict[SourceSet, Array] = {}
         self._start = self._meet(vote.tally(included))
         self._count_work = vote.sources.claims + len(vote.items) + _CALL_WORK
 
     def best(self, budget: int, count: int = 1) -> list[SourceSet]:
-        """Of the sets met so far, the best first."""
+        """Return the `count` best sets seen so far that fit the budget, the best first."""
         within = [rows for rows, (_, minus_cost) in self.met.items() if -minus_cost <= budget]
         within.sort(key=lambda rows: (len(rows), rows))
         return sorted(within, key=self.met.__getitem__, reverse=True)[:count]
 
     def frontier(self) -> list[SourceSet]:
-        """The sets met so far that beat every cheaper one, the cheapest first."""
+        """Return the sets met so far that beat every cheaper one, the cheapest first."""
         found: list[SourceSet] = []
         for rows in sorted(
             self.met, key=lambda rows: (-self.met[rows][1], -self.met[rows][0], rows)
@@ -71,7 +71,7 @@ class Screening:
         return found
 
     def search(self, budget: int, starts: tuple[SourceSet, ...] = ()) -> bool:
-        """Meets the best set for certain, and says so, if there are few enough to try them all."""
+        """Look for the best set within the budget. Return whether every set could be tried."""
         greedy = [self.greedy(budget, by_ratio=True)]
         if self._exhaust(budget):
             return True
@@ -84,12 +84,12 @@ class Screening:
         return False
 
     def quick(self, budget: int) -> SourceSet:
-        """The better of the greedy by gain for the cost, and the greedy by gain alone."""
+        """Return the better of the greedy by gain for the cost, and the greedy by gain alone."""
         ways = (True, False) if len(np.unique(self.costs)) > 1 else (True,)
         return max((self.greedy(budget, way).rows for way in ways), key=self.met.__getitem__)
 
     def greedy(self, budget: int, by_ratio: bool = True, tally: Tally | None = None) -> Tally:
-        """Adds the best source, or the best pair when no source helps, for as long as one does."""
+        """Add the best source, or else the best pair, while that helps. Return the final tally."""
         tally = tally or self._start
         while True:
             gains, fits = self._options(tally, budget)
@@ -101,7 +101,7 @@ class Screening:
                 return tally
 
     def improve(self, tally: Tally, budget: int) -> Tally:
-        """Takes the first move that helps, until none does or the work is used up."""
+        """Return the tally after taking helpful moves until none is left or the work is used up."""
         while self.work > 0:
             better = next(
                 (each for each in self._moves(tally, budget) if self._beats(each, tally)), None
@@ -112,7 +112,7 @@ class Screening:
         return tally
 
     def shrunk(self, tally: Tally, budget: int) -> Tally:
-        """Without the sources that do least for their cost, until it fits the budget."""
+        """Return the tally without the sources that do least for their cost, so that it fits."""
         while tally.cost > budget:
             options = [each for each in self._without_one(tally) if each.cost < tally.cost]
             tally = min(
@@ -121,7 +121,7 @@ class Screening:
         return tally
 
     def _moves(self, tally: Tally, budget: int) -> Iterator[Tally]:
-        """Drops and swaps; then one source for two; then two for one or two."""
+        """Yield neighbouring sets: drops and swaps, one source for two, then two for one or two."""
         smaller = []
         for each in self._without_one(tally):
             if self.work <= 0:
@@ -152,7 +152,7 @@ class Screening:
                 yield self._meet(tally.minus(row))
 
     def _with_pair(self, tally: Tally, gains: Array, fits: Array, budget: int) -> Tally | None:
-        """The set with the best pair added, whether or not that helps."""
+        """Return the set with the best pair added, whether or not that helps."""
         if fits.sum() < 2:
             return None
         heads = np.flatnonzero(fits & (self.costs <= budget - tally.cost - self.costs[fits].min()))
@@ -172,7 +172,7 @@ class Screening:
         return self.vote.tally().gains()
 
     def _options(self, tally: Tally, budget: int) -> tuple[Array, Array]:
-        """Each candidate's gain in merit, and whether it can be added."""
+        """Return each candidate's gain in merit, and whether it can be added."""
         fits = self.costs <= budget - tally.cost
         fits[list(tally.rows)] = False
         if not fits.any():
@@ -183,7 +183,7 @@ class Screening:
         return self._gains[tally.rows], fits
 
     def _ranked(self, gains: Array, fits: Array, by_ratio: bool) -> Array:
-        """The candidates that fit and help, the best first."""
+        """Return the candidates that fit and help, the best first."""
         rows = np.flatnonzero(fits & (gains > 0))
         keys = [self.costs[rows], -gains[rows]]
         if by_ratio:
@@ -191,8 +191,8 @@ class Screening:
         return rows[np.lexsort(keys)]
 
     def _stride(self, ranked: Array, tally: Tally, budget: int) -> list[int]:
-        """The best candidate and, for a large set, the next few that share no item with those
-        taken. Their gains add up, so one count serves them all."""
+        """Return the best candidate and, for a large set, the next few that share no item with
+        those taken. Their gains add up, so one count serves them all."""
         taken, touched = [], np.zeros(len(tally.leaders), bool)
         left = budget - tally.cost
         for row in ranked[: 1 + len(tally.rows) // _SOURCES_A_STRIDE].tolist():
@@ -202,7 +202,8 @@ class Screening:
         return taken
 
     def _exhaust(self, budget: int) -> bool:
-        """One count scores all the sets that differ only in their last source."""
+        """Score every affordable set if the work allows, and return whether it did. One count
+        scores all the sets that differ only in their last source."""
         others = np.setdiff1d(np.arange(len(self.costs)), self.included)
         cheapest_after = np.append(
             np.minimum.accumulate(self.costs[others][::-1])[::-1], budget + 1

@@ -9,19 +9,19 @@ from srcsel.coverage.problem import ratios_of
 
 MOST_SOURCES = 1_000
 MOST_CLAIMS = 500_000
-"""With these, counting a ballot once takes a few milliseconds."""
+"""The limits of a shortlist, within which counting the vote takes a few milliseconds."""
 
 _FEWEST_SOURCES = 64
-"""So many stay, whatever their claims: a purchase among tens of vendors is never cut."""
+"""A shortlist keeps this many whatever their claims, so tens of vendors are never cut."""
 
 
 def _figures(block: Block, right: Array, given: Array) -> Array:
-    """Rows of id, cost, weight of right values, weight of all values, and claims."""
+    """Return rows of id, cost, weight of right values, weight of all values, and claims."""
     return np.array([block.ids, block.costs, block.totals(right), block.totals(given), block.sizes])
 
 
 def _best(figures: Array) -> Array:
-    """By turns from three rankings: right values for the cost, right values, and their share."""
+    """Return the best sources, by turns for right values per cost, right values and accuracy."""
     ids, costs, right, given, _ = figures
     found = []
     for key in (ratios_of(right, costs), right, right / np.maximum(given, 1)):
@@ -34,7 +34,7 @@ def _best(figures: Array) -> Array:
 
 
 def strongest(block: Block, right: Array, given: Array, budget: int) -> tuple[int, Array]:
-    """A round's step: how many sources are affordable and say anything, and the best of them."""
+    """Return how many of a block's sources are affordable and say anything, and the best ones."""
     figures = _figures(block, right, given)
     figures = figures[:, (block.costs <= budget) & (figures[3] > 0)]
     return figures.shape[1], _best(figures)
@@ -45,6 +45,6 @@ def merge_strongest(first: tuple[int, Array], second: tuple[int, Array]) -> tupl
 
 
 def cut(figures: Array) -> Array:
-    """The ids of as many of the strongest as a ballot has room for."""
+    """Return the ids of as many of the strongest as a weighted vote has room for."""
     fitting = int(np.searchsorted(np.cumsum(figures[4]), MOST_CLAIMS, "right"))
     return figures[0, : min(MOST_SOURCES, max(fitting, _FEWEST_SOURCES))]

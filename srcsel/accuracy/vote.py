@@ -15,19 +15,21 @@ import numpy as np
 from srcsel.core.block import Array, Block, spans
 
 SourceSet = tuple[int, ...]
-"""Some candidates, by their ascending positions in the ballot."""
+"""Some candidates, by their ascending positions in the weighted vote."""
 
 
 @dataclass(frozen=True)
 class WeightedVote:
+    """The candidates' votes on the trial, from which `tally` scores any set of them."""
+
     sources: Block
     """The candidates, with their costs."""
     votes: Array
-    """For each claim; above zero."""
+    """Each claim's vote, which is above zero."""
     items: Array
-    """For each entry, ascending from zero."""
+    """Each entry's item, ascending from zero."""
     head_starts: Array
-    """For each entry; zero or more."""
+    """Each entry's score before any vote; zero or more."""
     worth: Array
     """For each entry, what answering with it earns."""
     least_gains: Array
@@ -39,7 +41,8 @@ class WeightedVote:
 
     @cached_property
     def _unvoted_keys(self) -> Array:
-        """A key is a score, then the entry's place from the end: the largest key wins."""
+        """Return each entry's key before any vote: its score, then its place from the end. The
+        largest key of an item wins."""
         return self.head_starts << self._bits | np.arange(len(self.items), 0, -1)
 
     @cached_property
@@ -48,26 +51,26 @@ class WeightedVote:
 
     @cached_property
     def _claims(self) -> tuple[Array, Array, Array]:
-        """Each claim's entry, item and vote, in the types that index and add fastest."""
+        """Return each claim's entry, item and vote, in the types that index and add fastest."""
         entries = self.sources.entries.astype(np.intp)
         return entries, self.items[entries], self.votes << self._bits
 
     @cached_property
     def _later_values(self) -> Array:
-        """Claims of a source that has already given a value for their item."""
+        """Return the claims of a source that has already given a value for their item."""
         items, owners = self._claims[1], self.sources.per_claim(self.sources.ids)
         return 1 + np.flatnonzero((items[1:] == items[:-1]) & (owners[1:] == owners[:-1]))
 
     @cached_property
     def _first_values(self) -> Array:
-        """For each of those, the source's first claim on the item."""
+        """Return, for each of `_later_values`, the source's first claim on the item."""
         places = np.arange(self.sources.claims)
         places[self._later_values] = 0
         return np.maximum.accumulate(places)[self._later_values]
 
     @property
     def has_several_values(self) -> bool:
-        """Whether any source gives more than one value for an item."""
+        """Return whether any source gives more than one value for an item."""
         return len(self._later_values) > 0
 
     def cost(self, rows: SourceSet) -> int:
@@ -83,6 +86,7 @@ class WeightedVote:
         return self._worth_from_end.take(keys & (1 << self._bits) - 1)
 
     def tally(self, rows: SourceSet = ()) -> Tally:
+        """Return the count of the votes of these candidates."""
         nobody = Tally(self, (), self._unvoted_keys, np.zeros(self.items[-1] + 1, np.int64))
         return nobody.plus(*rows)
 
@@ -94,7 +98,7 @@ class Tally:
     vote: WeightedVote
     rows: SourceSet
     keys: Array
-    """For each entry."""
+    """Each entry's score and place, packed so that the largest key of an item wins."""
     leaders: Array
     """For each item, the key of its answer; zero if it has none."""
 
@@ -112,7 +116,7 @@ class Tally:
 
     @property
     def answers(self) -> Array:
-        """For each item, its answer's entry; -1 if it has none."""
+        """Return each item's answer as an entry, or -1 if it has none."""
         from_end = self.leaders & (1 << self.vote._bits) - 1
         return np.where(from_end > 0, len(self.keys) - from_end, -1)
 
@@ -130,7 +134,7 @@ class Tally:
         return self.vote.tally(tuple(other for other in self.rows if other != row))
 
     def gains(self, first: int = 0) -> Array:
-        """What each candidate from `first` on would add. It means nothing for those in the set."""
+        """Return what each candidate from `first` on would add. Ignore it for those in the set."""
         vote, sources = self.vote, self.vote.sources
         start = int(sources.offsets[first])
         entries, items, votes = (each[start:] for each in vote._claims)

@@ -10,13 +10,14 @@ from srcsel.index.index import Index
 from srcsel.truth.evidence import claims_on
 
 _RIVALS = 4
-"""With columns of their own: as many as fit on a screen."""
+"""How many rival values get columns of their own: as many as fit on a screen."""
 _MOST_NAMES = 10
 _MOST_OTHERS = 10
 
 
 def checklist(index: Index, items: Array) -> pa.Table:
-    """Rivals are in order of their claims. No probability is shown, which could sway the person."""
+    """Return a row for each item, with its rival values, the most claimed first. No probability is
+    shown, which could sway the person."""
     entries = index.sample.entries
     wanted = np.isin(entries.items, items)
     block = Block.join(index.sample.blocks.collect(claims_on, wanted))

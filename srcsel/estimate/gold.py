@@ -22,7 +22,7 @@ from srcsel.truth.model import Model
 
 
 def _right(shard: Shard, probabilities: Array, gold: TrueMasks, among: Array | None = None) -> int:
-    """How many gold items' most probable value is right."""
+    """Return how many gold items' most probable value is right."""
     best = shard.entries.most_probable(probabilities, among)[gold.items]
     return int((gold.entries[best] & (best >= 0)).sum())
 
@@ -35,6 +35,7 @@ def _truth_counts(shard: Shard, true: TrueValues) -> Array:
 
 
 def truth_scores(shards: Shards, gold: TrueValues) -> Summary:
+    """Return `summary["gold"]` for truth discovery: items, accuracy and confidence."""
     items, right, confidence = shards.fold(_truth_counts, operator.add, gold).tolist()
     return {
         "items": items,
@@ -44,7 +45,7 @@ def truth_scores(shards: Shards, gold: TrueValues) -> Summary:
 
 
 def _on_their_own(bought: Shard, ids: Array) -> tuple[Shard, Array]:
-    """The buyer knows nothing of the other sources, not even which values they claim."""
+    """Return the shard with only the entries that the bought sources claim, and a mask of those."""
     claimed = bought.block.claim_counts(len(bought.entries)) > 0
     own = bought.with_entries(claimed)
     block = replace(own.block, ids=np.searchsorted(ids, own.block.ids))

@@ -12,11 +12,11 @@ from srcsel.estimate.ranges import ratio_range
 from srcsel.estimate.weighing import Weighing
 
 _CLEAR_SHORTFALL = 0.05
-"""A judgement: less than five points would not change a purchase."""
+"""The least shortfall in coverage that is reported. Less would not change a purchase."""
 
 
 def _held_out(bought: Shard, weighing: Weighing) -> Array:
-    """For each held-out item, its weight and how much of it is provided."""
+    """Return, for each held-out item, its weight and how much of it is provided."""
     weights, starts = weighing.weigh(bought).held_out, bought.entries.starts
     sums = np.add.reduceat([weights, weights * provided(bought, weighing)], starts, axis=1)
     return sums[:, sums[0] > 0]

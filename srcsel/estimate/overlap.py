@@ -16,22 +16,24 @@ from srcsel.core.text import Texts
 from srcsel.estimate.weighing import Weighing
 
 MOST_SHOWN = 30
-"""A heat map of more can't be read, and so many fit a 32-bit mask."""
+"""The most sources compared. A larger heat map can't be read, and these fit a 32-bit mask."""
 _ROWS_AT_ONCE = 16_384
-"""Their bits as floats fit a core's cache, and floats count so many exactly."""
+"""Masks multiplied at once. As floats their bits fit a core's cache, and add up exactly."""
 
 
 @dataclass(frozen=True)
 class Overlap:
+    """Compares, pair by pair, the claims of the sources with these `ids` and `names`."""
+
     shards: Shards
     weighing: Weighing
     ids: Array
     names: Texts
     selected: int
-    """So many of the first sources are."""
+    """How many of `ids`, counted from the first, are selected."""
 
     def table(self) -> pa.Table:
-        """A row for each ordered pair of different sources."""
+        """Return a row for each ordered pair of different sources."""
         items, entries, agreeing, only = self.shards.fold(
             _counts, operator.add, self.weighing, self.ids
         )
@@ -65,7 +67,7 @@ def _bits(masks: Array) -> Array:
 
 
 def _together(masks: Array) -> Array:
-    """For each two bits, how many masks have both."""
+    """Return, for each two bits, how many masks have both."""
     counts = np.zeros((32, 32), np.int64)
     for start in range(0, len(masks), _ROWS_AT_ONCE):
         bits = _bits(masks[start : start + _ROWS_AT_ONCE]).astype(np.float32)
@@ -74,7 +76,7 @@ def _together(masks: Array) -> Array:
 
 
 def _counts(shard: Shard, weighing: Weighing, ids: Array) -> Array:
-    """For each pair: shared items, shared entries, items with a shared entry, and lone entries."""
+    """Return each pair's shared items, shared entries, agreeing items, and lone entries."""
     entries, block = shard.entries, shard.blocks.gather(ids)
     places = np.argsort(ids)[np.searchsorted(np.sort(ids), block.ids)]
     masks = np.zeros(len(entries), np.uint32)
@@ -98,7 +100,7 @@ def _counts(shard: Shard, weighing: Weighing, ids: Array) -> Array:
 def closest_of(overlap: pa.Table) -> list[Summary]:
     """Return `summary["overlap"]`: each source, with the other that has most of its values.
 
-    Of equals it takes the first in the table, which starts with the selected sources.
+    A tie goes to the first in the table, which starts with the selected sources.
     """
     found = []
     for _, pairs in groupby(overlap.to_pylist(), operator.itemgetter("source")):

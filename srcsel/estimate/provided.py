@@ -14,7 +14,7 @@ from srcsel.index.index import VALUES_SCHEMA
 
 PROVIDED_SCHEMA = f"{VALUES_SCHEMA}, sources array<string>"
 MOST_ITEMS = 50
-"""A screenful or two."""
+"""The most items of a kind that a report lists."""
 DOUBT = 0.7
 """A value below this is less than about twice as likely as all the others together."""
 
@@ -23,12 +23,13 @@ Ranked = tuple[int, list[tuple[float, Summary]]]
 
 
 def provided(bought: Shard, weighing: Weighing) -> Array:
-    """A mask of the queried entries that the shard's sources claim."""
+    """Return a mask of the queried entries that the shard's sources claim."""
     return (bought.block.claim_counts(len(bought.entries)) > 0) & weighing.asked(bought)
 
 
 def provided_values(bought: Shard, weighing: Weighing, ids: Array, names: Texts) -> pa.Table:
-    """For each item, the values that the sources with these ids and names provide, and who does."""
+    """Return the values that the sources with these ids and names give for each item, and who
+    does."""
     entries, block = bought.entries, bought.block
     table = entries.table(bought.probabilities, np.flatnonzero(provided(bought, weighing)))
     offsets, rows = block.by_entry(len(entries))
@@ -41,7 +42,7 @@ def provided_values(bought: Shard, weighing: Weighing, ids: Array, names: Texts)
 
 
 def weak_items(bought: Shard, weighing: Weighing) -> dict[str, Ranked]:
-    """Items whose likeliest value the selection lacks, and items whose likeliest is not sure."""
+    """Return the items whose likeliest value the selection lacks, and those where it is unsure."""
     entries, probabilities, weighed = bought.entries, bought.probabilities, weighing.weigh(bought)
     best = entries.most_probable(probabilities, weighed.asked)
     got = entries.most_probable(probabilities, provided(bought, weighing))

@@ -14,11 +14,11 @@ import numpy as np
 from srcsel.core.block import Array
 
 _CRITICAL = 1.358
-"""Of √n · D, at the 5% level."""
+"""The critical value of Kolmogorov and Smirnov's √n · D at the 5% level."""
 
 
 def strata(traits: Sequence[Array], weights: Array, labelled: Array) -> Array:
-    """For each item, its group's number. Each trait is a figure for each item."""
+    """Return each item's stratum, as a number. Each trait is a figure for each item."""
     groups, pending = np.zeros(len(weights), np.intp), [np.arange(len(weights))]
     while pending:
         items = pending.pop()
@@ -33,7 +33,7 @@ def strata(traits: Sequence[Array], weights: Array, labelled: Array) -> Array:
 
 
 def _widest_gap(trait: Array, weights: Array, labelled: Array) -> tuple[float, Array]:
-    """√n · D, for the labels' effective number n, and which items lie above the gap."""
+    """Return √n · D, for the labels' effective number n, and which items lie above the gap."""
     ranks, own = np.unique(trait, return_inverse=True)[1], weights * labelled
     of_labelled, of_all = (
         np.bincount(ranks, each).cumsum() / each.sum() for each in (own, weights)

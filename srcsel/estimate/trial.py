@@ -1,4 +1,4 @@
-"""The trial: a fixed sample of the queried items, on which sources are fitted and judged."""
+"""The trial: a fixed sample of the queried items, on which sources are fitted and scored."""
 
 from __future__ import annotations
 
@@ -21,20 +21,20 @@ MOST_ITEMS = 10_000
 _MOST_ENTRIES = 300_000
 """Bounds the work of a fit where items have very many values."""
 _FEWEST_ITEMS = 100
-"""So many stay, whatever their values."""
+"""The sample keeps at least this many items, however many values they have."""
 _SALT = 0x7121A1
 """Any number that is unlikely as a `seed`, which draws the held-out items."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Items and entries are numbered from zero within the trial."""
+    """The sampled items, with what is taken to be true. Items and entries are numbered anew."""
 
     entries: Entries
     rows: Array
     """For each entry, its id in the index."""
     evidence: Evidence
-    """With all sources' counts and the labels, but no source's claims: see `evidence_from`."""
+    """All sources' counts and the labels, but no source's claims: see `evidence_from`."""
     weights: Array
     """For each item, its share of the query. They add up to 1."""
     targets: Array
@@ -48,7 +48,7 @@ class Trial:
         return len(self.weights)
 
     def claims(self, blocks: Blocks, ids: Array, at_hand: Block | None = None) -> Block:
-        """These sources of the index's blocks, with their claims on the trial's entries, if any.
+        """Return these sources of the index's blocks, with any claims on the trial's entries.
 
         It takes a round, unless their claims are `at_hand`.
         """
@@ -59,19 +59,20 @@ class Trial:
         return Block.join([found, Block.without_claims(np.setdiff1d(ids, found.ids))])
 
     def evidence_from(self, sources: Block) -> Evidence:
-        """The result of `claims` as evidence. The sources are numbered from zero, in order."""
+        """Return the result of `claims` as evidence, with the sources numbered from zero."""
         own = Block(np.arange(len(sources)), sources.offsets, sources.entries)
         blocks = DriverBlocks([own])
         return replace(self.evidence, blocks=blocks, source_count=len(sources), counted=None)
 
     @cached_property
     def effective_items(self) -> float:
-        """Kish's effective sample size."""
+        """Return Kish's effective sample size."""
         return float(1 / (self.weights**2).sum())
 
 
 def trial_of(index: Index, item_weights: Array, counts: Array | None = None) -> Trial:
-    """Of the items whose weight is above zero. `counts` saves a round: each entry's claims."""
+    """Return a trial sampled from the items whose weight is above zero. Passing `counts`, the
+    number of claims on each entry, saves a round."""
     entries, discovery, labels = index.sample.entries, index.discovery, index.sample.labels
     labelled = index.sample.shard.labelled
     weights = _sampled(entries, np.nan_to_num(item_weights), labelled)
@@ -95,7 +96,7 @@ def trial_of(index: Index, item_weights: Array, counts: Array | None = None) -> 
 
 
 def _sampled(entries: Entries, weights: Array, labelled: Array) -> Array:
-    """For each item, the weight that it stands for: zero if it is left out.
+    """Return, for each item, the weight that it stands for: zero if it is left out.
 
     Labelled items are drawn apart, so that few labels all stay.
     """
@@ -110,7 +111,7 @@ def _sampled(entries: Entries, weights: Array, labelled: Array) -> Array:
 
 
 def _claims_on_entries(block: Block, ids: Array, entries: Array) -> Block:
-    """A round's step: these sources' claims on these ascending entries, which are numbered anew."""
+    """Return these sources' claims on these ascending entries, which are numbered anew."""
     own = block.only(ids)
     places = np.full(max(entries[-1], own.entries.max(initial=0)) + 1, -1, np.int32)
     places[entries] = np.arange(len(entries))

@@ -14,34 +14,34 @@ from srcsel.core.names import hashes
 from srcsel.core.shard import Shard, Shards
 
 ROUNDING_STEPS = 2**20
-"""Rounding errors are counted in so many steps a unit, so that their sum has no error itself."""
+"""Rounding errors are counted in this many steps a unit, so that their sum is exact."""
 
 
 @dataclass(frozen=True)
 class Weighed:
-    """For each entry."""
+    """What each entry of one shard counts for."""
 
     asked: Array
-    """Of a queried item, and not pruned."""
+    """A mask of the entries that belong to a queried item and are not pruned."""
     weights: Array
-    """Zero for the held-out items."""
+    """Each entry's probability times its item's weight; zero for the held-out items."""
     held_out: Array
-    """The weights of those."""
+    """The weights of the held-out items' entries; zero for the others."""
     rounding: int
     """The sum of the weights' rounding errors, in steps."""
 
 
 @dataclass(frozen=True)
 class Weighing:
-    """Arrays are over the whole input. None means that all count alike."""
+    """Which items and entries of the whole input count, and how much. None means all alike."""
 
     item_weights: Array | None = None
-    """NaN for an item outside the query."""
+    """Each item's weight; NaN for an item outside the query."""
     heaviest: float = 1.0
     kept: Array | None = None
     """Packed bits: the entries that pruning left."""
     held_out: Array | None = None
-    """A mask of items."""
+    """A mask of the held-out items."""
 
     @staticmethod
     def of(item_weights: Array | None, kept: Array | None = None) -> Weighing:
@@ -49,7 +49,7 @@ class Weighing:
         return Weighing(item_weights, heaviest, kept)
 
     def queried(self, shard: Shard) -> Array:
-        """A mask of its items."""
+        """Return a mask of the shard's items that are in the query."""
         if self.item_weights is None:
             return np.ones(len(shard.entries.item_names), bool)
         return ~np.isnan(shard.of_items(self.item_weights))
@@ -65,6 +65,7 @@ class Weighing:
         return self.queried(shard)[shard.entries.items] & self.unpruned(shard)
 
     def weigh(self, shard: Shard) -> Weighed:
+        """Return the integer weights of the shard's entries."""
         items, asked, shares = shard.entries.items, self.asked(shard), shard.probabilities
         if self.item_weights is not None:
             shares = shares * (shard.of_items(self.item_weights) / self.heaviest)[items]
@@ -83,7 +84,8 @@ def _draws(shard: Shard, weighing: Weighing, seed: int) -> tuple[Array, Array]:
 
 
 def holding_out(shards: Shards, weighing: Weighing, share: float, seed: int) -> Weighing:
-    """By name, so that an item stays on its side when others come and go."""
+    """Return the weighing with a share of the items held out. They are drawn by name, so that an
+    item stays on its side when others come and go."""
     counts, draws = map(np.concatenate, zip(*shards.collect(_draws, weighing, seed), strict=True))
     counting = np.flatnonzero(counts)
     if len(counting) < 2:

@@ -20,8 +20,8 @@ def stated(purchase):
     return purchase.appraise(purchase.choose()[0]).accuracy
 
 
-def judged_alone(index, ids):
-    """The accuracy of these sources when nothing else is on offer."""
+def accuracy_alone(index, ids):
+    """Return the accuracy of these sources when no other may be bought."""
     others = np.setdiff1d(np.arange(len(index.sources.names)), ids)
     return stated(buyer(index, budget=99, include=ids, exclude=others))["expected"]
 
@@ -61,12 +61,12 @@ def test_the_least_cost_for_an_accuracy():
 
 
 @pytest.mark.parametrize("sources", [4, 9])
-def test_what_a_refusal_offers_can_be_reached(sources):
+def test_what_a_refusal_suggests_can_be_reached(sources):
     index = market(0, [0.6] * sources, items=150).index()
     with pytest.raises(GoalError, match=r"99\.9% can't be reached") as refusal:
         buyer(index, accuracy=0.999).choose()
-    offer = str(refusal.value).split("accuracy=")[1].split("`")[0]
-    assert stated(buyer(index, accuracy=offer))["expected"] >= float(offer)
+    suggested = str(refusal.value).split("accuracy=")[1].split("`")[0]
+    assert stated(buyer(index, accuracy=suggested))["expected"] >= float(suggested)
 
 
 def test_included_and_excluded_sources():
@@ -103,7 +103,7 @@ def test_the_range_holds_the_true_accuracy():
     assert sum(each["low"] <= 0.7 <= each["high"] for each in found) >= 18
 
 
-def test_labels_correct_a_judge_that_is_fooled():
+def test_labels_correct_probabilities_that_are_wrong():
     world = market(0, [0.6, 0.95], items=1500, values=6)
     ring = Market(world.said[[0, 0, 0, 0, 0, 1]], world.truth)
     ring_only = {"budget": 1, "include": [0]}
@@ -122,10 +122,10 @@ def test_labels_of_contested_items_do_not_drag_the_estimate_down():
     assert found["low"] < 0.85 < found["high"]
 
 
-def test_given_probabilities_are_the_judge():
+def test_given_probabilities_score_the_answers():
     index = Market(np.array([[0, 0], [1, -1]]), np.zeros(2, int)).index(given=[0.25, 0.7, 0.6])
-    assert judged_alone(index, [0]) == pytest.approx((0.25 + 0.6) / 2)
-    assert judged_alone(index, [1]) == pytest.approx(0.7 / 2)
+    assert accuracy_alone(index, [0]) == pytest.approx((0.25 + 0.6) / 2)
+    assert accuracy_alone(index, [1]) == pytest.approx(0.7 / 2)
 
 
 def test_a_sample_keeps_labelled_and_heavy_items_and_their_share(monkeypatch):

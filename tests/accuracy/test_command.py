@@ -77,11 +77,11 @@ def test_the_query_decides_who_is_bought(select):
 
 def test_an_index_and_shards_give_the_same_choice_and_estimate(select, tmp_path, in_shards):
     world = market(0, [0.9, 0.8, 0.7, 0.7, 0.5], items=120, fill=0.8)
-    terms, known = {"accuracy": 0.7, "holdout": 0.3}, {"labels": world.gold(50)}
-    srcsel.build_index(world.claims(), out=tmp_path / "index", engine="sail", **known)
-    direct = select(world.claims(), **terms, **known)
+    terms, given = {"accuracy": 0.7, "holdout": 0.3}, {"labels": world.gold(50)}
+    srcsel.build_index(world.claims(), out=tmp_path / "index", engine="sail", **given)
+    direct = select(world.claims(), **terms, **given)
     with in_shards():
-        sharded = select(world.claims(), **terms, **known)
+        sharded = select(world.claims(), **terms, **given)
     stated = direct.summary["accuracy"]
     assert stated["labels"] + stated["held_out"]["labels"] == 50
     assert stated["expected"] >= 0.7

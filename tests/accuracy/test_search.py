@@ -1,4 +1,4 @@
-"""The ballot and its search, against plain Python over every set."""
+"""The weighted vote and its search, against plain Python over every set."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -82,10 +82,10 @@ def test_the_local_search_nearly_always_finds_the_best(monkeypatch):
         screening.search(7)
         return merit(vote, screening.best(7)[0])
 
-    ballots = [vote_of(seed, sources=9, items=20) for seed in range(20)]
-    optima = list(map(best, ballots))
+    votes = [vote_of(seed, sources=9, items=20) for seed in range(20)]
+    optima = list(map(best, votes))
     monkeypatch.setattr(Screening, "_exhaust", lambda *_: False)
-    assert sum(best(vote) == top for vote, top in zip(ballots, optima, strict=True)) >= 18
+    assert sum(best(vote) == top for vote, top in zip(votes, optima, strict=True)) >= 18
 
 
 def test_two_sources_help_where_neither_does_alone():
