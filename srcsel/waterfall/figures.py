@@ -16,12 +16,14 @@ from srcsel.waterfall.learning import Learner, Tried
 from srcsel.waterfall.tree import tree_of
 
 _FEW_ITEMS = 100
-"""Fewer leave a share of the items uncertain by ten points."""
+"""A trial of fewer items gets a warning: its shares are uncertain by ten points."""
 _MANY_LONE = 0.1
-"""Of the items. With independent sources, up to about half as many more would have no answer."""
+"""The share of items with a single source at which to warn. With independent sources, up to about
+half as many more would have no answer."""
 
 
 def figures_of(learner: Learner, chosen: Tried, goal: Budget | Share) -> Summary:
+    """Return the summary's keys that describe the chosen waterfall."""
     budgeted = isinstance(goal, Budget)
     return {
         "goal": "max_accuracy" if budgeted else "min_spend",
@@ -44,8 +46,8 @@ def figures_of(learner: Learner, chosen: Tried, goal: Budget | Share) -> Summary
 
 
 def _curve(points: list[Tried], chosen: Tried) -> list[Summary]:
-    """Each point is better than a cheaper one, so a dip is the noise of the labels, and a peak
-    would lure the reader. Isotonic regression levels both, through the chosen point."""
+    """Return accuracy against spend, levelled by isotonic regression through the chosen point. Each
+    point is better than a cheaper one, so a dip or a peak is the noise of the labels."""
     by_spend = {each.spend: each.accuracy.expected for each in (*points, chosen)}
     spends = sorted(by_spend)
     found, own = np.array([by_spend[each] for each in spends]), spends.index(chosen.spend)
@@ -56,7 +58,7 @@ def _curve(points: list[Tried], chosen: Tried) -> list[Summary]:
 
 
 def _rising(values: Array) -> Array:
-    """The nearest values that never fall: max over i ≤ k of min over j ≥ k of the mean of i..j."""
+    """Return the nearest values that never fall: max(i ≤ k) of min(j ≥ k) of the mean of i..j."""
     count = len(values)
     return np.array(
         [
@@ -67,7 +69,7 @@ def _rising(values: Array) -> Array:
 
 
 def sources_table(learner: Learner, chosen: Tried) -> pa.Table:
-    """The most asked first."""
+    """Return each source's price, use and accuracy alone, the most asked first."""
     priced, plan = learner.priced, chosen.plan
     sizes, asked = chosen.fused.asked()
     shares = np.bincount(asked, np.repeat(learner.weights, sizes), len(plan.sources)).round(9)
@@ -88,7 +90,7 @@ def sources_table(learner: Learner, chosen: Tried) -> pa.Table:
 
 
 def _while_unanswered(chosen: Tried) -> list[str]:
-    """Whom the plan asks in turn, for as long as nobody answers."""
+    """Return the sources that the plan asks in turn, for as long as nobody answers."""
     sources, plan = dict[str, None](), chosen.plan
     while (source := plan.next(sources, plan.scheme.value_columns[0])) is not None:
         sources[source] = None

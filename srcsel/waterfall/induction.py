@@ -1,11 +1,11 @@
 """Backward induction: the best move after each subset, at each exchange rate λ.
 
-A move is to stop, or to ask one more source. It maximises E[right - λ·spend | cell], where a cell
+A move is to stop, or to ask one more source. It maximises E[right - λ·spend | state], where a state
 is the answer so far and the band of its probability. The expectation is a mean over the trial's
 items of what really followed, as in Longstaff and Schwartz's method for optimal stopping (2001),
 so sources need not be independent.
 
-Two things keep it from learning the trial by heart. A cell's mean is drawn toward its band's, and
+Two things keep it from learning the trial by heart. A state's mean is drawn toward its band's, and
 a band's toward its neighbours'. And the outcome that an item hands to smaller subsets follows the
 move chosen *without* that item, so that a branch which only fits noise does not look good.
 """
@@ -21,41 +21,43 @@ from srcsel.waterfall.trial_rows import NO_ANSWER, NO_CLASS, Standing, TrialRows
 
 STOP = -1
 LEAST_GAIN = 2e-4
-"""Of accuracy, for a call to be worth making even when it is free: calls take time, too."""
+"""The accuracy that a call must add even when it is free, since calls take time too."""
 _RATES = 40
 _RARE = 20
-"""Items. A class with fewer has no cells of its own."""
+"""A class with fewer items than this has no states of its own."""
 _CLASS_ITEMS = 100
-"""Items' worth of weight with which a class follows its band. On simulated trials of 600 items,
-20 was no more accurate and gave nearly twice the rules."""
+"""The weight, in items, with which a class's mean is drawn toward its band's. On simulated trials
+of 600 items, 20 was no more accurate and gave nearly twice the rules."""
 _BAND_ITEMS = 5
-"""Likewise for a band and the next one. The weight halves with each band further away."""
+"""The weight with which a band is drawn toward the next. It halves with each band further away."""
 
 
 @dataclass(frozen=True)
 class Moves:
     """What to do after one subset."""
 
-    cells: Array
-    """Each row's."""
+    states: Array
+    """Each row's state."""
     classes: Array
     bands: Array
-    """Each cell's class and band."""
-    by_cell: Array
+    """Each state's class and band."""
+    by_state: Array
     by_band: Array
-    """For each cell and rate, the source to ask or `STOP`: for its class, and for any class."""
+    """For each state and rate, the source to ask or `STOP`: for its class, and for any class."""
     ends: Array
     """For each row and rate, the place of the subset at which the row stops."""
 
 
 @dataclass(frozen=True)
 class Induction:
+    """The best moves after every subset, at every exchange rate."""
+
     trial: TrialRows
     rates: Array
     places: dict[int, int]
     right: Array
     spend: Array
-    """For each subset's place and each row."""
+    """For each subset's place and each row, the chance of a right answer and the spend so far."""
     moves: dict[int, Moves]
 
     def askable(self, subset: int) -> list[int]:
@@ -64,7 +66,7 @@ class Induction:
 
 
 def induce(trial: TrialRows, subsets: list[int]) -> Induction:
-    """`subsets` are in order of size."""
+    """Return the best moves after each of `subsets`, which are in order of size."""
     shape = len(subsets), len(trial.counts)
     places = {subset: at for at, subset in enumerate(subsets)}
     found = Induction(trial, _rates(trial), places, np.empty(shape), np.empty(shape), {})
@@ -80,7 +82,7 @@ def induce(trial: TrialRows, subsets: list[int]) -> Induction:
 
 
 def _rates(trial: TrialRows) -> Array:
-    """From where even the dearest source is as good as free, to where none is worth its price.
+    """Return exchange rates, from where all sources are as good as free to where none pays.
 
     Sources at under a thousandth of the dearest are spread more thinly, over a fifth of the rates.
     """
@@ -96,26 +98,27 @@ def _rates(trial: TrialRows) -> Array:
 def _decide(
     found: Induction, subset: int, standing: Standing, stopping: Array, worth: dict[int, Array]
 ) -> tuple[Moves, Array]:
-    """Also each row's right - λ·spend under the moves chosen without it."""
-    cells = _Cells(standing, found.trial.counts)
+    """Return the moves after a subset, and each row's right - λ·spend under those chosen without
+    it."""
+    states = _States(standing, found.trial.counts)
     ends = np.full(stopping.shape, found.places[subset], np.uint16)
     outcome, lead = stopping.copy(), np.zeros_like(stopping)
-    best = np.zeros((2, len(cells.bands), len(found.rates)), np.float32)
+    best = np.zeros((2, len(states.bands), len(found.rates)), np.float32)
     chosen = np.full(best.shape, STOP, np.int16)
     for source in found.askable(subset):
         larger = subset | 1 << source
         gains = worth[larger] - stopping
-        expected, without_own = cells.means(gains)
+        expected, without_own = states.means(gains)
         chosen[expected > best] = source
         np.maximum(best, expected, out=best)
         better = without_own > lead
         np.maximum(lead, without_own, out=lead)
         np.copyto(outcome, worth[larger], where=better)
         np.copyto(ends, found.moves[larger].ends, where=better)
-    return Moves(cells.of_rows, cells.classes, cells.bands, chosen[0], chosen[1], ends), outcome
+    return Moves(states.of_rows, states.classes, states.bands, chosen[0], chosen[1], ends), outcome
 
 
-class _Cells:
+class _States:
     """The rows by class and band, and means over them that borrow from their neighbours."""
 
     def __init__(self, standing: Standing, counts: Array) -> None:
@@ -137,7 +140,8 @@ class _Cells:
         self._lent = nearness * np.minimum(self._band_sizes, _BAND_ITEMS).T
 
     def means(self, gains: Array) -> tuple[Array, Array]:
-        """For each cell, by class and by band alone; and for each row, without one of its items."""
+        """Return the mean gains of each state, by class and by band alone; and of each row's state
+        with one of the row's items left out."""
         sums = np.add.reduceat(gains[self._order] * self._counts, self._starts)
         own = np.add.reduceat(sums, self._band_starts)
         band_sums = (own + self._lent @ (own / self._band_sizes))[self._in_band]

@@ -51,8 +51,9 @@ def learn(
     silence: float,
     goal: Budget | Share,
 ) -> tuple[Learner, Tried]:
-    """Twice: a model for all subsets misjudges the few that one waterfall asks, by up to 0.27 on
-    public data. So a rough waterfall shows which subsets the model must get right."""
+    """Return the best waterfall for the goal, after the learner that found it. It learns twice: a
+    model for all subsets is off by up to 0.27, on public data, for the few that one waterfall asks.
+    So a rough waterfall shows which subsets the model must get right."""
     trial = trial_of(index, index.sample.weights)
     claims = trial.claims(index.sample.blocks, priced.ids)
     learner = partial(Learner, trial, claims, priced, reading, index.scheme, silence)
@@ -66,8 +67,9 @@ def learn(
 
 
 class Learner:
-    """`silence` is the share of items that no source answers. They are not in the trial, yet are
-    paid for, so `entries` and `weights` end with one item that stands for them all."""
+    """Finds waterfalls on a trial, and tries them on it. `silence` is the share of items that no
+    source answers. They are not in the trial, yet are paid for, so `entries` and `weights` end with
+    one item that stands for them all."""
 
     def __init__(
         self,
@@ -96,7 +98,7 @@ class Learner:
         )
 
     def asked_by(self, tried: Tried) -> Array:
-        """For each item of the trial and each priced source, whether it was asked."""
+        """Return, for each item of the trial and each priced source, whether it was asked."""
         (sizes, sources), names = tried.fused.asked(), self.priced.sources
         places = np.array([names.index(source) for source in tried.plan.sources])
         asked = np.zeros((len(sizes), len(names)), bool)
@@ -104,10 +106,11 @@ class Learner:
         return asked[: len(self.trial)]
 
     def mean(self, per_item: Array) -> float:
-        """To twelve digits, so that a price paid for every item is that price."""
+        """Return the weighted mean to twelve digits, so that a price always paid is that price."""
         return float(f"{(self.weights * per_item).sum():.12g}")
 
     def best(self, goal: Budget | Share) -> Tried:
+        """Return the best waterfall for the goal. Raise `GoalError` if none meets it."""
         if isinstance(goal, Share):
             return self._reaching(float(goal.share))
         if (tradeoff := self._tradeoffs.within(float(goal.amount))) is None:
@@ -121,7 +124,7 @@ class Learner:
 
     @cached_property
     def curve(self) -> dict[int, Tried]:
-        """By their place on the menu: offers that are evenly spread, in spend and in accuracy."""
+        """Return waterfalls spread evenly in spend and accuracy, by place in the trade-offs."""
         tradeoffs = self._tradeoffs
         last = tradeoffs.place_within(math.inf)
         by_spend = np.linspace(
@@ -136,7 +139,7 @@ class Learner:
 
     @cached_property
     def alone(self) -> list[Tried]:
-        """Each source as a waterfall of one step."""
+        """Return each source as a waterfall of one step."""
         stop = (Rule(None, 0.0, None),)
         return [self._tried_policy((Step(source, stop, None),)) for source in self.priced.sources]
 
@@ -145,7 +148,8 @@ class Learner:
         return with_plan_ids(self.claims, np.array(places))
 
     def _reaching(self, target: float) -> Tried:
-        """The estimate rises with the menu, but for the noise of the labels."""
+        """Return the cheapest waterfall found that reaches the target. Bisection works because the
+        estimate rises along the trade-offs, but for the noise of the labels."""
 
         def reaches(tried: Tried) -> bool:
             return tried.accuracy.expected >= target

@@ -16,8 +16,8 @@ from srcsel.truth.scoring import Scorer
 from srcsel.waterfall.subsets import most_subsets
 from srcsel.waterfall.trial_rows import NO_CLASS, Standing, TrialRows
 
-_MOST_CELLS = 1_200_000
-"""Rows times subsets. The search holds about 100 bytes for each."""
+_MOST_ROW_SUBSETS = 1_200_000
+"""The limit on rows times subsets. The search holds about 100 bytes for each."""
 
 
 def rows_of(
@@ -28,12 +28,12 @@ def rows_of(
     sources: list[str],
     prices: tuple[Price, ...],
 ) -> TrialRows:
-    """`weights` count the items."""
+    """Return the trial with alike items merged into rows. `weights` count the items."""
     patterns = _patterns(Scorer(model, evidence), targets)
     # Where the patterns are too many, only the items up to some place in a random order count.
     order = np.argsort(mixed(np.arange(1, len(patterns) + 1, dtype=np.uint64)))
     firsts = np.sort(np.unique(patterns[order], return_index=True)[1])
-    most = _MOST_CELLS // most_subsets(len(sources))
+    most = _MOST_ROW_SUBSETS // most_subsets(len(sources))
     order = order[: firsts[most]] if len(firsts) > most else order
     wanted = np.zeros(len(patterns), bool)
     wanted[order[firsts[:most]]] = True
@@ -59,7 +59,7 @@ def rows_of(
 
 
 def _patterns(scorer: Scorer, targets: Array) -> Array:
-    """For each item a number, which it shares with the items that no policy could tell from it."""
+    """Return a number for each item, shared by the items that no policy could tell apart."""
     evidence = scorer.evidence
     if evidence.support is not None:
         return np.arange(len(evidence.starts))

@@ -22,14 +22,14 @@ _EXAMPLES = 16_000
 """Items with a random subset of their claims, to fit on. It bounds the time."""
 _MOST_COPIES = 16
 _RANDOM = 0.2
-"""Of the weight, beside a waterfall's own subsets. A judgement: enough to keep the rest sane."""
+"""The share of the weight that random subsets keep beside a waterfall's own. It is not tuned."""
 _DAMPINGS = (0.0, 0.25, 0.5, 0.75)
 
 
 def model_for_subsets(
     evidence: Evidence, targets: Array, weights: Array, asked: Array | None = None
 ) -> Model:
-    """A conditional logit, fitted to copies of the items that each keep a few random sources.
+    """Return a conditional logit, fitted to copies of the items that keep a few random sources.
 
     The model of truth discovery won't do: it splits one vote among sources that echo each other,
     so it underrates any of them alone. `weights` count the items. `asked` marks, for each item, the
@@ -55,7 +55,8 @@ def model_for_subsets(
 
 
 def _prior(evidence: Evidence, targets: Array) -> Model:
-    """Each source weighs ln(A / (1 - A)), with Laplace's estimate of its accuracy A."""
+    """Return a model where a source weighs ln(A / (1 - A)), for Laplace's estimate A of
+    accuracy."""
     claims, classes = evidence.whole(), _recurring(evidence)
     right, given = np.zeros((2, evidence.source_count))
     right[claims.ids], given[claims.ids] = claims.totals(targets), claims.sizes
@@ -80,8 +81,8 @@ def _recurring(evidence: Evidence) -> tuple[str, ...]:
 
 
 def _random_subsets(rows: int, count: int) -> Array:
-    """Each row marks k of `count` sources, with a chance of k in proportion to 1 / k: a waterfall
-    seldom asks many. The draws are hashes, which no release of NumPy can change."""
+    """Return rows that each mark k of `count` sources, with a chance of k in proportion to 1 / k: a
+    waterfall seldom asks many. The draws are hashes, which no release of NumPy can change."""
     draws = mixed(np.arange(1, rows * (count + 1) + 1, dtype=np.uint64)) / 2.0**64
     draws = draws.reshape(rows, count + 1)
     chances = np.cumsum(1 / np.arange(1, count + 1))
@@ -90,7 +91,7 @@ def _random_subsets(rows: int, count: int) -> Array:
 
 
 def _thinned(evidence: Evidence, kept: Array) -> Evidence:
-    """Copies of the items, one after another, each with the sources that its row marks."""
+    """Return copies of the items, one after another, each with the sources that its row marks."""
     claims, entries, items = evidence.whole(), len(evidence.items), len(evidence.starts)
     copies = len(kept) // items
 

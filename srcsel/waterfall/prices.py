@@ -21,13 +21,16 @@ MOST_SOURCES = 30
 
 @dataclass(frozen=True)
 class PriceList:
+    """The sources that a waterfall may ask, with their prices."""
+
     ids: Array
-    """In the index, ascending."""
+    """The sources' ids in the index, ascending."""
     sources: list[str]
     prices: tuple[Price, ...]
 
 
 def price_list(index: Index, table: Keyed[Array], notes: Notes) -> PriceList:
+    """Return the sources' prices from the user's table, for at most `MOST_SOURCES` sources."""
     names, places = index.sources.names, matching.find(index.sources, table, "source", notes)
     amounts = matching.one_number_each(table, places, names, "price")
     if len(missing := np.flatnonzero(np.isnan(amounts))):

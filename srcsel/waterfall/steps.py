@@ -14,7 +14,7 @@ from srcsel.waterfall.induction import STOP, Induction
 from srcsel.waterfall.trial_rows import BANDS, NO_ANSWER, NO_CLASS
 
 _WELL_TRAVELLED = 100
-"""Items. A step that so many reach needs rules only for what they met: the rest is about 1%."""
+"""A step that this many items reach needs rules only for what they met: the rest is about 1%."""
 
 
 class Walk:
@@ -30,24 +30,25 @@ class Walk:
             onward = defaultdict(list)
             for ask, here in level.items():
                 ends[here] = found.places[ask.subset]
-                cells = found.moves[ask.subset].cells[here]
-                for cell in np.unique(cells).tolist():
-                    if following := self.after(ask, cell):
-                        onward[following].append(here[cells == cell])
+                states = found.moves[ask.subset].states[here]
+                for state in np.unique(states).tolist():
+                    if following := self.after(ask, state):
+                        onward[following].append(here[states == state])
             level = {ask: np.concatenate(parts) for ask, parts in onward.items()}
         self.right, self.spend = found.right[ends, rows], found.spend[ends, rows]
 
-    def after(self, ask: Ask, cell: int, any_class: bool = False) -> Ask | None:
-        if not any_class and cell in (own := dict(ask.own)):
-            return own[cell]
+    def after(self, ask: Ask, state: int, any_class: bool = False) -> Ask | None:
+        if not any_class and state in (own := dict(ask.own)):
+            return own[state]
         moves = self.found.moves[ask.subset]
-        source = int((moves.by_band if any_class else moves.by_cell)[cell, ask.rate])
+        source = int((moves.by_band if any_class else moves.by_state)[state, ask.rate])
         return None if source == STOP else Ask(source, ask.subset | 1 << source, ask.rate)
 
 
 def policy_of(walk: Walk, reserves: list[int]) -> Policy:
-    """`reserves` are asked in turn where nobody has answered and the trial never saw that."""
-    writer = _Writer(walk, reserves)
+    """Return the walk's moves as a policy. `reserves` are asked in turn where nobody has answered
+    and the trial never saw that."""
+    writer = _PolicyWriter(walk, reserves)
     writer.written(walk.start)
     last = len(writer.steps) - 1
 
@@ -64,7 +65,7 @@ def policy_of(walk: Walk, reserves: list[int]) -> Policy:
     )
 
 
-class _Writer:
+class _PolicyWriter:
     """Numbers steps from the last to the first. Equal steps become one."""
 
     def __init__(self, walk: Walk, reserves: list[int]) -> None:
@@ -94,22 +95,22 @@ class _Writer:
         return Step(self.trial.sources[ask.source], self.rules(routes), silent)
 
     def moves(self, ask: Ask) -> dict[int, dict[int, Ask | None]]:
-        """For each class and band that the step needs a rule for."""
+        """Return the next move for each class and band that the step needs a rule for."""
         moves, rows = (
             self.walk.found.moves[ask.subset],
             self.walk.reaching.get(ask, np.zeros(0, int)),
         )
         thin = self.trial.counts[rows].sum() < _WELL_TRAVELLED
         by_class: dict[int, dict[int, Ask | None]] = defaultdict(dict)
-        for cell in range(len(moves.bands)) if thin else np.unique(moves.cells[rows]).tolist():
-            move = self.walk.after(ask, cell)
+        for state in range(len(moves.bands)) if thin else np.unique(moves.states[rows]).tolist():
+            move = self.walk.after(ask, state)
             # Nobody should have to sign up for a source that no item of the trial needed.
             if move is None or move.source in self.used:
-                by_class[int(moves.classes[cell])][int(moves.bands[cell])] = move
+                by_class[int(moves.classes[state])][int(moves.bands[state])] = move
         return by_class
 
     def rules(self, routes: dict[int, dict[int, int | None]]) -> tuple[Rule, ...]:
-        """In each band most classes' move is the general rule; the other classes get their own."""
+        """Return a general rule for each band, after those of the classes that depart from it."""
         votes = defaultdict(list)
         for bands in routes.values():
             for band, place in bands.items():
@@ -126,7 +127,7 @@ class _Writer:
 
 
 def _thresholds(value: str | None, places: dict[int, int | None]) -> list[Rule]:
-    """From the highest band down. A band without a move follows the nearest that has one."""
+    """Return rules from the highest band down. A band without a move follows the nearest."""
     bands = sorted(places, reverse=True)
     return [
         Rule(value, 0.0 if below is None else float(BANDS[(band + below) // 2 + 1]), places[band])

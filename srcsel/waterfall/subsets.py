@@ -10,9 +10,9 @@ from srcsel.core.block import Array
 from srcsel.waterfall.trial_rows import TrialRows
 
 ALL_UP_TO = 8
-"""Sources. Their 256 subsets take about as long as the beam does."""
+"""Up to this many sources, every subset is kept: 256 take about as long as the beam search."""
 _BEAM_TOTAL = 360
-"""Subsets of all sizes together. It bounds time and memory."""
+"""How many subsets the beam search keeps, of all sizes together. It bounds time and memory."""
 _TRIED = 3
 """Sources tried on each subset for their gain, and as many again for their gain by price."""
 
@@ -22,7 +22,7 @@ def most_subsets(sources: int) -> int:
 
 
 def subsets_of(trial: TrialRows) -> list[int]:
-    """By size, from the empty one.
+    """Return the subsets to consider, in order of size from the empty one.
 
     With many sources, a beam search keeps the subsets of each size that trade price against
     `_score` best. A subset is extended only by the sources that last helped its ancestors most.
@@ -53,7 +53,7 @@ def subsets_of(trial: TrialRows) -> list[int]:
 
 
 def _score(trial: TrialRows, subset: int) -> float:
-    """Accuracy less the Brier score. Unlike accuracy, it also rewards knowing when to stop."""
+    """Return accuracy less the Brier score, which also rewards knowing when to stop."""
     standing = trial.standing(subset)
     stated = np.nan_to_num(standing.stated)
     return trial.mean(stated * (2 * standing.right - stated))
@@ -66,7 +66,8 @@ def _promising(free: Array, gains: Array, prices: Array) -> Array:
 
 
 def best_trades(spend: Array, scores: Array, most: int) -> list[int]:
-    """Pareto fronts, peeled off one by one. The last is thinned out evenly, ends included."""
+    """Return the places of the `most` best trades of spend for score. Pareto fronts are peeled off
+    one by one, and the last is thinned out evenly, ends included."""
     left, chosen = np.lexsort((-scores, spend)), list[int]()
     while len(left) and len(chosen) < most:
         best = np.maximum.accumulate(np.append(-np.inf, scores[left]))

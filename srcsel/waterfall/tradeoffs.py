@@ -15,7 +15,7 @@ from srcsel.waterfall.subsets import subsets_of
 from srcsel.waterfall.trial_rows import TrialRows
 
 _STANDARD_ERRORS = 2
-"""Between the trial's mean spend and the budget, so that new items seldom overrun it."""
+"""The margin between the trial's mean spend and the budget, so that new items seldom overrun it."""
 _NEGLIGIBLE = 5e-4
 """Accuracy that is not worth any money: half of the last digit that is shown."""
 _RESERVES = 3
@@ -36,6 +36,8 @@ class Tradeoff:
 
 
 class Tradeoffs:
+    """The policies that no cheaper one matches, numbered from the cheapest."""
+
     def __init__(self, trial: TrialRows) -> None:
         self.trial, self._found = trial, induce(trial, subsets_of(trial))
         self._frontier = frontier_of(self._found)
@@ -45,7 +47,7 @@ class Tradeoffs:
         best = np.maximum.accumulate(np.append(-np.inf, self._merit[order]))
         self._trades = order[self._merit[order] > best[:-1]]
         self.budgets, self.merits = self._most[self._trades], self._merit[self._trades]
-        """About what each offer needs, and how accurate it is. Both ascend."""
+        """About what budget each trade-off needs, and how accurate it is. Both ascend."""
 
     def tradeoff(self, place: int) -> Tradeoff:
         trade, trial = self._trades[place], self.trial
@@ -57,18 +59,20 @@ class Tradeoffs:
         return Tradeoff(walk, right, max(0.0, right - self._right[trade]), spend, float(most))
 
     def place_within(self, budget: float) -> int:
-        """Of the most accurate offer for this mean spend, or -1. It leaves what would not help."""
+        """Return the place of the most accurate trade-off for this mean spend, or -1. Money that
+        would add next to nothing is left unspent."""
         merits = self.merits[self.budgets <= budget * _ROUNDING]
         return int(np.argmax(merits >= merits[-1] - _NEGLIGIBLE)) if len(merits) else -1
 
     def within(self, budget: float) -> Tradeoff | None:
+        """Return the most accurate trade-off whose spend stays within the budget, if any does."""
         options = map(self.tradeoff, range(self.place_within(budget), -1, -1))
         return next(
             (tradeoff for tradeoff in options if tradeoff.most_spend <= budget * _ROUNDING), None
         )
 
     def policy(self, tradeoff: Tradeoff) -> Policy:
-        """Its reserves are the sources that are best alone, at the offer's exchange rate."""
+        """Return the trade-off's steps. Its reserves are the best single sources at its rate."""
         found, trial = self._found, self.trial
         singles = [found.places[1 << source] for source in range(len(trial.sources))]
         right, spend = (each[singles] @ trial.counts for each in (found.right, found.spend))
@@ -77,7 +81,7 @@ class Tradeoffs:
         return policy_of(tradeoff.walk, best[net[best] > 0].tolist())
 
     def _rate(self, tradeoff: Tradeoff) -> float:
-        """The least at which the best trade spends no more than this one."""
+        """Return the least exchange rate at which the best trade spends no more than this one."""
         rates = self._found.rates
         best = np.argmax(self._merit - np.outer(rates, self._spend), axis=1)
         fitting = rates[self._spend[best] <= tradeoff.most_spend * _ROUNDING]

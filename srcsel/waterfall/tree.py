@@ -18,7 +18,7 @@ from srcsel.plan.plan import Plan
 
 _MOST_BRANCHES = 24
 _LEAST_SHARE = 0.01
-"""Of the items, for a step's own branches to be shown."""
+"""The share of the items that must reach a step for its own branches to be shown."""
 _REPLIES = ("nothing", "first", "same", "other")
 """What a source gave: no value; the first value; the answer so far; another."""
 _FACTS = ("replies", "values", "probability")
@@ -26,7 +26,7 @@ _FACTS = ("replies", "values", "probability")
 
 @dataclass(frozen=True)
 class _Turn:
-    """For each item."""
+    """For each item, whom one turn asked, the reply, and the answer after it."""
 
     asked: Array
     replies: Array
@@ -36,7 +36,8 @@ class _Turn:
 
 
 def tree_of(plan: Plan, entries: Entries, weights: Array, claims: Block) -> Summary:
-    """Nodes have `ask` (None to stop), `share`, `when`, and `branches` (None if not shown).
+    """Return the root of the tree. Nodes have `ask` (None to stop), `share`, `when`, and `branches`
+    (None if not shown).
 
     A branch takes the items that fit its `when` and no earlier branch's. The busiest open first.
     """
@@ -93,7 +94,7 @@ def _replies(turn: Fused, asked: Array, before: Array) -> Array:
 
 
 def _told_apart(turn: _Turn, groups: dict[int, Array]) -> list[tuple[int, Summary | None]]:
-    """As an if, some elifs and an else, with the simplest conditions that the trial bears out."""
+    """Return each group's condition, as an if, elifs and an else: the simplest that hold."""
     left, found = dict(groups), list[tuple[int, Summary | None]]()
     while len(left) > 1:
         conditions = {

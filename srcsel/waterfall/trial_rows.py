@@ -26,7 +26,7 @@ class Standing:
     """For each row, how things stand once a subset has been asked."""
 
     right: Array
-    """The probability that the answer so far is true, judged by all sources and the labels."""
+    """The probability that the answer so far is true, according to all sources and the labels."""
     stated: Array
     """Its probability by the subset alone, which is all that a policy may look at; else NaN."""
     classes: Array

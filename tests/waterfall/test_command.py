@@ -33,8 +33,8 @@ ONE_SIDED = Services(
 def learned(tmp_path_factory):
     out = tmp_path_factory.mktemp("waterfall")
     prices, budget = SERVICES.price_table(), SERVICES.budget(0.3)
-    known = {"labels": TRUE[:100], "gold": TRUE[100:]}
-    return waterfall(TRIAL, prices, budget=budget, out=out, **known), out
+    given = {"labels": TRUE[:100], "gold": TRUE[100:]}
+    return waterfall(TRIAL, prices, budget=budget, out=out, **given), out
 
 
 def assert_replayed(out, claims):
