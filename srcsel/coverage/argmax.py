@@ -13,13 +13,13 @@ from srcsel.core.block import Array, Block
 from srcsel.core.rounds import DriverBlocks
 from srcsel.coverage.compiled import compiled
 from srcsel.coverage.goal import Goal
-from srcsel.coverage.problem import LOWEST, Key, narrowed
+from srcsel.coverage.problem import LOWEST, RankKey, narrowed
 
 _HEAP_SOURCES = 4096
-"""A judgement: a heap of so many fits a core's cache. None of these three changes a pick."""
+"""The most sources in a heap, so that it fits a core's cache. These constants change no pick."""
 _SAMPLE_SOURCES = 1024
 _SHORTLIST_SHARE = 1 / 64
-"""So ten million sources reach a heap in two steps; 16 sampled sources place the threshold."""
+"""The share of sources above each threshold: ten million reach a heap in two steps."""
 
 
 class Picks:
@@ -36,7 +36,7 @@ class Picks:
     def done(self) -> bool:
         return self.missing <= 0
 
-    def pick_above(self, held: DriverBlocks, bar: Key = LOWEST, pruning: bool = True) -> None:
+    def pick_above(self, held: DriverBlocks, bar: RankKey = LOWEST, pruning: bool = True) -> None:
         """Pick for as long as the best of these sources beats `bar`."""
         count = sum(map(len, held.blocks))
         if count <= _HEAP_SOURCES or not pruning:
@@ -56,14 +56,14 @@ class Picks:
             if threshold == bar:
                 return
 
-    def _threshold(self, sample: Block, bar: Key) -> Key:
+    def _threshold(self, sample: Block, bar: RankKey) -> RankKey:
         ratios, gains = _score(
             sample.offsets, sample.entries, sample.costs, self.weights, self.budget
         )
         row = np.lexsort((-gains, -ratios))[max(1, int(len(sample) * _SHORTLIST_SHARE))]
-        return max(bar, Key(float(ratios[row]), int(gains[row]), -int(sample.ids[row])))
+        return max(bar, RankKey(float(ratios[row]), int(gains[row]), -int(sample.ids[row])))
 
-    def _shortlist(self, held: DriverBlocks, stale: list[Array], bar: Key) -> DriverBlocks:
+    def _shortlist(self, held: DriverBlocks, stale: list[Array], bar: RankKey) -> DriverBlocks:
         def scan(at: int) -> Block:
             block = held.blocks[at]
             arrays = (block.ids, block.offsets, block.entries, block.costs)
@@ -75,7 +75,7 @@ class Picks:
         size = -(-len(found) // parts)
         return DriverBlocks(Block.join(found[at : at + size]) for at in range(0, len(found), size))
 
-    def _pick_from(self, block: Block, bar: Key, pruning: bool) -> None:
+    def _pick_from(self, block: Block, bar: RankKey, pruning: bool) -> None:
         arrays = (block.ids, block.offsets, block.entries, block.costs)
         loop = _pick_lazily if pruning else _pick_plainly
         rows, gains = loop(*arrays, self.weights, self.missing, self.budget, *bar)
@@ -128,7 +128,7 @@ def _score(
 def _copy_out(
     ids: Array, offsets: Array, entries: Array, costs: Array, rows: Array, weights: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """These rows as a block's arrays; with `weights`, their unflagged entries only."""
+    """Return these rows as a block's arrays; with `weights`, their unflagged entries only."""
     room = 1
     for row in rows:
         room += offsets[row + 1] - offsets[row]
@@ -160,7 +160,7 @@ def _above(
     bar_gain: int,
     bar_id: int,
 ) -> tuple[Array, Array, Array, Array]:
-    """The sources that beat the bar, as a block's arrays. Refreshes the stale ratios."""
+    """Return the sources that beat the bar, as a block's arrays. Refreshes the stale ratios."""
     # Rounding keeps order, so a rounded ratio below the rounded bar is below the bar.
     rounded_bar = max(np.float32(bar_ratio), np.float32(1e-37))
     rows = np.empty(len(ids) + 1, np.int64)
@@ -245,7 +245,7 @@ def _pick_plainly(
     bar_gain: int,
     bar_id: int,
 ) -> tuple[Array, Array]:
-    """The paper's Basic: every source is scored again for every pick."""
+    """Return the picks' rows and gains, scoring every source for every pick (the paper's Basic)."""
     rows, picked_gains = np.empty(len(ids), np.int64), np.empty(len(ids), np.int64)
     picked = 0
     while missing > 0:

@@ -24,11 +24,11 @@ from srcsel.coverage.pricing import Pricing, price
 from srcsel.coverage.problem import Problem
 
 ROUNDING_ALLOWANCE = 1e-10
-"""Bounds give way by this share, which is far more than floating point can be off by."""
+"""Bounds are loosened by this share, which is far more than floating point can be off by."""
 
 
 def price_all(problem: Problem, prices: Array, lanes: int = 0, salt: int = 0) -> Pricing:
-    """One round."""
+    """Return the pricing of all sources at these prices on the entries. It takes one round."""
     grain = 2.0 ** (math.frexp(float(prices.sum()))[1] - 44)
     state = (prices, problem.weights > 0, problem.goal.budget, grain, lanes, salt)
     return problem.blocks.fold(price, Pricing.merge, *state)
@@ -41,7 +41,7 @@ def _by_price(weights: Array, prices: Array) -> tuple[Array, Array]:
 
 
 def least_worth(weights: Array, prices: Array, target: int) -> float:
-    """The least that entries with a total weight of `target` can be worth."""
+    """Return the least that entries with a total weight of `target` can be worth."""
     weights, prices = _by_price(weights, prices)
     before = np.cumsum(weights) - weights
     return float((prices * np.clip((target - before) / weights, 0, 1)).sum())
@@ -58,6 +58,7 @@ def _most_weight(weights: Array, prices: Array, worth: float) -> int:
 
 
 def bound_from(problem: Problem, prices: Array, pricing: Pricing) -> int:
+    """Return the proved least cost or, under a budget, the most contribution."""
     if isinstance(problem.goal, WithinBudget):
         worth = min(problem.goal.budget + pricing.surplus, problem.goal.budget * pricing.stretch)
         return _most_weight(problem.weights, prices, worth)
@@ -67,7 +68,7 @@ def bound_from(problem: Problem, prices: Array, pricing: Pricing) -> int:
 
 
 def greedy_prices(problem: Problem, picks: Block) -> Array:
-    """What the greedy paid for each entry; its dearest rate for those that it left."""
+    """Return what the greedy paid for each entry; its dearest rate for those that it left."""
     ids, gains = in_greedy_order(problem.weights, picks)
     rates = np.full(len(picks), np.inf)
     rows = np.searchsorted(picks.ids, ids[gains > 0])
@@ -78,7 +79,7 @@ def greedy_prices(problem: Problem, picks: Block) -> Array:
 
 
 def first_prices(problem: Problem, picks: Block) -> Array:
-    """Prices that need no search. For a full cover the weights do not matter."""
+    """Return prices that need no search. For a full cover the weights do not matter."""
     if isinstance(problem.goal, WithinBudget) or problem.goal.target < problem.weights.sum():
         return greedy_prices(problem, picks)
     even = replace(problem, weights=(problem.weights > 0).astype(np.int64))
@@ -86,6 +87,6 @@ def first_prices(problem: Problem, picks: Block) -> Array:
 
 
 def cheap_bound(problem: Problem, picks: Block) -> int:
-    """A bound in one round, for a problem whose free sources are already bought."""
+    """Return a bound in one round, for a problem whose free sources are already bought."""
     prices = first_prices(problem, picks)
     return bound_from(problem, prices, price_all(problem, prices))

@@ -26,9 +26,9 @@ from srcsel.coverage.problem import Problem
 
 MOST_SOURCES = 64
 _WORK_A_MASK, _WORK_A_NODE = 4, 400
-"""Measured, in the units of `Effort`."""
+"""The measured work of visiting a mask and a node, in the units of `Effort`."""
 _ROUNDING = 1e-12
-"""Far above the error of the knapsack's few operations on floats."""
+"""An allowance that is far above the error of the knapsack's few operations on floats."""
 
 _START, _END, _TOP, _OPEN, _VALUE, _COST, _BOUGHT, _WEIGHT, _SPLIT = range(9)
 """A node: its masks' place and the first free one, its open sources, what it has bought, the
@@ -55,9 +55,9 @@ def has_few_sources(problem: Problem) -> bool:
 
 
 def branch_and_bound(problem: Problem, start: Block, effort: Effort) -> tuple[Block, bool]:
-    """The best selection found, which may be `start`, and whether none is better."""
+    """Return the best selection found, which may be `start`, and whether none is better."""
     need, budget = problem.goal.to_beat(*problem.figures(start))
-    ids, costs, gains = np.hstack(problem.blocks.collect(_offers, problem.weights))
+    ids, costs, gains = np.hstack(problem.blocks.collect(_costs_and_gains, problem.weights))
     order = np.lexsort((ids, gains, costs))
     order = order[(gains[order] > 0) & (costs[order] <= budget)]
     tree = _root(problem, ids[order], costs[order], need, budget)
@@ -77,7 +77,7 @@ def _doubled(values: Array) -> Array:
     return larger
 
 
-def _offers(block: Block, weights: Array) -> Array:
+def _costs_and_gains(block: Block, weights: Array) -> Array:
     return np.array([block.ids, block.costs, block.totals(weights)])
 
 
@@ -106,7 +106,7 @@ def _root(problem: Problem, ids: Array, costs: Array, need: int, budget: int) ->
 
 @compiled
 def _count_below(masks: Array, bit: int) -> int:
-    """`np.searchsorted`, which would take seconds to compile."""
+    """Return how many masks lie below this bit. `np.searchsorted` would take seconds to compile."""
     low, high = 0, len(masks)
     while low < high:
         middle = (low + high) // 2
@@ -116,7 +116,7 @@ def _count_below(masks: Array, bit: int) -> int:
 
 @compiled
 def _add_up(masks: Array, weights: Array, bits: int, gains: Array) -> None:
-    """For each bit, the weight of the masks that have it: a byte at a time, then by halving."""
+    """Fill `gains` with the weight of the masks that have each bit, a byte at a time."""
     sums = np.empty(256, np.int64)
     for shift in range(0, bits, 8):
         width = min(8, bits - shift)
@@ -187,7 +187,7 @@ def _merge(masks: Array, weights: Array, node: Array, base: int) -> None:
 
 @compiled
 def _explore(tree: _Tree, under_budget: bool, work: int) -> bool:
-    """Depth first, until the work is done or the tree is. True if the masks need more room."""
+    """Search depth first until the work or the tree ends. Return whether masks need more room."""
     masks, weights, costs, nodes, gains, state = tree
     while state[_DEPTH] >= 0 and work > 0:
         depth = state[_DEPTH]

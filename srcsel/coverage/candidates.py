@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from srcsel.core.block import Array, Block
-from srcsel.coverage.problem import LOWEST, Key, ratios_of
+from srcsel.coverage.problem import LOWEST, RankKey, ratios_of
 
 _SHARE_ALLOWANCE = 4
 """A block may send this many times its even share, since good sources can sit together."""
@@ -15,10 +15,12 @@ _SHARE_ALLOWANCE = 4
 
 @dataclass(frozen=True)
 class Candidates:
+    """The best sources that a round found, for the driver to pick from."""
+
     sources: Block
-    """With their unflagged entries only."""
+    """The candidates, with their unflagged entries only."""
     gains: Array
-    left_behind: Key
+    left_behind: RankKey
     """The key of the best source that is not among them."""
     live_claims: int
     """Unflagged claims of affordable sources, candidates or not."""
@@ -32,6 +34,7 @@ def _unflagged(weights: Array, flags: Array) -> Array:
 def best_candidates(
     block: Block, weights: Array, flags: Array, budget: int, room: int, all_claims: int
 ) -> Candidates:
+    """Return the block's best sources by gain for cost, within its share of `room` claims."""
     open_weights = _unflagged(weights, flags)
     live = unspent(block, weights, flags, budget)
     gains = live.totals(open_weights)
@@ -40,14 +43,14 @@ def best_candidates(
 
 
 def unspent(block: Block, weights: Array, flags: Array, budget: int) -> Block:
-    """The block without flagged entries, and without sources that can never be picked."""
+    """Return the block without flagged entries, and without sources that can never be picked."""
     live = block.keep_entries(_unflagged(weights, flags) > 0).without_empty()
     kept = (live.costs <= budget) & ~_outdone(live)
     return live if kept.all() else live.take(kept)
 
 
 def _outdone(block: Block) -> Array:
-    """Sources with one entry left that a cheaper or earlier source also has alone."""
+    """Return a mask of sources with one entry left that a cheaper or earlier one also has alone."""
     singles = np.flatnonzero(block.sizes == 1)
     entries = block.entries[block.offsets[singles]]
     order = np.lexsort((block.costs[singles], entries))
@@ -66,7 +69,7 @@ def merge_candidates(first: Candidates, second: Candidates) -> Candidates:
 
 
 def _best(found: Candidates, room: int) -> Candidates:
-    """The best sources whose claims fit in `room`, and at least one."""
+    """Return the best sources whose claims fit in `room`, and at least one."""
     sources, gains = found.sources, found.gains
     if sources.claims <= room or len(sources) <= 1:
         return found
@@ -78,14 +81,14 @@ def _best(found: Candidates, room: int) -> Candidates:
     order = contenders[np.lexsort((-gains[contenders], -ratios[contenders]))]
     count = max(1, int(np.searchsorted(np.cumsum(sources.sizes[order]), room, "right")))
     first_out = order[count]
-    key = Key(float(ratios[first_out]), int(gains[first_out]), -int(sources.ids[first_out]))
+    key = RankKey(float(ratios[first_out]), int(gains[first_out]), -int(sources.ids[first_out]))
     rows = np.sort(order[:count])
     left_behind = max(key, found.left_behind)
     return Candidates(sources.take(rows), gains[rows], left_behind, found.live_claims, found.room)
 
 
 def best_single(block: Block, weights: Array, budget: int) -> tuple[int, int, int]:
-    """(gain, -cost, -id) of the affordable source that contributes most."""
+    """Return (gain, -cost, -id) of the affordable source that contributes most."""
     gains = np.where(block.costs <= budget, block.totals(weights), 0)
     if not gains.any():
         return 0, 0, 0
@@ -95,7 +98,7 @@ def best_single(block: Block, weights: Array, budget: int) -> tuple[int, int, in
 
 
 def narrow(block: Block, wanted: Array, costs: Array, excluded: Array) -> Block:
-    """The sources that may be bought, with their costs and their claims on the wanted entries."""
+    """Return the sources that may be bought, with their costs and claims on wanted entries."""
     if len(excluded):
         block = block.take(~np.isin(block.ids, excluded))
     if not wanted.all():

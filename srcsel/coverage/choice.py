@@ -14,7 +14,7 @@ from srcsel.coverage.objective import Objective, SearchResult, Stage
 
 @dataclass(frozen=True)
 class Choice:
-    """Figures for each source are in greedy order, included sources first."""
+    """The selected sources. Each one's figures are in greedy order, included sources first."""
 
     sources: Block
     ids: Array
@@ -31,7 +31,7 @@ class Choice:
 def choose(
     objective: Objective, weights: Array, included: Block, stage: Stage = nullcontext
 ) -> Choice:
-    """Gains and losses are in contribution, whatever the objective."""
+    """Run the objective's search and return its choice. Gains and losses are in contribution."""
     found = objective(included, stage)
     sources = Block.join([included, found.added])
     ids, gains = in_greedy_order(weights, included, found.added)

@@ -15,6 +15,8 @@ from srcsel.coverage.goal import Goal, ReachTarget, WithinBudget
 
 
 class Core(NamedTuple):
+    """A small problem as flat arrays for compiled loops, with claims by source and by entry."""
+
     ids: Array
     offsets: Array
     entries: Array
@@ -26,7 +28,7 @@ class Core(NamedTuple):
     has_budget: bool
     target: int
     budget: int
-    """The goal, as compiled loops can read it."""
+    """With `has_budget` and `target`, the goal in a form that compiled loops can read."""
 
     @property
     def goal(self) -> Goal:
@@ -38,26 +40,26 @@ class Core(NamedTuple):
 
     @property
     def block(self) -> Block:
-        """The sources, with their rows as ids."""
+        """Return the sources, with their rows as ids."""
         return Block(np.arange(len(self.ids)), self.offsets, self.entries, self.costs)
 
     def contribution(self, chosen: Array) -> int:
         return int(self.weights[_covered(self, chosen)].sum())
 
     def merit(self, chosen: Array) -> tuple[int, int, int]:
-        """Orders selections, given as masks; the larger is better, and feasible ones come first."""
+        """Return a selection mask's rank: the larger is better, and feasible ones come first."""
         contribution, cost = self.contribution(chosen), int(self.costs[chosen].sum())
         return self.goal.allows(contribution, cost), *self.goal.merit(contribution, cost)
 
     def after(self, chosen: Array) -> Core:
-        """What is left to decide once these are bought. Its ids are this core's rows."""
+        """Return what is left to decide once these are bought. Its ids are this core's rows."""
         covered = _covered(self, chosen)
         goal = self.goal.after(int(self.weights[covered].sum()), int(self.costs[chosen].sum()))
         return make_core(self.block, np.where(covered, 0, self.weights), goal)
 
 
 def make_core(sources: Block, weights: Array, goal: Goal) -> Core:
-    """Leaves out the entries of no weight, and the sources that add nothing or cost too much."""
+    """Return a core without weightless entries, or sources that add nothing or cost too much."""
     wanted = weights > 0
     sources = sources.keep_entries(wanted).without_empty()
     if (sources.costs > goal.budget).any():
@@ -89,6 +91,8 @@ COST, CONTRIBUTION, SIZE, OPEN, WORK = range(5)
 
 
 class State(NamedTuple):
+    """A selection within a core, with scores that `add` and `drop` keep up to date."""
+
     chosen: Array
     members: Array
     """The chosen rows, in `[:tally[SIZE]]`."""
@@ -210,6 +214,7 @@ def dearest_first(core: Core, state: State) -> Array:
 
 
 def trimmed(core: Core, chosen: Array) -> Array:
+    """Return the selection without the sources that the goal does not need."""
     state = new_state(core, core.weights.astype(np.float64), chosen)
     drop_needless(core, state)
     return state.chosen

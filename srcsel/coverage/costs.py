@@ -22,7 +22,7 @@ from srcsel.read.side_inputs import Keyed
 _EXACT_DIGITS = 15
 """A double holds any decimal of this many digits exactly."""
 _MOST_UNITS = 10**18
-"""Of all costs together, so that every sum fits in 62 bits."""
+"""The limit on the units of all costs together, so that every sum fits in 62 bits."""
 _GAP = 1e6
 """A cost this many times all the smaller ones together can start a tier. Rounding it to a
 unit that exceeds their sum then changes it by at most 1e-5."""
@@ -41,11 +41,11 @@ class Costs:
     """
 
     units: Array
-    """For each source."""
+    """Each source's cost in units."""
     unit: Fraction
     """What a unit of the lowest tier is worth. Convert with `amount` and `within`."""
     tiers: tuple[tuple[int, Fraction], ...] = ()
-    """Of each higher tier, from the top: how many units stand for what amount."""
+    """For each higher tier, from the top: how many units stand for what amount."""
 
     def amount(self, units: int) -> float:
         rest, total = int(units), Fraction(0)
@@ -62,7 +62,7 @@ class Costs:
         return total + units * float(self.unit)
 
     def within(self, budget: Fraction | Decimal) -> int:
-        """The most units that a budget pays for."""
+        """Return the most units that a budget pays for."""
         rest, units, above = Fraction(budget), 0, 0
         for step, worth in (*self.tiers, (1, self.unit)):
             times = min(rest // worth, above // step - 1) if above else rest // worth
@@ -74,7 +74,7 @@ class Costs:
 
 
 def exact_costs(costs: Array) -> Costs:
-    """Decimals as they were typed, to 15 digits of a tier's largest. Then 0.1 + 0.2 fits 0.3."""
+    """Return the costs as typed, to 15 digits of a tier's largest, so that 0.1 + 0.2 fits 0.3."""
     distinct, counts = np.unique(costs, return_counts=True)
     if distinct[-1] == 0:
         return Costs(np.zeros(len(costs), np.uint8), Fraction(1))
@@ -92,13 +92,13 @@ def exact_costs(costs: Array) -> Costs:
 
 
 def _scaled(costs: Array, places: int) -> Array:
-    """What costs anything never becomes free."""
+    """Return the costs rounded to whole units. A cost above zero never becomes zero."""
     units = costs * 10.0**places
     return np.maximum(np.rint(units, out=units), costs > 0, out=units)
 
 
 def _places(distinct: Array, counts: Array, most_units: float) -> int:
-    """The fewest decimal places that hold these costs, or the most that there is room for."""
+    """Return the fewest decimal places that hold these costs, or the most that fit."""
     most = min(
         _EXACT_DIGITS - math.ceil(math.log10(distinct[-1])),
         math.floor(math.log10(most_units) - math.log10(distinct @ counts)),
@@ -111,7 +111,7 @@ def _places(distinct: Array, counts: Array, most_units: float) -> int:
 
 
 def _in_tiers(distinct: Array, counts: Array, starts: Array) -> Costs | None:
-    """The units of the distinct costs. Tiers give up digits, all alike, until they fit."""
+    """Return the units of the distinct costs. Tiers give up digits, all alike, until they fit."""
     groups = list(zip(np.split(distinct, starts), np.split(counts, starts), strict=True))
     for digits in range(18, 0, -1):
         tiers, below = [], Fraction(0)
@@ -137,7 +137,7 @@ def _in_tiers(distinct: Array, counts: Array, starts: Array) -> Costs | None:
 def _tier(
     costs: Array, counts: Array, most_units: float, below: Fraction
 ) -> tuple[Array, Fraction]:
-    """Its units, and what one is worth, which is more than `below`."""
+    """Return a tier's costs in units, and what one unit is worth, which is more than `below`."""
     if len(costs) == 1:
         return np.ones(1, np.int64), Fraction(str(costs[0]))
     for places in count(_places(costs, counts, most_units), -1):
@@ -151,6 +151,7 @@ def _tier(
 def source_costs(
     sources: Names, table: Keyed | None, default: Decimal | None, excluded: Array, notes: Notes
 ) -> Costs:
+    """Return every source's cost, from the user's table or else the default."""
     names = sources.names
     if table is None:
         each = Fraction(1 if default is None else default)

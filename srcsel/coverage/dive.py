@@ -12,7 +12,7 @@ from srcsel.coverage.lagrange import relax
 _STEPS = 120
 _SHARE_FIXED = 0.08
 _SURE_USAGE = 0.97
-"""Judgements. They change what is found in a given effort, never the bound."""
+"""These constants are not tuned. They change what a given effort finds, never the bound."""
 _WORK_OF_A_CALL = 400_000
 """About half a millisecond of Python, in the units of `Effort`."""
 
@@ -50,7 +50,7 @@ def _to_fix(core: Core, ranking: Array, usage: Array) -> Array:
 
 
 def neighbourhood(core: Core, best: Array, count: int, random: np.random.Generator) -> Array:
-    """`best` without `count` of its sources that other sources could replace together."""
+    """Return `best` without `count` of its sources that other sources could replace together."""
     members, block = np.flatnonzero(best), core.block
     held = block.take(members)
     freed = np.zeros(len(members), bool)

@@ -9,11 +9,11 @@ WORK_PER_SECOND = 700_000_000
 """A unit of work is about one visit to a claim. This is a slow core's rate."""
 
 _DEFAULT_WORK = 6 * WORK_PER_SECOND
-"""A judgement: six seconds is less than Spark takes to start."""
+"""The work of a search without a time limit: less than Spark takes to start."""
 
 
 class Effort:
-    """Work for a search or, with a `time_limit`, seconds from now."""
+    """A search's allowance: an amount of work or, with a `time_limit`, seconds from now."""
 
     def __init__(self, time_limit: float | None, claims: int) -> None:
         self.timed = time_limit is not None
@@ -41,13 +41,13 @@ class Effort:
 
     @property
     def used(self) -> float:
-        """The share spent so far."""
+        """Return the share spent so far."""
         if self.timed:
             return 1 - self.seconds_left / self._seconds if self._seconds else 1.0
         return self.work_used
 
     def portion(self, share: float) -> int:
-        """Work for one uninterrupted stretch, counted as spent."""
+        """Return the work for one uninterrupted stretch, and count it as spent."""
         work = int(self.work * share)
         if self.timed:
             work = min(work, int(self.seconds_left * WORK_PER_SECOND / 2))

@@ -22,13 +22,15 @@ _WITH_A_BOUND = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit)
 
 @dataclass(frozen=True)
 class ExactResult:
+    """The selection and the bound that HiGHS found, each None if it found none."""
+
     chosen: Array | None
     bound: int | None
-    """On the objective of any selection within the core that meets the goal."""
+    """A bound on the objective of any selection within the core that meets the goal."""
 
 
 def entry_classes(core: Core, most_cells: int) -> dict[bytes, int] | None:
-    """Entries with the same sources are one row: those sources, and the total weight.
+    """Return the total weight of the entries of each set of sources, or None if too many.
 
     A class of one source costs HiGHS nothing, so only the others count towards `most_cells`.
     """
@@ -54,7 +56,7 @@ def _ran(model: highspy.Highs) -> bool:
 def solve_exactly(
     core: Core, classes: dict[bytes, int], start: Array, nodes: int | None, seconds: float
 ) -> ExactResult:
-    """Each source is bought or not; a class that no bought source claims is missed."""
+    """Return the best selection that HiGHS finds within the limits, and its bound."""
     sources, weights = len(core.costs), np.array(list(classes.values()), np.float64)
     members = [np.frombuffer(rows, np.uint32) for rows in classes]
     cost_unit = max(1.0, core.costs.max() / _LARGEST_COEFFICIENT)

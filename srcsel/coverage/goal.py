@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 UNLIMITED = 2**62
-"""Above any sum of costs or weights, and two of it still fit an unsigned word."""
+"""A number above any sum of costs or weights, twice which still fits an unsigned word."""
 
 
 @dataclass(frozen=True)
@@ -20,14 +20,14 @@ class WithinBudget:
         return cost <= self.budget
 
     def merit(self, value: int, cost: int) -> tuple[int, int]:
-        """Orders allowed selections; the larger is better."""
+        """Return an allowed selection's rank; the larger is better."""
         return value, -cost
 
     def after(self, value: int, cost: int) -> Goal:
         return WithinBudget(self.budget - cost)
 
     def to_beat(self, value: int, cost: int) -> tuple[int, int]:
-        """The least value and the most cost of a selection that is better than this one."""
+        """Return the least value and the most cost of a selection that is better than this one."""
         return value + 1, self.budget
 
     def tighter(self, *bounds: int) -> int:

@@ -30,11 +30,11 @@ from srcsel.coverage.problem import Problem, Solution
 
 _CHOICES = 5
 _RESTARTS = 20
-"""Judgements: the baseline is for comparison, and is not tuned."""
+"""These constants are not tuned, since the baseline is only for comparison."""
 
 
 def grasp(problem: Problem, start: Block, effort: Effort, seed: int) -> Solution:
-    """`start` only makes sure that a pool cut to fit the driver can meet the goal."""
+    """Return GRASP's best selection. `start` ensures that a pool cut to fit can meet the goal."""
     prices = bounds.first_prices(problem, start)
     pricing = bounds.price_all(problem, prices, lanes_for(problem))
     warnings = []

@@ -25,7 +25,7 @@ _MOST_CANDIDATE_CLAIMS = 5_000_000
 
 _SHRINK_FACTOR = 4
 _CLAIMS_WORTH_SHRINKING = 20_000_000
-"""A smaller copy costs a job: made once three quarters of so many claims are spent."""
+"""Blocks with more claims are copied without the covered ones, once those are three quarters."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class GreedyResult:
 
 
 def greedy(problem: Problem) -> GreedyResult:
+    """Return the sources picked by gain for cost, until the goal is met or nothing more fits."""
     picks = Picks(problem.weights, problem.goal)
     rounds = _run(problem, picks)
     picked = sources = problem.blocks.gather(np.array(picks.ids, np.int64))
@@ -51,7 +52,7 @@ def greedy(problem: Problem) -> GreedyResult:
 
 
 def picks_in_order(problem: Problem) -> tuple[Array, Array]:
-    """Only the ids and gains."""
+    """Return the ids and gains of the greedy's picks, without fetching their claims."""
     picks = Picks(problem.weights, problem.goal)
     _run(problem, picks)
     return np.array(picks.ids, np.int64), np.array(picks.gains, np.int64)
@@ -85,7 +86,7 @@ def _run(problem: Problem, picks: Picks) -> int:
 
 
 def in_greedy_order(weights: Array, *groups: Block) -> tuple[Array, Array]:
-    """Ids and gains of all these sources, group by group. Those that add nothing come last."""
+    """Return these sources' ids and gains, group by group. Those that add nothing come last."""
     picks = Picks(weights, EVERYTHING)
     for group in groups:
         picks.pick_above(DriverBlocks([group]))
@@ -96,5 +97,5 @@ def in_greedy_order(weights: Array, *groups: Block) -> tuple[Array, Array]:
 
 
 def losses(weights: Array, sources: Block) -> Array:
-    """For each source, the contribution that dropping it alone would lose."""
+    """Return, for each source, the contribution that dropping it alone would lose."""
     return sources.totals(np.where(sources.claim_counts(len(weights)) == 1, weights, 0))

@@ -17,13 +17,13 @@ from srcsel.truth.accuracy import sizes_of
 __all__ = ["DOUBT", "MOST_ITEMS", "MOST_LEFT_OUT", "Curve", "Insights", "insights_of"]
 
 MOST_LEFT_OUT = 25
-"""A screenful."""
+"""The most unselected sources that the report lists."""
 _MOST_POINTS = 400
-"""About one for every two pixels of the chart's width."""
+"""The most points on a curve: about one for every two pixels of the chart's width."""
 _MOST_HABIT_CLAIMS = 2_000_000
-"""Fetched for a curve of the largest or cheapest sources: a fraction of a second's work."""
+"""The most claims fetched for a curve of the largest or cheapest sources."""
 _MOST_COVERERS = 3
-"""As many names as fit a table's cell."""
+"""How many selected sources are named as covering one that was left out."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def insights_of(outcome: Outcome, overlap: pa.Table) -> Insights:
 
 
 def _curve(outcome: Outcome, sources: Block, order: Array, weights: Array) -> Curve:
-    """Coverage against cost when the sources are bought in this order."""
+    """Return coverage against cost when the sources are bought in this order."""
     ranks = np.argsort(order)[np.searchsorted(np.sort(order), sources.ids)]
     first = compact(np.full(len(weights), len(order)))
     np.minimum.at(first, sources.entries, sources.per_claim(ranks.astype(first.dtype)))
@@ -66,9 +66,10 @@ def _curve(outcome: Outcome, sources: Block, order: Array, weights: Array) -> Cu
 
 
 def curves(outcome: Outcome) -> dict[str, Curve]:
+    """Return coverage against cost for the selection, and for largest and cheapest first."""
     blocks, weights, (path, _) = outcome.query.blocks, outcome.query.weights, outcome.path
     sizes = outcome.problem.blocks.per_source(sizes_of, len(outcome.costs.units))
-    offered = np.flatnonzero(sizes)
+    eligible = np.flatnonzero(sizes)
     reach = 2 * int(outcome.costs.of(path).sum())
     room = min(_MOST_HABIT_CLAIMS, max(outcome.problem.driver_claims, 100_000))
     claims = sizes
@@ -77,17 +78,17 @@ def curves(outcome: Outcome) -> dict[str, Curve]:
         claims, room = outcome.query.source_claims, max(room, blocks.claims)
     orders = {"selection": path}
     for name, key in (
-        ("largest", -claims[offered].astype(np.int64)),
-        ("cheapest", outcome.costs.of(offered)),
+        ("largest", -claims[eligible].astype(np.int64)),
+        ("cheapest", outcome.costs.of(eligible)),
     ):
         near = (
             np.flatnonzero(
                 key <= np.partition(key, min(room, len(key) - 1))[min(room, len(key) - 1)]
             )
             if len(key)
-            else offered
+            else eligible
         )
-        order = offered[near[np.argsort(key[near], kind="stable")]][:room]
+        order = eligible[near[np.argsort(key[near], kind="stable")]][:room]
         affordable = np.cumsum(outcome.costs.of(order)) - outcome.costs.of(order) <= reach
         fits = np.cumsum(sizes[order]) <= max(room, 2 * outcome.selected.claims)
         orders[name] = order[affordable & fits]
@@ -104,7 +105,7 @@ def curves(outcome: Outcome) -> dict[str, Curve]:
 
 
 def left_out(outcome: Outcome) -> list[Summary]:
-    """The unselected sources that contribute most on their own, and who covers them."""
+    """Return the unselected sources that contribute most on their own, and who covers them."""
     weights, names, chosen = outcome.query.weights, outcome.index.sources.names, outcome.selected
     covered, rows = chosen.claim_counts(len(weights)) > 0, []
     best = outcome.rivals[:MOST_LEFT_OUT]

@@ -17,15 +17,17 @@ from srcsel.coverage.core import Core
 
 
 class Relaxation(NamedTuple):
+    """Prices on the entries, with the bound that they give and each source's usage."""
+
     prices: Array
     least_cost: float
-    """Of reaching the target with the core's sources."""
+    """A lower bound on the cost of reaching the target with the core's sources."""
     usage: Array
     work: int
 
 
 def cheapest_rates(core: Core) -> Array:
-    """For each entry, the least cost per entry among its sources."""
+    """Return, for each entry, the least cost per entry among its sources."""
     block = core.block
     rates = block.costs / block.sizes
     cheapest = np.full(len(core.weights), rates.max(initial=1.0))
@@ -34,7 +36,7 @@ def cheapest_rates(core: Core) -> Array:
 
 
 def relax(core: Core, prices: Array, target: int, cost: float, steps: int) -> Relaxation:
-    """Improve `prices` for reaching `target`, which is known to be possible for about `cost`."""
+    """Return better `prices` for reaching `target`, which is possible for about `cost`."""
     spare = float(max(0, int(core.weights.sum()) - target))
     found = _ascend(core, prices.astype(np.float64), cheapest_rates(core), spare, 1.0 * cost, steps)
     work = steps * (len(core.entries) + 6 * len(core.costs) + len(prices) * (60 if spare else 6))

@@ -22,12 +22,12 @@ from srcsel.coverage.core import (
 
 _MEMBERS_COMPARED = 256
 _MOST_MOVES = 64
-"""Judgements that bound one step's work, however large the selection is."""
+"""These limits bound one step's work, however large the selection is. They are not tuned."""
 
 
 @compiled
 def _weakest(core: Core, state: State, changed: Array, kept: int) -> int:
-    """The chosen source that loses least for its cost; of equals, the longest unchanged."""
+    """Return the chosen source that loses least for its cost; of equals, the longest unchanged."""
     size = state.tally[SIZE]
     count = min(size, _MEMBERS_COMPARED)
     at = np.random.randint(size) if count < size else 0
@@ -45,7 +45,7 @@ def _weakest(core: Core, state: State, changed: Array, kept: int) -> int:
 
 @compiled
 def _strongest(core: Core, state: State, changed: Array, entry: int, since: int, room: int) -> int:
-    """The entry's source that adds most for its cost, fits, and is unchanged `since` that step."""
+    """Return the entry's best source for its cost that fits and is unchanged `since` that step."""
     best, best_ratio = -1, -1.0
     first, end = core.entry_offsets[entry], core.entry_offsets[entry + 1]
     for at in range(first, end):
@@ -62,7 +62,7 @@ def _strongest(core: Core, state: State, changed: Array, entry: int, since: int,
 def search_cover(
     core: Core, start: Array, values: Array, raises: Array, work: int, seed: int
 ) -> Array:
-    """The cheapest full cover found, starting from one.
+    """Return the cheapest full cover found, starting from one.
 
     The selection is held below the best cover's cost. Entries that stay open grow in value until
     covering them wins, as in the row weighting search of Gao, Yao, Weise and Li (2015).
@@ -103,7 +103,7 @@ def search_cover(
 
 @compiled
 def anneal(core: Core, start: Array, heat: float, work: int, seed: int) -> Array:
-    """The best selection found for a budget or a share, starting from a feasible one.
+    """Return the best selection found for a budget or a share, starting from a feasible one.
 
     A move forces a source in, drops the weakest until the cost fits, and spends what is left. For
     a share the cost must fit just below the best so far. Worse moves are kept less and less often.
@@ -157,7 +157,7 @@ def anneal(core: Core, start: Array, heat: float, work: int, seed: int) -> Array
 
 @compiled
 def _filler(core: Core, state: State, changed: Array, step: int, room: int) -> int:
-    """The best source that fits, among those of a few open entries."""
+    """Return the best source that fits, among those of a few open entries."""
     best = -1
     if room > 0:
         for _ in range(min(state.tally[OPEN], 6)):

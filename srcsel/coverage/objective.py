@@ -13,6 +13,8 @@ Stage = Callable[[str], AbstractContextManager[object]]
 
 @dataclass(frozen=True)
 class Search:
+    """The user's settings for a search."""
+
     solver: str = "refine"
     time_limit: float | None = None
     seed: int = 0
@@ -21,14 +23,14 @@ class Search:
 
 @dataclass(frozen=True)
 class SearchResult:
-    """Its figures are of the whole selection, included sources too."""
+    """What a search found. Its figures are for the whole selection, included sources too."""
 
     added: Block
     """The selected sources that were not included, with their costs."""
     reached: int
     """The cost or, under a budget, the objective's value."""
     bound: int
-    """Proved: the best that `reached` could be."""
+    """The proved best that `reached` could be."""
     greedy: Block
     """What the plain greedy would have added."""
     greedy_reached: int
@@ -37,4 +39,4 @@ class SearchResult:
 
 
 Objective = Callable[[Block, Stage], SearchResult]
-"""Searches, given the included sources. They are within the budget, and the goal within reach."""
+"""A search, given the included sources. They are within the budget, and the goal within reach."""

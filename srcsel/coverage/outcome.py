@@ -30,6 +30,8 @@ MILESTONES = (50, 90, 95, 99, 100)
 
 @dataclass(frozen=True)
 class Outcome:
+    """A choice together with its problem, from which the tables and the summary are made."""
+
     index: Index
     query: Query
     costs: Costs
@@ -44,24 +46,24 @@ class Outcome:
 
     @cached_property
     def selected(self) -> Block:
-        """With all their claims on the query's entries or patterns."""
+        """Return the selected sources, with all their claims on the query's entries or patterns."""
         return self.query.blocks.gather(self.choice.ids)
 
     @cached_property
     def bought(self) -> Shards:
-        """Every entry, with the claims of the selected sources alone."""
+        """Return every entry, with the claims of the selected sources alone."""
         return self.index.shards.mapped(Shard.with_sources, self.choice.ids)
 
     @cached_property
     def rivals(self) -> list[tuple[int, int]]:
-        """(-contribution, id) of the unselected sources that contribute most on their own."""
+        """Return (-contribution, id) of the unselected sources that contribute most alone."""
         parts = self.query.blocks.collect(
             strongest, self.query.weights, self.choice.ids, MOST_SHOWN
         )
         return sorted(pair for part in parts for pair in part)[:MOST_SHOWN]
 
     def overlap(self) -> Overlap:
-        """Of all sources if they are few; else of the first selected, and their rivals."""
+        """Return the overlap of all sources if few, or else of the first picks and their rivals."""
         names, ids = self.index.sources.names, self.choice.ids
         rivals = np.array([source for _, source in self.rivals], np.int64)
         if len(names) <= MOST_SHOWN:
@@ -72,7 +74,7 @@ class Outcome:
 
     @cached_property
     def path(self) -> tuple[Array, Array]:
-        """Ids and gains of the selection, and of the greedy's further picks up to full coverage."""
+        """Return ids and gains of the selection, then of greedy picks up to full coverage."""
         rest = replace(self.problem.after(self.choice.sources), goal=EVERYTHING)
         ids, gains = picks_in_order(rest)
         return np.append(self.choice.ids, ids), np.append(self.choice.gains, gains)
@@ -105,6 +107,7 @@ class Outcome:
         return self.bought.table(provided.provided_values, provided.PROVIDED_SCHEMA, *state)
 
     def milestones(self) -> list[Summary]:
+        """Return how many sources, at what cost, reach each coverage of `MILESTONES`."""
         ids, gains = self.path
         reached, spent = np.cumsum(gains), np.cumsum(self.costs.of(ids))
         found = []
@@ -121,6 +124,7 @@ class Outcome:
         return found
 
     def figures(self) -> Summary:
+        """Return the summary's keys about the choice's cost, coverage and bound."""
         problem, choice = self.problem, self.choice
         cost, contribution = int(choice.sources.costs.sum()), int(choice.gains.sum())
         greedy_cost, greedy_contribution = (
@@ -154,6 +158,7 @@ class Outcome:
 
 
 def changes_since(previous: Summary | None, summary: Summary) -> Summary | None:
+    """Return `summary["changes"]`, or None if there is no earlier selection to compare with."""
     if previous is None or not {"selected", "coverage"} <= previous.keys():
         return None
     before, now = ({pick["source"] for pick in each["selected"]} for each in (previous, summary))

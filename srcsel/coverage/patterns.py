@@ -22,14 +22,14 @@ _BLOCK_CLAIMS = 2_000_000
 
 @dataclass(frozen=True)
 class Patterns:
-    """In order of key, whatever the order of the entries was."""
+    """Patterns with their weights, in order of key whatever the order of the entries was."""
 
     keys: Array
     weights: Array
     """A row for each kind of weight."""
     sizes: Array | None = None
     sources: Array | None = None
-    """Without masks: the next `sizes[i]` of these are the sources of pattern i."""
+    """With more than 64 sources, those of each pattern in turn: `sizes[i]` for pattern i."""
 
     def __reduce__(self) -> tuple[object, ...]:
         # Up to 32 sources, that is a quarter less to send.
@@ -37,7 +37,8 @@ class Patterns:
 
     @staticmethod
     def of(block: Block, weights: Array, source_count: int) -> Patterns:
-        """`weights` has a column for each entry. Entries without any weight are left out."""
+        """Return the block's patterns. `weights` has a column an entry; weightless ones are left
+        out."""
         ids, entry_count = block.ids.astype(np.uint64), weights.shape[1]
         has_masks = source_count <= MASK_BITS
         keys = np.zeros(entry_count, np.uint64)
@@ -61,7 +62,7 @@ class Patterns:
         return both._merged(np.argsort(keys, kind="stable"))
 
     def _merged(self, order: Array) -> Patterns:
-        """These patterns, in this order of key, with equal neighbours as one."""
+        """Return these patterns, in this order of key, with equal neighbours as one."""
         keys = self.keys[order]
         is_new = np.ones(len(order), bool)
         is_new[1:] = keys[1:] != keys[:-1]
@@ -78,7 +79,7 @@ class Patterns:
         return Patterns(keys[firsts], weights, sizes, sources)
 
     def blocks(self, source_count: int) -> DriverBlocks:
-        """The sources, claiming patterns in place of entries."""
+        """Return the sources, claiming patterns in place of entries."""
         if self.sizes is None or self.sources is None:
             return DriverBlocks(map(self._claimed_by, range(source_count)))
         places = np.repeat(np.arange(len(self.keys), dtype=np.uint32), self.sizes)

@@ -9,16 +9,16 @@ from srcsel.coverage.pricing import Pricing, sizes_of
 from srcsel.coverage.problem import Problem
 
 _LEAST_ROOM = 100_000
-"""In claims; a core with fewer leaves the search little to choose from."""
+"""The least room for a core, in claims. Less leaves the search little to choose from."""
 _MOST_ROOM = 20_000_000
-"""A core holds each claim by source and by entry: 160 MB."""
+"""The most room for a core, in claims. It holds each by source and by entry: 160 MB."""
 _LANES = 6
 _MOST_CELLS = 4_000_000
 """A pricing returns a source for each entry and lane: up to 6 lanes, in 32 MB."""
 
 
 def core_room(problem: Problem) -> int:
-    """Claims that a search may hold, beside those of its best selection."""
+    """Return how many claims a search may hold, beside those of its best selection."""
     return min(max(problem.driver_claims, _LEAST_ROOM), _MOST_ROOM)
 
 
@@ -27,7 +27,7 @@ def lanes_for(problem: Problem) -> int:
 
 
 def best_sources(problem: Problem, pricing: Pricing) -> Block:
-    """Each entry's best sources, as many as there is room for."""
+    """Return each entry's best sources, as many as there is room for."""
     ids, room = pricing.best_sources(), core_room(problem)
     if len(ids) * pricing.largest > room:
         parts = problem.blocks.collect(sizes_of, np.sort(ids))

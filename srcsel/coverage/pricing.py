@@ -18,6 +18,8 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass(frozen=True)
 class Pricing:
+    """What a round learned about all sources' reduced costs."""
+
     surplus: float
     """The sum of all negative reduced costs, negated and rounded up."""
     stretch: float
@@ -36,7 +38,7 @@ class Pricing:
         )
 
     def best_sources(self) -> Array:
-        """Each entry's best source first, then each one's second best, and so on."""
+        """Return each entry's best source first, then each one's second best, and so on."""
         packed = np.sort(self.best, axis=1).T
         ids = np.concatenate([np.sort(lane[lane != _NO_SOURCE]) for lane in packed]) & 0xFFFFFFFF
         return ids[np.sort(np.unique(ids, return_index=True)[1])]
@@ -45,7 +47,7 @@ class Pricing:
 def price(
     block: Block, prices: Array, wanted: Array, budget: int, grain: float, lanes: int, salt: int
 ) -> Pricing:
-    """Sources are dealt into `lanes`, and each entry keeps the best source of every lane.
+    """Return the block's pricing. Sources are dealt into `lanes`; an entry keeps each lane's best.
 
     That finds several good sources for an entry without a sort. The surplus is a whole number of
     `grain`, a power of two, so that its sum does not depend on the order of the blocks.
@@ -77,7 +79,7 @@ def _useful(block: Block, budget: int) -> Array:
 def within_reach(
     block: Block, prices: Array, wanted: Array, budget: int, slack: float, most: int
 ) -> Array:
-    """Ids and sizes of the sources whose reduced cost is at most `slack`; up to `most` + 1."""
+    """Return ids and sizes of up to `most` + 1 sources with a reduced cost of at most `slack`."""
     near = _useful(block, budget) & (block.costs - block.totals(prices) <= slack)
     rows = np.flatnonzero(near & (block.totals(wanted) > 0))[: most + 1]
     return np.array([block.ids[rows], block.sizes[rows]])

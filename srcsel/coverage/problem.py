@@ -15,7 +15,7 @@ from srcsel.core.rounds import Blocks
 from srcsel.coverage.goal import UNLIMITED, Goal
 
 
-class Key(NamedTuple):
+class RankKey(NamedTuple):
     """A source's place in the ranking; the larger key is picked first."""
 
     ratio: float
@@ -23,16 +23,16 @@ class Key(NamedTuple):
     minus_id: int
 
 
-LOWEST = Key(0.0, 0, 0)
+LOWEST = RankKey(0.0, 0, 0)
 
 
 def narrowed(weights: Array) -> Array:
-    """A copy, in 32 bits where they fit, as all do but the sums in patterns."""
+    """Return a copy of the weights, in 32 bits if they fit. Only patterns' sums may not."""
     return weights.astype(np.int32 if weights.max(initial=0) < 2**31 else np.int64)
 
 
 def ratios_of(gains: Array, costs: Array) -> Array:
-    """Gain ÷ cost. A free source with any gain ranks first."""
+    """Return gain ÷ cost. A free source with any gain ranks first."""
     return np.divide(gains, costs, out=np.where(gains > 0, np.inf, 0.0), where=costs > 0)
 
 
@@ -50,11 +50,11 @@ class Problem:
         return int(self.weights[sources.claim_counts(len(self.weights)) > 0].sum())
 
     def figures(self, sources: Block) -> tuple[int, int]:
-        """Contribution and cost."""
+        """Return these sources' contribution and cost."""
         return self.contribution(sources), int(sources.costs.sum())
 
     def after(self, sources: Block) -> Problem:
-        """What remains to be solved once these sources are bought."""
+        """Return what remains to be solved once these sources are bought."""
         weights = self.weights.copy()
         weights[sources.entries] = 0
         return replace(self, weights=weights, goal=self.goal.after(*self.figures(sources)))
@@ -71,7 +71,9 @@ class Problem:
 
 @dataclass(frozen=True)
 class Solution:
+    """A solver's selection, with a bound on how good any can be."""
+
     sources: Block
     bound: int
-    """Proved: the least cost, or under a budget the most contribution, of any selection."""
+    """The proved least cost, or under a budget the most contribution, of any selection."""
     warnings: list[str] = field(default_factory=list)

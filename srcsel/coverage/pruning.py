@@ -38,7 +38,7 @@ def _as_bits(count: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Recor
 
 
 def survivors(engine: Engine, shards: Shards, entry_count: int, mass: float) -> Array:
-    """Packed bits: the entries left once each item loses its least probable values, up to `mass`.
+    """Return, as packed bits, the entries left once each item loses its least probable `mass`.
 
     The window's RANGE frame makes equal probabilities go together or not at all. An item's most
     probable values always stay.
@@ -67,7 +67,7 @@ def _dropped(shard: Shard, weighing: Weighing) -> list[int]:
 
 
 def pruning_figures(shards: Shards, weighing: Weighing, mass: float) -> Summary | None:
-    """What was really dropped from the queried items."""
+    """Return what was really dropped from the queried items."""
     if not mass:
         return None
     parts = np.array(shards.collect(_dropped, weighing), np.int64)

@@ -28,7 +28,7 @@ from srcsel.index.index import Index
 from srcsel.read.side_inputs import Keyed
 
 _MOST_CLAIMS = 1_000_000_000
-"""The driver holds the patterns, which docs/benchmarks.md measures at a tenth of this."""
+"""The most claims whose patterns the driver holds. docs/benchmarks.md measures a tenth of this."""
 
 
 def listed_sources(index: Index, table: Keyed | None, notes: Notes) -> Array:
@@ -45,23 +45,23 @@ class Query:
     weighing: Weighing
     blocks: Blocks
     weights: Array
-    """Zero for the held-out items."""
+    """The weight of each entry or pattern; zero for the held-out items."""
     held_out: Array
-    """The weights of those."""
+    """The weight of each entry or pattern among the held-out items alone."""
     rounding: Fraction
     """The sum of the weights' rounding errors."""
     source_claims: Array | None = None
     """Each source's claims, where the blocks hold patterns and so can't tell."""
 
     def needed(self, share: Decimal) -> int:
-        """The least contribution that can be this share of the total, given the rounding."""
+        """Return the least contribution that can be this share of the total, given the rounding."""
         total = int(self.weights.sum())
         if share in (0, 1):
             return total * int(share)
         return max(1, math.ceil(Fraction(share) * total - self.rounding))
 
     def claims_of(self, ids: Array, costs: Costs) -> Block:
-        """These sources with their costs, also those that claim nothing here."""
+        """Return these sources with their costs, also those that claim nothing here."""
         found = self.blocks.gather(ids)
         found = Block.join([found, Block.without_claims(np.setdiff1d(ids, found.ids))])
         return replace(found, costs=costs.of(found.ids))
@@ -92,6 +92,7 @@ def check_size(counts: dict[str, int]) -> None:
 
 
 def query_of(index: Index, weighing: Weighing) -> Query:
+    """Return the weighted entries or patterns to cover. Refuse a query without any weight."""
     if not index.claims.is_sampled:
         found = weighing.weigh(index.claims.sample().shard)
         rounding = Fraction(found.rounding, ROUNDING_STEPS)
@@ -116,7 +117,7 @@ def query_of(index: Index, weighing: Weighing) -> Query:
 
 
 def _only_from(shard: Shard, weighing: Weighing, excluded: Array) -> tuple[Texts, int]:
-    """Of the items with values that only these sources have: the first few, and their number."""
+    """Return the first few items with values that only these sources have, and their number."""
     count = len(shard.entries)
     theirs = shard.blocks.gather(excluded).claim_counts(count) == shard.blocks.claim_counts(count)
     items = np.unique(shard.entries.items[theirs & (weighing.weigh(shard).weights > 0)])
@@ -133,7 +134,7 @@ def pose(
     driver_claims: int,
     source_pruning: bool,
 ) -> tuple[Problem, Block]:
-    """The problem, and its included sources. A goal out of reach is refused."""
+    """Return the problem, and its included sources. A goal out of reach is refused."""
     names = index.sources.names
     if len(both := np.intersect1d(included, excluded)):
         raise GoalError(f"Both included and excluded: {matching.examples(names, both)}.")

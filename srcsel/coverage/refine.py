@@ -26,17 +26,18 @@ from srcsel.coverage.problem import Problem, Solution
 
 _MOST_PRICINGS = 12
 _PRICING_STEPS = 400
-"""Judgements: each pricing is a Spark job, and its steps stay on the driver."""
+"""Untuned limits on pricing: each is a Spark job, and its steps stay on the driver."""
 _EXACT_SOURCES = 2_000
 _EXACT_CELLS = 8_000
 _EXACT_NODES = 200
-"""Judgements that keep HiGHS to seconds. Its limit is in nodes so that reruns agree."""
+"""Untuned limits that keep HiGHS to seconds. It counts nodes so that reruns agree."""
 _CORE_SOURCES_AN_ENTRY = 5
-"""As in the core of Caprara, Fischetti and Toth (1999)."""
+"""The sources that a core keeps for each entry, as in Caprara, Fischetti and Toth (1999)."""
 
 
 def refine(problem: Problem, start: Block, effort: Effort, seed: int) -> Solution:
-    """`start` meets the goal, and the problem's free sources are already bought."""
+    """Return a selection at least as good as `start`, with a bound. `start` must meet the goal, and
+    the problem's free sources be bought already."""
     search = _Search(problem, start, effort, np.random.default_rng(seed))
     search.price()
     search.improve(until=lambda: max(effort.used, effort.work_used) >= 0.35)
@@ -52,7 +53,7 @@ class _Search:
         self.problem, self.effort, self.random = problem, effort, random
         self.best = self.pool = start
         core = self._core(start)
-        self._offer(core, trimmed(core, np.ones(len(core.ids), bool)), start)
+        self._consider(core, trimmed(core, np.ones(len(core.ids), bool)), start)
         self.bound = int(problem.weights.sum()) if isinstance(problem.goal, WithinBudget) else 0
         self.prices = bounds.first_prices(problem, start)
         self.surplus = np.inf
@@ -66,16 +67,16 @@ class _Search:
         problem = self.problem
         return make_core(sources, problem.weights, problem.goal)
 
-    def _offer(self, core: Core, chosen: Array, sources: Block) -> None:
-        """Equals replace the best, so that the search keeps moving."""
-        offered = sources.only(core.ids[chosen])
-        if self.problem.allows(offered) and (
-            self.problem.merit(offered) >= self.problem.merit(self.best)
+    def _consider(self, core: Core, chosen: Array, sources: Block) -> None:
+        """Keep this selection if it is no worse than the best, so that the search keeps moving."""
+        candidate = sources.only(core.ids[chosen])
+        if self.problem.allows(candidate) and (
+            self.problem.merit(candidate) >= self.problem.merit(self.best)
         ):
-            self.best = offered
+            self.best = candidate
 
     def _to_beat(self) -> tuple[int, int]:
-        """The contribution that a better selection reaches, and the most that it costs."""
+        """Return the contribution that a better selection reaches, and the most that it costs."""
         return self.problem.goal.to_beat(*self.problem.figures(self.best))
 
     def price(self) -> None:
@@ -110,7 +111,7 @@ class _Search:
         return max(5, min(_PRICING_STEPS, affordable))
 
     def _cut(self, sources: Block, prices: Array, fresh: Block) -> Block:
-        """Make room: the best selection stays, then the fresh sources, then by reduced cost."""
+        """Return the sources that fit: the best selection, the fresh ones, then by reduced cost."""
         room = core_room(self.problem)
         if sources.claims <= room:
             return sources
@@ -121,7 +122,7 @@ class _Search:
         return sources.take(needed)
 
     def _promising(self) -> Core:
-        """The pool's best selection, and each entry's sources of least reduced cost."""
+        """Return the pool's best selection, and each entry's sources of least reduced cost."""
         core = self._core(self.pool)
         block = core.block
         reduced = block.costs - block.totals(self.prices[core.entry_ids])
@@ -148,13 +149,13 @@ class _Search:
             self.turn += 1
             self.effort.spend(300 * len(core.entries))
             dived = dive(core, kept, prices, best, self.effort, self.random)
-            self._offer(core, dived, self.pool)
+            self._consider(core, dived, self.pool)
             start = (
                 dived
                 if core.merit(dived)[0] and self.turn % 2
                 else np.isin(core.ids, self.best.ids)
             )
-            self._offer(core, trimmed(core, self._search(core, start, prices)), self.pool)
+            self._consider(core, trimmed(core, self._search(core, start, prices)), self.pool)
 
     def _search(self, core: Core, start: Array, prices: Array) -> Array:
         work, seed = self.effort.portion(1 / 40), int(self.random.integers(2**31))
@@ -190,7 +191,7 @@ class _Search:
         outcome = solve_exactly(core, classes, start, nodes, self.effort.seconds_left / 2)
         self.effort.portion(0.25)
         if outcome.chosen is not None:
-            self._offer(core, trimmed(core, outcome.chosen), sources)
+            self._consider(core, trimmed(core, outcome.chosen), sources)
             self.pool = Block.join([self.pool, self.best])
         if outcome.bound is not None:
             self.bound = problem.goal.tighter(self.bound, outcome.bound)

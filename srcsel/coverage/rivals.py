@@ -8,7 +8,7 @@ from srcsel.core.block import Array, Block
 
 
 def strongest(block: Block, weights: Array, selected: Array, count: int) -> list[tuple[int, int]]:
-    """(-contribution, id) of the block's best unselected sources."""
+    """Return (-contribution, id) of the block's best unselected sources."""
     contributions = np.where(np.isin(block.ids, selected), 0, block.totals(weights))
     rows = np.flatnonzero(contributions >= max(1, np.sort(contributions)[-count:][:1].sum()))
     rows = rows[np.argsort(-contributions[rows], kind="stable")[:count]]

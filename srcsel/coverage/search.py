@@ -18,11 +18,13 @@ from srcsel.coverage.refine import refine
 from srcsel.coverage.warm_up import warm_up
 
 _CLAIMS_BEYOND_AN_LP = 30_000
-"""About the most cells that `refine` hands to HiGHS."""
+"""About the most claims that `refine` hands to HiGHS."""
 
 
 @dataclass(frozen=True)
 class Coverage:
+    """The search for coverage, whose `search` is an `Objective`."""
+
     problem: Problem
     settings: Search
 
@@ -70,7 +72,8 @@ def _effort(search: str, problem: Problem, time_limit: float | None) -> Effort:
 
 
 def _refined(problem: Problem, start: Block, settings: Search) -> Solution:
-    """With few sources, branching settles what `refine` can't: first, if the claims are many."""
+    """Return the result of `refine` and, with few sources, of branch and bound. That goes first if
+    the claims are many."""
     has_few, seconds = has_few_sources(problem), settings.time_limit
     share = seconds and seconds / 2 if has_few else seconds
 

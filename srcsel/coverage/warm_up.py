@@ -21,6 +21,8 @@ from srcsel.coverage.problem import Problem
 
 @functools.cache
 def warm_up(solver: str) -> threading.Thread:
+    """Return the thread that compiles this solver's loops. The first call starts it."""
+
     def work() -> None:
         # Not a daemon: ending the process in the middle of a compile can crash it.
         for _ in _run_each_loop(solver):

@@ -17,6 +17,8 @@ from srcsel.plan.plan import DIGITS, Plan
 
 @dataclass(frozen=True)
 class AnswerCounts:
+    """Counts about the answers of some shards, which add up over all of them."""
+
     items: int
     answered: int
     billionths: int
@@ -33,7 +35,7 @@ class AnswerCounts:
 
     @property
     def confidence(self) -> float:
-        """The mean probability of the answers that were given."""
+        """Return the mean probability of the answers that were given."""
         return round(self.billionths / 10**DIGITS / max(self.answered, 1), DIGITS)
 
 
@@ -43,14 +45,14 @@ def schema_of(plan: Plan) -> str:
 
 
 def answers_in(shard: Shard, plan: Plan, ids: Array) -> tuple[pa.Table, AnswerCounts]:
-    """`ids` has each of the plan's sources' id in the input, or -1."""
+    """Return a shard's answers and counts. `ids` has each plan source's id in the input, or -1."""
     done = _fused(shard, plan, ids)
-    answered, believed = int((done.answers >= 0).sum()), _billionths(done.probabilities)
-    return done.table(), AnswerCounts(len(done.answers), answered, believed, done.source_counts())
+    answered, billionths = int((done.answers >= 0).sum()), _billionths(done.probabilities)
+    return done.table(), AnswerCounts(len(done.answers), answered, billionths, done.source_counts())
 
 
 def gold_counts(shard: Shard, plan: Plan, ids: Array, gold: TrueValues) -> Array:
-    """The gold items, those answered rightly, and their answers' probabilities in billionths."""
+    """Return the gold items' count, how many are right, and their probabilities in billionths."""
     done, masks = _fused(shard, plan, ids), gold.within(shard)
     right = np.append(masks.entries, False)[done.answers].sum()
     return np.array([masks.items.sum(), right, _billionths(done.probabilities[masks.items])])

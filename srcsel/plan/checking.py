@@ -15,11 +15,11 @@ from srcsel.plan.drift import Drift, SourceCounts, drifts
 from srcsel.plan.plan import DIGITS, Plan
 
 _NAMED = 5
-"""Sources that get a warning of their own."""
+"""The most sources that a warning names, or that get a warning of their own."""
 
 
 def ids_among(plan: Plan, names: Texts) -> Array:
-    """For each of the plan's sources, its place among the names, or -1."""
+    """Return, for each of the plan's sources, its place among the names, or -1."""
     return pc.index_in(texts(plan.sources), names).fill_null(-1).to_numpy().astype(np.int64)
 
 
@@ -32,6 +32,7 @@ def require_some(plan: Plan, ids: Array, names: Texts, label: str) -> None:
 
 
 def source_rows(plan: Plan, now: SourceCounts) -> list[Summary]:
+    """Return `summary["sources"]`: each one's fill rate and agreement, now and in the plan."""
     shares = {
         "fill_rate": now.fill_rate,
         "planned_fill_rate": plan.source_counts.fill_rate,
@@ -58,7 +59,7 @@ def _share(share: float) -> float | None:
 
 
 def warnings_of(plan: Plan, now: SourceCounts, ids: Array, names: Texts) -> list[str]:
-    """A source that a waterfall had no need to ask is not missed."""
+    """Return warnings of missing, ignored and drifted sources. One never asked is not missing."""
     found = []
     if len(missing := np.flatnonzero((ids < 0) & (now.asked > 0))):
         which = listed((plan.sources[at] for at in missing), len(missing))

@@ -15,7 +15,7 @@ _GRAIN = 2**20
 _FALSE_ALARMS = 0.01
 """The chance that a run on unchanged sources reports any drift."""
 _LEAST_DRIFT = 0.05
-"""With millions of items every change is certain. One under five points is not worth a warning."""
+"""The least change that gets a warning. With millions of items every change is significant."""
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ class SourceCounts:
     asked: Array
     answered: Array
     compared: Array
-    """Those that it answered along with another source."""
+    """The items that a source answered along with another source."""
     agreed: Array
-    """Over those, the sum of the share of the others that gave its value."""
+    """Over the compared items, the sum of the share of the others that gave its value."""
 
     def __add__(self, other: SourceCounts) -> SourceCounts:
         names = [each.name for each in fields(self)]
@@ -49,7 +49,8 @@ def _share(part: Array, whole: Array) -> Array:
 def count_sources(
     entries: Entries, claims: Block, count: int, asked: Array | None = None
 ) -> SourceCounts:
-    """Of sources 0 to `count` - 1. Unless told, each was asked for every item that any answered."""
+    """Return the counts of sources 0 to `count` - 1. Without `asked`, each is taken to have been
+    asked for every item that any answered."""
     items, sources = entries.items[claims.entries].astype(np.int64), claims.per_claim(claims.ids)
     # A source's claims on one item are next to each other. Its best-supported one counts.
     firsts = np.flatnonzero(np.diff(sources << 32 | items, prepend=-1))
@@ -68,15 +69,17 @@ def count_sources(
 
 @dataclass(frozen=True)
 class Drift:
+    """A change in one source's fill rate or agreement since the plan was made."""
+
     source: int
     measure: str
-    """`fill_rate` or `agreement`."""
+    """What changed: `fill_rate` or `agreement`."""
     before: float
     now: float
 
 
 def drifts(before: SourceCounts, now: SourceCounts) -> list[Drift]:
-    """The changes that are both large and beyond chance, the largest first.
+    """Return the changes that are both large and beyond chance, the largest first.
 
     A two-proportion test, with Bonferroni's correction for the number of tests. A source that
     says nothing at all is missing, which is no drift.
@@ -99,7 +102,7 @@ def drifts(before: SourceCounts, now: SourceCounts) -> list[Drift]:
 
 
 def _sure_change(part: Array, whole: Array, new: Array, new_whole: Array, limit: float) -> Array:
-    """The size of the change in a share, or zero if it is within `limit` standard errors."""
+    """Return the size of the change in a share, or zero if it is within `limit` standard errors."""
     change = np.nan_to_num(np.abs(_share(new, new_whole) - _share(part, whole)))
     pooled = (part + new + 1) / (whole + new_whole + 2)
     scale = 1 / np.maximum(whole, 1) + 1 / np.maximum(new_whole, 1)

@@ -25,6 +25,8 @@ STOPPED = -1
 
 @dataclass(frozen=True)
 class Fused:
+    """A plan's answers to some items, with the claims that it used."""
+
     plan: Plan
     entries: Entries
     used: Block
@@ -36,7 +38,7 @@ class Fused:
     """With a waterfall, for each item the steps that it took, and then `STOPPED`."""
 
     def asked(self) -> tuple[Array, Array]:
-        """How many sources each item asked, and all of them, item by item and in turn."""
+        """Return how many sources each item asked, and all of them, item by item and in turn."""
         assert self.plan.lookups is not None
         assert self.paths is not None
         by_step = [self.plan.places[step.ask] for step in self.plan.lookups.policy]
@@ -47,7 +49,7 @@ class Fused:
         return (sources != STOPPED).sum(axis=1), sources[sources != STOPPED]
 
     def charges(self) -> Array:
-        """For each source and item, what was paid."""
+        """Return, for each source and item, what was paid."""
         assert self.plan.lookups is not None
         prices, (sizes, sources) = self.plan.lookups.prices, self.asked()
         asked, answered = np.zeros((2, len(prices), len(sizes)), bool)
@@ -74,14 +76,14 @@ class Fused:
 
 
 def with_plan_ids(claims: Block, places: Array) -> Block:
-    """`places` has, for each source of the block, its place in the plan, or -1 to leave it out."""
+    """Return the claims with each source's id set to its one of `places`, or left out for -1."""
     rows = np.flatnonzero(places >= 0)
     rows = rows[np.argsort(places[rows])]
     return replace(claims.take(rows), ids=places[rows])
 
 
 def fused(plan: Plan, entries: Entries, claims: Block) -> Fused:
-    """The ids of `claims` are places in `plan.sources`."""
+    """Return the plan's answers from `claims`, whose ids are places in `plan.sources`."""
     if plan.lookups is not None:
         return deque(turns(plan, entries, claims), maxlen=1)[0]
     evidence = _evidence(plan, entries, claims)
@@ -95,14 +97,14 @@ def _evidence(plan: Plan, entries: Entries, claims: Block) -> Evidence:
 def leading(
     evidence: Evidence, probabilities: Array, claimed: Array | None = None
 ) -> tuple[Array, Array]:
-    """For each item its likeliest claimed entry, the first of equals, or -1; and how likely."""
+    """Return each item's likeliest claimed entry (the first of equals, or -1) and probability."""
     among = evidence.counts > 0 if claimed is None else claimed
     answers = best_of_each(evidence.items, evidence.starts, probabilities, among)
     return answers, np.append(probabilities, 0)[answers].round(DIGITS)
 
 
 def turns(plan: Plan, entries: Entries, claims: Block) -> Iterator[Fused]:
-    """A waterfall after each turn, in which all items take a step.
+    """Yield a waterfall's answers after each turn, in which all items take a step.
 
     The model is shown only the claims that have been paid for.
     """
@@ -133,7 +135,7 @@ def turns(plan: Plan, entries: Entries, claims: Block) -> Iterator[Fused]:
 def _after(
     step: Step, values: list[str], answers: Array, classes: Array, probabilities: Array
 ) -> Array:
-    """`Step.after` for many items."""
+    """Return each item's next step, as `Step.after` does for one."""
     onward = np.full(len(answers), STOPPED)
     for rule in reversed(step.rules):
         fits = probabilities >= rule.at_least

@@ -23,7 +23,7 @@ def plan_of(
     entries: Entries,
     claims: Block,
 ) -> Plan:
-    """`sources[k]` is the model's source k and the k-th of `claims`, whatever its id there.
+    """Return a plan. `sources[k]` is the model's source k and the k-th of `claims`.
 
     `claims` are on `entries`, which may be a sample of whole items.
     """

@@ -23,19 +23,23 @@ from srcsel.truth.scoring import ItemScorer
 from srcsel.values.scheme import Scheme
 
 DIGITS = 9
-"""Of a probability that is shown or that meets a rule. The last bits differ between machines."""
+"""The digits of a probability that is shown or meets a rule. Later ones differ by machine."""
 
 Said = Mapping[str, object]
 
 
 class Answer(NamedTuple):
+    """An item's most probable value, and the probability that it is right."""
+
     value: str | None
-    """None if no source has answered."""
+    """The value, or None if no source has answered."""
     probability: float
 
 
 @dataclass(frozen=True)
 class Price:
+    """What one lookup from a source costs."""
+
     amount: float
     per_hit: bool = False
     """Whether it is charged only when the source has a value, rather than for every call."""
@@ -50,9 +54,9 @@ class Lookups:
 
     policy: Policy
     prices: tuple[Price, ...]
-    """For each of the plan's sources."""
+    """The price of each of the plan's sources."""
     spend: float
-    """The mean for an item, in the trial."""
+    """The mean spend for an item in the trial."""
 
 
 class _Claim(NamedTuple):
@@ -71,7 +75,7 @@ class Plan:
 
     sources: list[str]
     model: Model
-    """Its source k is `sources[k]`."""
+    """The model fitted for these sources. Its source k is `sources[k]`."""
     reading: Reading
     scheme: Scheme
     source_counts: SourceCounts
@@ -82,7 +86,7 @@ class Plan:
         return f"<Plan: {kind} {listed(self.sources, len(self.sources)) or 'no source'}>"
 
     def next(self, said: Said, column: str | None = None) -> str | None:
-        """The source to ask now, or None when it is time to `answer`.
+        """Return the source to ask now, or None when it is time to `answer`.
 
         A waterfall looks only at the sources that it named itself. Any other plan names them all.
         """
@@ -100,7 +104,7 @@ class Plan:
         return None
 
     def answer(self, said: Said, column: str | None = None) -> Answer:
-        """The most probable value and its probability. Sources outside the plan are ignored."""
+        """Return the likeliest value and its probability. Sources outside the plan are ignored."""
         attribute = self._attribute(column)
         claims = [
             claim
@@ -113,7 +117,7 @@ class Plan:
 
     @cached_property
     def places(self) -> dict[str, int]:
-        """Each source's place in `sources`."""
+        """Return each source's place in `sources`."""
         return {source: place for place, source in enumerate(self.sources)}
 
     @cached_property
@@ -139,7 +143,7 @@ class Plan:
         ]
 
     def _leading(self, claims: list[_Claim], attribute: int) -> tuple[str | None, float]:
-        """Of equally probable keys, the first by code point."""
+        """Return the likeliest key and its probability; of equals, the first by code point."""
         if not claims:
             return None, 0.0
         support = () if self.scheme.similarity == "none" else self._support(claims, attribute)
@@ -148,7 +152,7 @@ class Plan:
         return key, round(found[key], DIGITS)
 
     def _spelling(self, key: str, claims: list[_Claim], attribute: int) -> str:
-        """The commonest; of equals, the first by code point."""
+        """Return the key's commonest spelling; of equals, the first by code point."""
         written = [cell_text(claim.cell) or "" for claim in claims if claim.key == key]
         written = sorted(written if self.scheme.normalize == "exact" else map(str.strip, written))
         return self.scheme.shown_one(max(written, key=written.count), key, attribute)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Rule:
-    """It fits if the answer so far is `value` (None: any) with a probability of `at_least`."""
+    """Where to go if the answer so far is `value` (None: any), with at least this probability."""
 
     value: str | None
     at_least: float
@@ -17,13 +17,16 @@ class Rule:
 
 @dataclass(frozen=True)
 class Step:
+    """A source to ask, and the rules for what to do after its reply."""
+
     ask: str
     rules: tuple[Rule, ...]
-    """The first that fits decides. The last fits every answer."""
+    """The rules, of which the first that fits decides. The last fits every answer."""
     if_no_answer: int | None
     """Where to go while nobody has answered."""
 
     def after(self, key: str | None, probability: float) -> int | None:
+        """Return the next step's place, or None to stop, given the answer so far."""
         if key is None:
             return self.if_no_answer
         for rule in self.rules:
@@ -33,4 +36,4 @@ class Step:
 
 
 Policy = tuple[Step, ...]
-"""It starts at its first step, and only ever moves to later ones."""
+"""A waterfall's steps. It starts at the first, and only ever moves to later ones."""

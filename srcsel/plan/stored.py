@@ -26,7 +26,7 @@ FILE = "plan.json"
 _COUNTS = [each.name for each in fields(SourceCounts)]
 _CHARGES = ("call", "hit")
 _LARGEST_LOGIT, _LARGEST_WEIGHT = 100, 1e6
-"""Far beyond any fit, and well short of an overflow."""
+"""Limits on a stored model: far beyond any fit, and well short of an overflow."""
 
 Json = dict[str, Any]
 Kind = TypeVar("Kind")
@@ -37,7 +37,7 @@ class _Newer(Exception):
 
 
 def to_text(plan: Plan) -> str:
-    """The same plan always gives the same text."""
+    """Return the text of plan.json. The same plan always gives the same text."""
     counts = zip(*(getattr(plan.source_counts, name).tolist() for name in _COUNTS), strict=True)
     sources: list[Json] = [
         {"source": source, **dict(zip(_COUNTS, figures, strict=True))}
@@ -62,7 +62,7 @@ def to_text(plan: Plan) -> str:
 
 
 def _laid_out(part: object, indent: str) -> str:
-    """A line for each source, step and setting, so that two plans can be compared by `diff`."""
+    """Return JSON with a line for each source, step and setting, so that `diff` compares plans."""
     inner = indent + "  "
     if isinstance(part, dict) and len(indent) < 4:
         lines = [f"{json.dumps(name)}: {_laid_out(each, inner)}" for name, each in part.items()]
@@ -75,6 +75,7 @@ def _laid_out(part: object, indent: str) -> str:
 
 
 def from_text(content: str, label: str) -> Plan:
+    """Return the plan in this text. Raise `InputError`, naming `label`, if it can't be used."""
     try:
         document = json.loads(content)
         if not isinstance(document, dict) or "plan_format_version" not in document:
@@ -136,7 +137,7 @@ def _names(record: Json, name: str) -> tuple[str, ...]:
 
 
 def _reading(stored: Json) -> Reading:
-    """A setting that the plan lacks is one added since, and has its default."""
+    """Return how to read claims. A setting that the plan lacks is newer, and gets its default."""
     defaults, settings = asdict(Reading()), dict[str, Any]()
     for name, value in stored.items():
         if name not in defaults:
@@ -194,7 +195,7 @@ def _lookups(waterfall: Json, sources: list[Json]) -> Lookups:
 
 
 def find(location: str, engine: Engine | None = None) -> Published:
-    """In a folder of results, or as the file itself."""
+    """Return the plan's file, given a folder of results or the file itself."""
     try:
         found = read_published(location, FILE, engine)
     except OSError as error:

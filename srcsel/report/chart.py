@@ -29,7 +29,7 @@ _FEW_POINTS = 30
 
 
 def _cost_of_nearly_all(curve: Curve) -> float:
-    """The last percent can cost many times the rest, and would squeeze the bend into a corner."""
+    """Return the cost of 99% of the coverage. The rest can cost so much as to hide the bend."""
     return float(curve.costs[np.argmax(curve.coverages >= 0.99 * curve.coverages[-1])])
 
 
@@ -110,7 +110,7 @@ def _coverage(axes: Axes, name: str, curves: dict[str, Curve], summary: Summary)
 
 
 def svg_of(name: str, size: tuple[float, float], paint: Callable[[Figure], None]) -> str:
-    """A figure of so many inches, for a page. `name` keeps its ids apart from other figures'."""
+    """Return a figure of `size` inches as SVG. `name` keeps its ids apart from other figures'."""
     with matplotlib.rc_context(
         {"svg.fonttype": "none", "svg.hashsalt": name, "font.size": 10, "font.family": "sans-serif"}
     ):
@@ -124,7 +124,7 @@ def svg_of(name: str, size: tuple[float, float], paint: Callable[[Figure], None]
 
 
 def draw(curves: dict[str, Curve], returns: Returns, summary: Summary, narrow: bool) -> str:
-    """Side by side or, if `narrow`, one above the other."""
+    """Return the SVG of both charts, side by side or, if `narrow`, one above the other."""
     name = "narrow" if narrow else "wide"
 
     def paint(figure: Figure) -> None:

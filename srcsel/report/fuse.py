@@ -31,7 +31,7 @@ def opening(summary: Summary) -> list[str]:
 
 
 def _sources(summary: Summary) -> Table:
-    """Those that drifted come first, so that they are never cut."""
+    """Return the table of sources. Those that drifted come first, so that they are never cut."""
     sources = sorted(summary["sources"], key=lambda each: not each["drifted"])
     shown = table("source", "asked", "fill rate", "in the plan", "agreement", "in the plan")
     for each in sources[:_MOST_SOURCES]:

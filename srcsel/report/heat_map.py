@@ -13,7 +13,7 @@ _MEASURES = {
 }
 
 
-class Row(NamedTuple):
+class HeatMapRow(NamedTuple):
     source: str
     selected: bool
     cells: list[float | None]
@@ -23,17 +23,19 @@ class HeatMap(NamedTuple):
     column: str
     title: str
     meaning: str
-    rows: list[Row]
+    rows: list[HeatMapRow]
 
 
 def heat_maps(overlap: pa.Table) -> list[HeatMap]:
-    """None for a single source."""
+    """Return a heat map for each measure of overlap, or none if there is only one source."""
     pairs = {(row["source"], row["other"]): row for row in overlap.to_pylist()}
     selected = {source: row["selected"] for (source, _), row in pairs.items()}
 
-    def rows(column: str) -> list[Row]:
+    def rows(column: str) -> list[HeatMapRow]:
         return [
-            Row(source, flag, [pairs.get((source, other), {}).get(column) for other in selected])
+            HeatMapRow(
+                source, flag, [pairs.get((source, other), {}).get(column) for other in selected]
+            )
             for source, flag in selected.items()
         ]
 

@@ -19,12 +19,12 @@ _LONGEST_TEXT = 120
 
 
 def _source_of(template: str) -> str:
-    """Through `resources`, since on a cluster the package is a zip."""
+    """Return a template's text, through `resources` since on a cluster the package is a zip."""
     return resources.files("srcsel").joinpath("report", *template.split("/")).read_text("utf-8")
 
 
 def rendered(template: str, **values: object) -> str:
-    """`template` is a path below this folder. Every value is escaped, but for `Markup`."""
+    """Return the filled `template`, a path below this folder. All but `Markup` is escaped."""
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_source_of),
         autoescape=True,
@@ -46,6 +46,7 @@ def rendered(template: str, **values: object) -> str:
 def render(
     insights: Insights, summary: Summary, options: dict[str, object], returns: Returns
 ) -> str:
+    """Return the HTML of a selection's report."""
     curves, selected = insights.curves, summary["selected"][:MOST_SELECTED]
     # No text of the user's goes into a chart, so its markup is safe.
     wide, narrow = (Markup(chart.draw(curves, returns, summary, each)) for each in (False, True))

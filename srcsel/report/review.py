@@ -11,10 +11,10 @@ from srcsel.report.terminal import say, show_notes
 
 def opening(summary: Summary) -> str:
     review = summary["review"]
-    known = f" {counted(review['labelled'], 'item')} had a label already."
+    labelled = f" {counted(review['labelled'], 'item')} had a label already."
     return (
         f"{counted(review['items'], 'item')} to check; sources disagree on {review['contested']:,}."
-        + known * bool(review["labelled"])
+        + labelled * bool(review["labelled"])
     )
 
 

@@ -23,7 +23,7 @@ def say(console: Console, line: str, style: str = "") -> None:
 
 
 def table(*headings: str) -> Table:
-    """Columns whose heading ends in "source" hold names, and the others figures."""
+    """Return an empty table. Columns whose heading ends in "source" hold names; others, figures."""
     made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for heading in headings:
         side: JustifyMethod = "left" if heading.endswith("source") else "right"
@@ -32,7 +32,7 @@ def table(*headings: str) -> Table:
 
 
 def show_notes(summary: Summary, console: Console) -> None:
-    """How the input was read, the warnings, and where the results are."""
+    """Print how the input was read, the warnings, and where the results are."""
     if merges := wording.merge_lines(summary):
         say(console, " ".join([*merges, wording.TURN_OFF]))
     for line in wording.reading_lines(summary):
@@ -78,7 +78,7 @@ def _milestones(summary: Summary) -> Table:
 
 
 def _overlaps(summary: Summary) -> Table:
-    """Of the selected sources, if they are few."""
+    """Return the table of the selected sources' overlap, which is empty if they are many."""
     made = table("source", "only it has", "closest source", "has of its values", "agrees")
     rows = summary.get("overlap", []) if len(summary["selected"]) <= _MOST_OVERLAPS else []
     for row in rows:
@@ -90,7 +90,7 @@ def _overlaps(summary: Summary) -> Table:
 
 
 def _sharing_lines(summary: Summary) -> list[str]:
-    """Which of the selected sources those are."""
+    """Return a sentence for each of the first few selected sources that share mistakes."""
     pairs = [
         [wording.name(pick[key], _LONGEST_NAME) for key in ("source", "copies")]
         for pick in summary.get("selected", [])[:_FIRST_PICKS]

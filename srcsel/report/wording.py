@@ -18,15 +18,15 @@ _SEARCHES = {
 
 
 _NOTABLE_OPTIMISM = 0.03
-"""Less is lost in the range."""
+"""The least optimism that is mentioned. Less is small beside the range."""
 _LEAST_LABEL_SHARE = 0.6
-"""What 30 random labels give. Below it, doubt about the judge makes much of the range."""
+"""The `label_share` of 30 random labels. Below it, the unchecked probabilities widen the range."""
 
 TURN_OFF = "`--normalize text` turns this off."
 
 
 def name(text: object, longest: int) -> str:
-    """A user's text, safe to show."""
+    """Return a user's text, safe to show."""
     text = str(text)
     return printable(text[:longest]) + "…" * (len(text) > longest)
 
@@ -38,7 +38,7 @@ def number(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Never 100% for less than all, nor 0% for more than nothing."""
+    """Return a percentage that is never 100% for less than all, nor 0% for more than nothing."""
     if share in (0, 1):
         return f"{share:.0%}"
     if share > 0.9994:
@@ -47,19 +47,19 @@ def percent(share: float) -> str:
 
 
 def rough_percent(share: float) -> str:
-    """For an estimate, which has no digit to spare."""
+    """Return an estimate as a percentage, which is a whole one except near 0% and 100%."""
     return f"{share:.0%}" if 0.005 < share < 0.99 else percent(share)
 
 
 def whole_percent(share: float) -> str:
-    """For a heat map's cell: no sign, and 0 and 100 only where they are exact."""
+    """Return a heat map's percentage: no sign, and 0 and 100 only where they are exact."""
     if share in (0, 1):
         return f"{100 * share:.0f}"
     return "<1" if share < 0.005 else str(min(max(round(100 * share), 1), 99))
 
 
 def accuracy_range(accuracy: Summary) -> str:
-    """Rounded outward, so that it never looks narrower than it is."""
+    """Return the range in words, rounded outward so that it never looks narrower than it is."""
     low, high = (round(100 * accuracy[end], 6) for end in ("low", "high"))
     return f"{math.floor(low)}% to {math.ceil(high)}%"
 
@@ -75,7 +75,7 @@ def accuracy_line(accuracy: Summary) -> str:
 
 
 def proof(summary: Summary) -> str:
-    """How good the choice is known to be, and for what."""
+    """Return a phrase that says how close to the best the choice is proved to be, and for what."""
     if search := summary.get("accuracy", {}).get("search"):
         if summary["optimal"]:
             return "proved optimal for accuracy as judged on these items: every set was tried"
@@ -99,7 +99,7 @@ def choice_line(summary: Summary) -> str:
 
 
 def opening(summary: Summary) -> list[str]:
-    """What a selection gives, then what it is."""
+    """Return the first sentences: the accuracy to expect, then what was selected."""
     accuracy = summary["selected"] and summary.get("accuracy")
     return [*([accuracy_line(accuracy)] if accuracy else []), choice_line(summary)]
 
@@ -109,7 +109,7 @@ def headline(summary: Summary) -> str:
 
 
 def advice(summary: Summary) -> list[str]:
-    """What the buyer could do next. Backticks hold commands and flags."""
+    """Return what the buyer could do next. Backticks hold commands and flags."""
     lines: list[str] = []
     if not (accuracy := summary.get("accuracy")):
         return lines
@@ -174,7 +174,7 @@ def input_line(summary: Summary) -> str:
 
 
 def findings(summary: Summary) -> list[str]:
-    """A sentence for each part of the summary that is there."""
+    """Return a sentence for each part of the summary that is there."""
     lines = _accuracy_findings(summary["accuracy"]) if summary.get("accuracy") else []
     if "selected" in summary:
         lines.append(
@@ -248,7 +248,7 @@ def _changes(changes: Summary, summary: Summary) -> str:
 
 
 def merge_lines(summary: Summary) -> list[str]:
-    """What normalising merged and dropped. `TURN_OFF` goes after them, if there are any."""
+    """Return sentences on what normalising merged and dropped. `TURN_OFF` goes after any."""
     lines: list[str] = []
     if not (values := summary.get("values")):
         return lines
@@ -265,7 +265,7 @@ def merge_lines(summary: Summary) -> list[str]:
 
 
 def reading_lines(summary: Summary) -> list[str]:
-    """The guesses about files, and about columns that are not plain text."""
+    """Return the guesses about files, and about columns that are not plain text."""
     columns = (summary.get("values") or {}).get("columns", ())
     return [
         *map(guess_line, summary["guesses"]),

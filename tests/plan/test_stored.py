@@ -74,7 +74,7 @@ def places(part, path=()):
 
 
 @pytest.mark.deployment
-def test_any_one_wrong_field_is_refused_or_harmless():
+def test_any_one_wrong_setting_is_refused_or_harmless():
     whole, refused = json.loads(WATERFALL.read_text()), 0
     claims = pd.read_csv(STORED / "claims.csv", dtype=str)[:12]
     for *path, key in places(whole):

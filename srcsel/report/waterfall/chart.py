@@ -73,7 +73,7 @@ def _frame(axes: Axes, spends: list[float]) -> None:
 
 
 def _number(axes: Axes, points: list[tuple[float, float]]) -> None:
-    """Each number goes to the side of its point that is furthest from other points and numbers."""
+    """Number the points, each on the side that is furthest from other points and numbers."""
     centres = [complex(*axes.transData.transform(point)) * 72 / axes.figure.dpi for point in points]
     taken = list(centres)
     for number, (point, centre) in enumerate(zip(points, centres, strict=True), 1):

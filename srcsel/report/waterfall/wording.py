@@ -17,13 +17,13 @@ _REPLIES = {
 }
 _MOST_VALUES = 4
 _AHEAD = 0.01
-"""Of accuracy: enough to show in the rounded figures."""
+"""The lead in accuracy that is enough to show in the rounded figures."""
 _LITTLE_LEFT = 0.1
-"""Of the budget. Less is the margin for new items, or too little to mention."""
+"""The least unspent share of the budget that is mentioned. Less is the margin for new items."""
 
 
 def money(amount: float, digits: int = 3) -> str:
-    """So many digits at least, and no exponent: a lookup may cost a thousandth of a cent."""
+    """Return the amount to at least `digits` digits, with no exponent however small it is."""
     if not amount:
         return "0"
     text = f"{amount:,.{max(0, digits - 1 - math.floor(math.log10(amount)))}f}"
@@ -62,7 +62,7 @@ def findings(summary: Summary) -> list[str]:
 
 
 def _within(summary: Summary) -> list[Summary]:
-    """The sources that the same money would buy alone."""
+    """Return the sources that the same money would buy alone."""
     most = summary["spend"]["high"] if summary["budget"] is None else summary["budget"]
     return [each for each in summary["sources"] if each["spend_alone"] <= most]
 
@@ -104,7 +104,7 @@ def price(source: Summary) -> str:
 
 
 def condition(node: Summary, siblings: int) -> str:
-    """When a branch of the tree is taken. Branches are read in order, like if and else."""
+    """Return in words when a branch is taken. Branches are read in order, like if and else."""
     if (when := node["when"]) is None:
         return "then" if siblings == 1 else "otherwise"
     if when.get("probability") == [None, 0]:
@@ -129,7 +129,7 @@ def _either(values: list[str]) -> str:
 
 
 def _sureness(least: float | None, most: float | None) -> str:
-    """Rounded outward, so that it holds for every item of the branch."""
+    """Return a range of probability in words, rounded outward so that it holds for every item."""
     low = None if least is None else percent(math.floor(least * 1000) / 1000)
     high = None if most is None else percent(math.ceil(most * 1000) / 1000)
     if low and high:
