@@ -32,7 +32,7 @@ _GROUPS = ("Goal", "Data", "Claims", "Truth", "Search", "Results", "Running")
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM. Spark's client recovers from a KeyboardInterrupt in the middle of a call."""
+    """Raised on SIGTERM. It is a KeyboardInterrupt, from which Spark's client can recover."""
 
 
 def _parameter(name: str, kind: Any, declaration: object) -> inspect.Parameter:
@@ -47,7 +47,7 @@ def _group(field: FieldInfo) -> str:
 
 
 def _option(name: str, field: FieldInfo) -> inspect.Parameter:
-    """Values stay text here, so that `options` alone judges them."""
+    """Return an option's parameter. Values stay text, so that `options` alone checks them."""
     kinds = (field.annotation, *typing.get_args(field.annotation))
     choices = [
         choice
@@ -76,6 +76,8 @@ def _option(name: str, field: FieldInfo) -> inspect.Parameter:
 
 
 def _command(name: str) -> Callable[..., None]:
+    """Return the function that Typer calls for a command, with a parameter for each option."""
+
     def command(**given: Any) -> None:
         raise typer.Exit(
             _execute(name, {key: value for key, value in given.items() if value not in (False, [])})
@@ -150,6 +152,7 @@ def _side_inputs(given: dict[str, Any]) -> dict[str, str]:
 
 
 def _execute(command: str, given: dict[str, Any]) -> int:
+    """Run a command, print its summary or its error, and return the exit code."""
     as_json, verbose = given.pop("json", None), bool(given.get("verbose"))
     try:
         options = options_for(command, given | _side_inputs(given))
@@ -186,8 +189,8 @@ def _print(command: str, summary: Summary, as_json: bool) -> None:
 
 
 def _with_flags(message: str) -> str:
-    known = {name for each in COMMANDS.values() for name in each.options.model_fields}
-    return with_flags(message, known)
+    names = {name for each in COMMANDS.values() for name in each.options.model_fields}
+    return with_flags(message, names)
 
 
 def _complain(message: str) -> None:
@@ -222,6 +225,7 @@ for _name, _each in COMMANDS.items():
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, and exit the process with the command's exit code."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from srcsel.options.keywords import Session
 
 _ROWS_SHOWN = 10
-"""As many as pandas shows of a long table."""
+"""How many rows a notebook shows: as many as pandas does of a long table."""
 
 
 def _html(caption: str, shown: ResultTable) -> str:
@@ -60,11 +60,11 @@ class _Result:
         **own: Any,
     ) -> Self:
         """Return the result. Attributes that are not among `own` come from the summary."""
-        known = summary | {"method": summary.get("truth", {}).get("method")}
-        known["selected"] = [
+        values = summary | {"method": summary.get("truth", {}).get("method")}
+        values["selected"] = [
             Pick(*(row[each.name] for each in fields(Pick))) for row in summary.get("selected", ())
         ]
-        figures = {each.name: known[each.name] for each in fields(cls) if each.name in known}
+        figures = {each.name: values[each.name] for each in fields(cls) if each.name in values}
         tables = {**tables, "rejected": rejected}
         return cls(**figures | own, summary=summary, _caption=caption, _tables=tables)
 
@@ -73,7 +73,7 @@ class _Result:
         return self._frame(self._main)
 
     def to_spark(self, spark: Session | None = None) -> DataFrame:
-        """Return the same rows in `spark` or srcsel's own session, if too many for pandas."""
+        """Return the main table as a Spark DataFrame, in `spark` or else srcsel's own session."""
         return self._in_spark(self._main, spark)
 
     @property
@@ -143,7 +143,7 @@ class Selection(_Result):
         return self._frame("answers")
 
     def to_spark(self, spark: Session | None = None) -> DataFrame:
-        """Return the `answers` in `spark` or srcsel's own session, if too many for pandas."""
+        """Return `answers` as a Spark DataFrame, in `spark` or else srcsel's own session."""
         return self._in_spark("answers", spark)
 
     @property
@@ -171,7 +171,7 @@ class Truth(_Result):
 
 @dataclass(frozen=True, repr=False)
 class SavedIndex(_Result):
-    """An index to pass to `select` as `index`. `to_pandas()` is as `Truth.sources`."""
+    """An index to pass to `select`. `to_pandas()` has each source's claims and accuracy."""
 
     location: str
     method: str

@@ -19,12 +19,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Command:
+    """What the command line and the API need to know about one command."""
+
     options: type[RunOptions]
     function: str
-    """Imported only when it runs, so that --help is quick. It takes a `Run` and the options."""
+    """The `module:name` of a function of a `Run` and the options. It is text, so --help is quick.
+    """
     about: str
     show: str = "srcsel.report.terminal:show"
-    """Prints its summary on a console."""
+    """The `module:name` of the function that prints the summary on a console."""
     out_is_for: str | None = None
     """What `--out` is for, if the command line can't do without it."""
 
@@ -79,7 +82,10 @@ _ALTERNATIVES = (
 
 
 def options_for(command: str, given: Mapping[str, Any]) -> RunOptions:
-    """What is given wins over the settings file, also where it is another way to say the same."""
+    """Return a command's checked options, merged with the settings file that `config` names.
+
+    A given option wins over the file's, and over its alternatives: `budget` drops its `coverage`.
+    """
     kind = COMMANDS[command].options
     given = {name: value for name, value in given.items() if value is not None}
     if (config := given.pop("config", None)) is not None:
@@ -95,6 +101,7 @@ def run_command(
     spark: Session | None = None,
     terminal: Terminal | None = None,
 ) -> Any:
+    """Run a command, clean up after it, and return its result."""
     from srcsel.commands.run import running
 
     with running(chosen, spark, terminal) as run:

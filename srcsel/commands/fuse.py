@@ -26,6 +26,7 @@ from srcsel.values.scheme import Scheme
 
 
 def fuse(run: Run, options: FuseOptions) -> results.Answers:
+    """Apply a saved plan to new claims, publish the answers, and return them."""
     with run.stage("read"):
         plan = _open_plan(run, options.plan)
         job = _job(options, plan)
@@ -76,7 +77,10 @@ def _job(options: FuseOptions, plan: Plan) -> Job:
 
 
 def _scheme(run: Run, plan: Plan, reading: Reading, fresh: Scheme) -> Scheme:
-    """The plan's decisions hold for columns of any name, unless the options overrule them."""
+    """Return the scheme for the new claims: the plan's, with the columns' present names.
+
+    If the options change how values are read, it is the `fresh` one instead.
+    """
     planned, columns = plan.scheme, plan.scheme.value_columns
     if len(fresh.value_columns) != len(columns) or (
         fresh.value_columns != columns and set(fresh.value_columns) == set(columns)
@@ -102,7 +106,7 @@ def _scheme(run: Run, plan: Plan, reading: Reading, fresh: Scheme) -> Scheme:
 
 
 def _rules(reading: Reading) -> tuple[object, ...]:
-    """What a scheme's decisions rest on."""
+    """Return the reading options that a scheme's decisions depend on."""
     mark = reading.overrides_for("claims").get("decimal")
     shape = len(reading.item_columns), reading.time_column is None
     return reading.normalize, reading.date_order, reading.region, mark, shape

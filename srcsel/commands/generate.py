@@ -15,7 +15,7 @@ from srcsel.publish.folder import Folder
 from srcsel.publish.protocol import writing
 
 _CHUNKS_A_FILE = 10
-"""Five million claims, or some tens of MB."""
+"""Chunks in one output file: five million claims, or some tens of MB."""
 
 
 def recipe_of(options: GenerateOptions) -> Recipe:
@@ -23,6 +23,7 @@ def recipe_of(options: GenerateOptions) -> Recipe:
 
 
 def generate(run: Run, options: GenerateOptions) -> Summary:
+    """Write synthetic claims, costs and gold, and return the summary."""
     recipe = recipe_of(options)
     with writing(options.out):
         storage, path = run.engine.locate(options.out)

@@ -13,6 +13,7 @@ from srcsel.report.wording import input_line
 
 
 def save_index(run: Run, options: IndexOptions) -> results.SavedIndex:
+    """Build the index, save it in `out`, and return a reference to it."""
     job = job_of(options)
     inputs = stages.read_inputs(run, job, IndexOutput)
     assert inputs.output is not None

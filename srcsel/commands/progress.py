@@ -37,7 +37,7 @@ _DESCRIPTIONS = {
 }
 _SECONDS_WORTH_A_LINE = 2
 _SECONDS_A_HEARTBEAT = 30
-"""Judgements: a log should show that a long stage is alive, and stay short."""
+"""How often a long stage logs that it is alive. A judgement, to keep the log short."""
 
 Spinner = Callable[[str], AbstractContextManager[object]]
 
@@ -48,7 +48,7 @@ class Terminal:
 
     spinner: Spinner | None
     spelled: Callable[[str], str]
-    """Names the options in a message by their flags."""
+    """A function that rewrites the options in a message as flags."""
 
 
 @contextmanager
@@ -67,6 +67,8 @@ def _heartbeat(description: str) -> Iterator[None]:
 
 
 class Progress:
+    """Times the stages of a run, and shows a spinner or log lines for them."""
+
     def __init__(self, name_jobs: Callable[[str], None], spinner: Spinner | None = None) -> None:
         self.timings: dict[str, float] = {}
         self._name_jobs, self._spinner = name_jobs, spinner

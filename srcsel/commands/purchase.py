@@ -39,6 +39,8 @@ from srcsel.report.wording import percent
 
 @dataclass(frozen=True)
 class Posed:
+    """A purchase that is ready to be searched, with its query, costs and constraints."""
+
     purchase: Purchase
     index: Index
     query: Query
@@ -48,14 +50,14 @@ class Posed:
     gold: TrueValues | None
 
     def search(self, included: Block, stage: Stage) -> SearchResult:
-        """Search for the purchase's objective."""
+        """Return the best sources found for the objective, beginning with the `included` ones."""
         buyer = self.buyer
         if buyer.objective == "accuracy":
             return buyer.search(included, stage, partial(self.query.claims_of, costs=buyer.costs))
         return Coverage(self.problem, buyer.settings).search(included, stage)
 
     def plan(self, ids: Array, appraisal: Appraisal, claims: Block, reading: Reading) -> Plan:
-        """`claims` are those in the sample."""
+        """Return the plan for the sources `ids`, whose claims in the sample are `claims`."""
         index, ids = self.buyer.index, np.sort(ids)
         claims = Block.join([claims, Block.without_claims(np.setdiff1d(ids, claims.ids))])
         names = index.sources.names.take(ids).to_pylist()
@@ -70,6 +72,7 @@ def pose_purchase(
     purchase: Purchase,
     driver_claims: int,
 ) -> Posed:
+    """Return the problem to search, after matching the side inputs and pruning values."""
     shards, search, kept = index.shards, purchase.search, None
     gold = stages.gold_of(run, index, side_inputs, item_weights)
     included, excluded = (
@@ -97,6 +100,7 @@ def pose_purchase(
 
 
 def solve_purchase(posed: Posed, stage: Stage) -> Outcome:
+    """Search for the best sources, and return the choice with the problem that it solves."""
     problem, buyer = posed.problem, posed.buyer
     choice = choose(posed.search, problem.weights, posed.included, stage)
     return Outcome(
@@ -140,6 +144,7 @@ def _holdout(outcome: Outcome, coverage: float, notes: Notes) -> Summary | None:
 
 
 def check_gate(gate: Gate, outcome: Outcome, summary: Summary) -> None:
+    """Raise a `QualityGateError` if the choice misses any of the gate's limits."""
     faults = []
     contribution, accuracy = outcome.choice.gains.sum(), summary["accuracy"]["expected"]
     if gate.least_coverage and contribution < outcome.query.needed(gate.least_coverage):

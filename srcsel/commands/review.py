@@ -17,6 +17,7 @@ from srcsel.truth.doubt import worth_checking
 
 
 def review(run: Run, options: ReviewOptions) -> results.Review:
+    """Choose the items most worth checking, publish the list, and return it."""
     job = job_of(options)
     inputs = stages.read_inputs(run, job, TableOutput)
     index = stages.index_claims(run, job, inputs)

@@ -57,6 +57,8 @@ def _engine_for(options: RunOptions, spark: Session | None) -> Engine:
 
 
 class Run:
+    """What the stages of one command share: the engine, the reader, notes and timings."""
+
     def __init__(
         self, options: RunOptions, spark: Session | None, terminal: Terminal | None
     ) -> None:
@@ -77,7 +79,7 @@ class Run:
             self.engine.spark  # noqa: B018
 
     def spelled(self, message: str) -> str:
-        """With options named as this run's caller names them."""
+        """Return the message with options as flags on the command line, else as keywords."""
         return self.terminal.spelled(message) if self.terminal else message
 
     def changed_options(self) -> dict[str, object]:
@@ -85,6 +87,7 @@ class Run:
         return {name: value for name, value in options.described().items() if options.given(name)}
 
     def summary(self, **figures: object) -> Summary:
+        """Return the run's summary: these figures, and the keys that every command has."""
         return {
             "format_version": SUMMARY_FORMAT_VERSION,
             "srcsel_version": srcsel.__version__,
@@ -106,6 +109,7 @@ class Run:
 def running(
     options: RunOptions, spark: Session | None = None, terminal: Terminal | None = None
 ) -> Iterator[Run]:
+    """Yield a new `Run`. When it ends, record its status and release what the engine holds."""
     run = Run(options, spark, terminal)
     interrupted = False
     try:

@@ -24,6 +24,7 @@ _TABLES, _PAGE = ("selection", "answers", "overlap"), "report.html"
 
 
 def select(run: Run, options: SelectOptions) -> results.Selection:
+    """Choose the sources, publish the tables, report and plan, and return the selection."""
     job, purchase = job_of(options), purchase_of(options)
     folder = partial(FolderOutput, run_id=run.id, tables=_TABLES, documents=(_PAGE, stored.FILE))
     inputs = stages.read_inputs(run, job, folder)

@@ -53,7 +53,7 @@ class OpenedClaims:
 
 @dataclass(frozen=True)
 class Inputs(Generic[Output]):
-    """What a command has once its options have been held against the files."""
+    """A command's opened inputs and its checked output."""
 
     claims: OpenedClaims | saved.StoredIndex
     side: dict[str, Keyed]
@@ -87,7 +87,7 @@ def checked_output(
 
 
 def open_claims(run: Run, job: Job) -> OpenedClaims:
-    """Find the claims' files and their columns."""
+    """Find the claims' files and their columns, and return them ready to be scanned."""
     claims = job.inputs.get("claims")
     if claims is None or (isinstance(claims, list | tuple) and not claims):
         raise OptionError("No claims were given: name a file, a folder or a table.")
@@ -118,8 +118,11 @@ def _open_index(run: Run, location: str) -> saved.StoredIndex:
 
 
 def group_claims(run: Run, job: Job, source: OpenedClaims, keep: bool = False) -> GroupedClaims:
-    """Scan the claims, and group them: by item where sources are few and claims many, else by
-    source. With `keep`, they stay on the executors to be saved."""
+    """Scan the claims and return them grouped: by item if sources are few, else by source.
+
+    Small inputs go by source too, unless they have a time column. With `keep`, the claims stay on
+    the executors to be saved.
+    """
     engine, request = run.engine, claims_request(job.reading)
     run.start_engine(source.opened.is_small)
     with closing(Spill.of(engine)) as spill:
@@ -149,7 +152,10 @@ def group_claims(run: Run, job: Job, source: OpenedClaims, keep: bool = False) -
 def index_claims(
     run: Run, job: Job, inputs: Inputs[Any], to_select: bool = False, keep: bool = False
 ) -> Index:
-    """Group the claims and discover the truth. Claims too many `to_select` on are refused."""
+    """Group the claims, discover the truth, and return the index.
+
+    With `to_select`, an input that is too large to select on is refused before the fit.
+    """
     assert isinstance(inputs.claims, OpenedClaims)
     claims = group_claims(run, job, inputs.claims, keep)
     if to_select and claims.is_sampled:

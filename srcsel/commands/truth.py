@@ -14,6 +14,7 @@ from srcsel.report.wording import input_line
 
 
 def discover_truth(run: Run, options: TruthOptions) -> results.Truth:
+    """Estimate the probabilities and accuracies, publish them, and return them."""
     job = job_of(options)
     inputs = stages.read_inputs(run, job, partial(TableOutput, sides=["sources"]))
     index = stages.index_claims(run, job, inputs)

@@ -25,6 +25,7 @@ _TABLE, _PAGE = "lookups", "report.html"
 
 
 def waterfall(run: Run, options: WaterfallOptions) -> results.Waterfall:
+    """Learn a waterfall, publish its plan and report, and return its figures."""
     job = job_of(options)
     folder = partial(FolderOutput, run_id=run.id, tables=[_TABLE], documents=(_PAGE, stored.FILE))
     inputs = stages.read_inputs(run, job, folder)

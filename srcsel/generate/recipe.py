@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from srcsel.core.block import Array, Block, spans
 
 COPY_RATE = 0.8
-"""The rate that Dong, Berti-Equille and Srivastava (2009) assume."""
+"""The share of its values that a copier copies, as in Dong, Berti-Equille and Srivastava (2009)."""
 _CLAIMS_A_CHUNK = 500_000
-"""A chunk has its own random stream, so changing this changes the data."""
+"""Claims in a chunk. Each has its own random stream, so changing this changes the data."""
 
 
 def _names(prefix: str, numbers: Array, count: int) -> pa.Array:
@@ -24,6 +24,8 @@ def _names(prefix: str, numbers: Array, count: int) -> pa.Array:
 
 @dataclass(frozen=True)
 class Recipe:
+    """The settings of a synthetic data set, and the methods that draw its tables by chunk."""
+
     sources: int
     items: int
     values: int
@@ -67,7 +69,7 @@ class Recipe:
         return np.clip(np.rint(sizes), 1, self.items).astype(np.int64)
 
     def _items(self, random: np.random.Generator, sizes: Array) -> Block:
-        """Distinct items for each source, drawn by popularity."""
+        """Return distinct items for each source, drawn by popularity."""
         popularity = np.arange(1.0, self.items + 1) ** -self.item_skew
         ladder = np.cumsum(popularity / popularity.sum())
         rows = np.arange(len(sizes))
@@ -87,7 +89,7 @@ class Recipe:
         return Block.from_claims(np.concatenate(owners), np.concatenate(items))
 
     def draw(self, chunk: int) -> tuple[Array, Array, Array]:
-        """For each claim: its source, its item, and its value's distance from the true one."""
+        """Return each claim's source, its item, and its value's distance from the true one."""
         ids, random = self._ids(chunk), self._random(2, chunk)
         sizes = self._sizes(random, len(ids))
         block = self._items(random, sizes)
@@ -115,7 +117,7 @@ class Recipe:
         return ids[rows], block.entries[taken].astype(np.int64), shifts
 
     def probabilities(self, items: Array, shifts: Array) -> Array:
-        """Between .55 and .95 for a true value; the false ones share the rest unevenly."""
+        """Return each claim's probability: .55 to .95 if it is true, else a part of the rest."""
         true = self._random(3).uniform(0.55, 0.95, self.items)[items]
         false = (1 - true) * shifts * 2 / (self.values * (self.values - 1))
         return np.round(np.where(shifts == 0, true, false), 9)
@@ -146,5 +148,6 @@ class Recipe:
 def rows_of(
     table: Callable[[int], pa.RecordBatch], batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
+    """Yield the rows of `table` for each chunk number in the batches' `id` column."""
     for batch in batches:
         yield from map(table, batch["id"].to_pylist())

@@ -23,7 +23,7 @@ def _text(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
-def _texts(value: object) -> object:
+def _text_list(value: object) -> object:
     if isinstance(value, dict):
         return [f"{name}={setting}" for name, setting in value.items()]
     if isinstance(value, list | tuple | set):
@@ -36,16 +36,19 @@ def _plain_number(value: object) -> object:
 
 
 Text = Annotated[str, BeforeValidator(_text)]
-Texts = Annotated[list[str], BeforeValidator(_texts)]
+TextList = Annotated[list[str], BeforeValidator(_text_list)]
 Exact = Annotated[Decimal, BeforeValidator(_plain_number)]
 
 
 def option(default: object, group: str, metavar: str, about: str, **limits: Any) -> Any:
+    """Return an option's field. `group`, `metavar` and `about` are what `--help` shows."""
     extra: dict[str, Any] = {"group": group, "metavar": metavar}
     return Field(default, description=about, json_schema_extra=extra, **limits)
 
 
 class RunOptions(BaseModel):
+    """The options of every command: where it runs, and what it logs."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     master: str | None = option(None, "Running", "URL", "Spark master, such as local[*].")
@@ -53,7 +56,7 @@ class RunOptions(BaseModel):
     engine: Literal["auto", "spark", "sail"] = option(
         "auto", "Running", "", "auto: Sail, which needs no Java, unless the job needs Spark."
     )
-    delta_jars: Texts = option([], "Running", "JAR", "Local Delta jars, or their folder.")
+    delta_jars: TextList = option([], "Running", "JAR", "Local Delta jars, or their folder.")
     status: Text | None = option(None, "Running", "FILE", "Leave the outcome here, as JSON.")
     verbose: bool = option(False, "Running", "", "Show Spark's log, and tracebacks.")
 
@@ -63,6 +66,7 @@ class RunOptions(BaseModel):
             raise OptionError(f"{given[0]} and {given[1]} can't be used together; choose one.")
 
     def given(self, name: str) -> bool:
+        """Return whether the option differs from its default."""
         value, default = getattr(self, name), type(self).model_fields[name].default
         return value is not None if default is None else value != default
 
@@ -72,7 +76,7 @@ class RunOptions(BaseModel):
         return self
 
     def described(self) -> dict[str, object]:
-        """For the summary: plain values, without credentials or data."""
+        """Return the options for the summary: plain values, without credentials or data."""
         return {name: _described(name, value) for name, value in self}
 
 
@@ -91,6 +95,7 @@ Options = TypeVar("Options", bound=RunOptions)
 
 
 def parse_options(kind: type[Options], given: Mapping[str, object], origin: str = "") -> Options:
+    """Return the checked options, or raise an `OptionError` about the first fault."""
     check_names(kind, given, origin)
     try:
         return kind.model_validate(
@@ -108,6 +113,7 @@ def parse_options(kind: type[Options], given: Mapping[str, object], origin: str 
 
 
 def check_names(kind: type[RunOptions], given: Mapping[str, object], origin: str = "") -> None:
+    """Raise an `OptionError` for an unknown option, suggesting the nearest name."""
     for name in given:
         if name not in kind.model_fields:
             near = difflib.get_close_matches(name, kind.model_fields, 1)

@@ -8,7 +8,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from srcsel.core.errors import OptionError, quoted
-from srcsel.options.base import INPUTS, RunOptions, Text, Texts, option
+from srcsel.options.base import INPUTS, RunOptions, Text, TextList, option
 from srcsel.read import formats
 from srcsel.read.reading import DELIMITERS, Reading
 
@@ -25,17 +25,19 @@ SETTLED_BY_INDEX = (
 
 
 class ClaimsOptions(RunOptions):
+    """The options of every command that reads claims."""
+
     claims: object = None
-    source_col: Text = option("source", "Claims", "COLUMN", "Name, or position from 1.")
-    item_col: Texts = option(["item"], "Claims", "COLUMN", "Repeat for a key of several columns.")
-    value_col: Texts = option(
+    source_col: Text = option("source", "Claims", "COLUMN", "Its name, or its position from 1.")
+    item_col: TextList = option(["item"], "Claims", "COLUMN", "Repeat for a multi-column key.")
+    value_col: TextList = option(
         ["value"], "Claims", "COLUMN", "Repeat for a wide table; none for lists."
     )
-    probability_col: Text = option("probability", "Claims", "COLUMN", "That the value is true.")
+    probability_col: Text = option("probability", "Claims", "COLUMN", "Probability of being true.")
     source_from_file: bool = option(False, "Claims", "", "Each file's name is its source.")
     no_header: bool = option(False, "Claims", "", "No delimited input has a header.")
     source_from_sheet: bool = option(False, "Claims", "", "Each sheet's name is its source.")
-    sources_in_columns: bool = option(False, "Claims", "", "A row an item, a column a source.")
+    sources_in_columns: bool = option(False, "Claims", "", "Rows are items, columns sources.")
     time_col: Text | None = option(
         None, "Claims", "COLUMN", "Only a source's latest claims for an item count."
     )
@@ -43,21 +45,21 @@ class ClaimsOptions(RunOptions):
         "auto", "Claims", "", "How values compare; text merges no numbers or dates."
     )
     date_order: Literal["dmy", "mdy"] | None = option(
-        None, "Claims", "", "Of dates such as 03/04/2020, where the data can't tell."
+        None, "Claims", "", "How to read dates such as 03/04/2020, where the data can't tell."
     )
-    region: str | None = option(None, "Claims", "CODE", "Of phone numbers without +, such as US.")
-    null_value: Texts = option([], "Claims", "TEXT", "Also means 'no claim'. Repeatable.")
+    region: str | None = option(None, "Claims", "CODE", "Country of phones without +, e.g. US.")
+    null_value: TextList = option([], "Claims", "TEXT", "A text that means 'no claim'. Repeatable.")
     bad_rows: Literal["fail", "reject"] = option(
         "fail", "Claims", "", "Stop at malformed rows, or set them aside."
     )
 
-    input_format: Texts = option([], _GUESSED, "FORMAT", f"One of {', '.join(formats.NAMES)}.")
-    encoding: Texts = option([], _GUESSED, "NAME", "Such as utf-8, utf-16 or cp1252.")
-    delimiter: Texts = option([], _GUESSED, "CHAR", "A character, or comma, semicolon, tab, pipe.")
-    escape: Texts = option([], _GUESSED, "STYLE", "Of quotes inside quotes: double or backslash.")
-    skip_lines: Texts = option([], _GUESSED, "N", "Lines above the header.")
-    sheet: Texts = option([], _GUESSED, "NAME", "Of a workbook. Default: the first that fits.")
-    decimal: Texts = option([], _GUESSED, "MARK", "point or comma.")
+    input_format: TextList = option([], _GUESSED, "FORMAT", f"One of {', '.join(formats.NAMES)}.")
+    encoding: TextList = option([], _GUESSED, "NAME", "Text encoding: utf-8, utf-16, cp1252...")
+    delimiter: TextList = option([], _GUESSED, "CHAR", "A character, comma, semicolon, tab, pipe.")
+    escape: TextList = option([], _GUESSED, "STYLE", "How quotes are escaped: double or backslash.")
+    skip_lines: TextList = option([], _GUESSED, "N", "Lines above the header.")
+    sheet: TextList = option([], _GUESSED, "NAME", "Sheet to read. Default: the first that fits.")
+    decimal: TextList = option([], _GUESSED, "MARK", "The decimal mark: point or comma.")
 
     @model_validator(mode="after")
     def _check_claims(self) -> Self:
@@ -72,6 +74,7 @@ class ClaimsOptions(RunOptions):
         return self
 
     def reading(self) -> Reading:
+        """Return these options in the form that the readers take."""
         return Reading(
             source_column=self.source_col,
             item_columns=tuple(self.item_col),
@@ -91,7 +94,7 @@ class ClaimsOptions(RunOptions):
         )
 
     def _overrides_for(self, input_name: str) -> dict[str, str]:
-        """The overrides that apply to one input. Those that name it win."""
+        """Return one input's file-form settings. `INPUT=VALUE` wins over a plain value."""
         overrides = {}
         for name in _OVERRIDES:
             scoped = [(*each.partition("="), each) for each in getattr(self, name)]
@@ -110,8 +113,8 @@ def _checked_override(name: str, value: str) -> str:
     }
     if name in choices:
         if value not in choices[name]:
-            known = ", ".join(choice for choice in choices[name] if choice.isalpha())
-            raise OptionError(f"`{name}` is {quoted(value)}; it must be one of {known}.")
+            allowed = ", ".join(choice for choice in choices[name] if choice.isalpha())
+            raise OptionError(f"`{name}` is {quoted(value)}; it must be one of {allowed}.")
         return choices[name][value]
     if name == "delimiter":
         value = {**DELIMITERS, "\\t": "\t"}.get(value, value)

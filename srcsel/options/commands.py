@@ -13,11 +13,13 @@ from srcsel.options.claims import SETTLED_BY_INDEX, ClaimsOptions
 
 
 class JobOptions(ClaimsOptions):
+    """The options of every command that reads claims and writes results."""
+
     driver_claims: int = option(
         50_000_000, "Running", "N", "Most claims that the driver holds at once.", ge=1
     )
     out: Text | None = option(None, "Results", "LOCATION", "Where results go.", min_length=1)
-    format: Literal["csv", "parquet", "delta"] | None = option(None, "Results", "", "Of results.")
+    format: Literal["csv", "parquet", "delta"] | None = option(None, "Results", "", "File type.")
     run_id: Text | None = option(
         None,
         "Results",
@@ -34,13 +36,15 @@ class JobOptions(ClaimsOptions):
 
 
 class TruthOptions(JobOptions):
+    """The options of `truth`, and of every command that runs truth discovery."""
+
     truth: Literal["auto", "given", "vote", "accu", "accu-copy"] = option(
         "auto", "Truth", "", "auto: given probabilities, else the best method that the size allows."
     )
     similarity: Literal["none", "words", "number"] = option(
         "none", "Truth", "", "Near values support each other."
     )
-    labels: object = option(None, "Truth", "FILE", "item,value: known true values to learn from.")
+    labels: object = option(None, "Truth", "FILE", "item,value: checked values to learn from.")
     gold: object = option(None, "Truth", "FILE", "item,value: true values, for scoring only.")
 
     @model_validator(mode="after")
@@ -69,7 +73,7 @@ class SelectOptions(TruthOptions):
     objective: Literal["coverage", "accuracy"] = option(
         "coverage", "Goal", "", "True values among those bought, or right answers from them."
     )
-    budget: Exact | None = option(None, "Goal", "N", "Most of the objective for this cost.", ge=0)
+    budget: Exact | None = option(None, "Goal", "N", "Spend at most this on sources.", ge=0)
     accuracy: Exact | None = option(
         None, "Goal", "F", "Least cost for this share of right answers.", gt=0, le=1
     )
@@ -78,7 +82,7 @@ class SelectOptions(TruthOptions):
     )
     costs: object = option(None, "Goal", "FILE", "source,cost. Default: each source costs 1.")
     cost_col: Text = option("cost", "Goal", "COLUMN", "The cost's column in --costs.")
-    default_cost: Exact | None = option(None, "Goal", "N", "Of sources without a cost.", ge=0)
+    default_cost: Exact | None = option(None, "Goal", "N", "The cost of unlisted sources.", ge=0)
     items: object = option(None, "Goal", "FILE", "item[,weight]: the query. Default: all items.")
     include: object = option(None, "Goal", "FILE", "source: must be selected.")
     exclude: object = option(None, "Goal", "FILE", "source: must not be selected.")
@@ -89,9 +93,9 @@ class SelectOptions(TruthOptions):
     time_limit: float | None = option(
         None, "Search", "SECONDS", "Search this long after the greedy. Reruns may differ.", ge=0
     )
-    seed: int = option(0, "Search", "N", "For the search and --holdout.", ge=0, lt=2**63)
-    rho: float | None = option(None, "Search", "R", "Prune a mass of ln(1/R) an item.", gt=0, le=1)
-    prune_mass: float | None = option(None, "Search", "P", "Prune this mass an item.", ge=0, le=1)
+    seed: int = option(0, "Search", "N", "Seeds the search and --holdout.", ge=0, lt=2**63)
+    rho: float | None = option(None, "Search", "R", "Set --prune-mass to ln(1/R).", gt=0, le=1)
+    prune_mass: float | None = option(None, "Search", "P", "Mass to prune per item.", ge=0, le=1)
     no_source_pruning: bool = option(False, "Search", "", "Score every source for every pick.")
     holdout: float | None = option(
         None, "Search", "F", "Keep this share of items out, and score on them.", gt=0, lt=1
@@ -133,7 +137,7 @@ class ReviewOptions(TruthOptions):
 
 class WaterfallOptions(TruthOptions):
     prices: object = option(None, "Goal", "FILE", "source,price[,charged]: what a lookup costs.")
-    budget: Exact | None = option(None, "Goal", "N", "Most accuracy for this spend an item.", ge=0)
+    budget: Exact | None = option(None, "Goal", "N", "Highest mean spend on an item.", ge=0)
     accuracy: Exact | None = option(
         None, "Goal", "F", "Least spend for this share of right answers.", gt=0, le=1
     )
@@ -159,11 +163,11 @@ class WaterfallOptions(TruthOptions):
 
 class GenerateOptions(RunOptions):
     out: Text = option(..., "Results", "DIR", "A new or empty folder.", min_length=1)
-    format: Literal["csv", "parquet"] = option("parquet", "Results", "", "Of the tables.")
+    format: Literal["csv", "parquet"] = option("parquet", "Results", "", "The tables' format.")
     sources: int = option(10_000, "Data", "N", "How many sources.", ge=1, lt=2**31)
     items: int = option(1_000, "Data", "N", "How many items.", ge=1, le=10**7)
     values: int = option(
-        5, "Data", "N", "Possible values an item, one of them true.", ge=2, le=10**6
+        5, "Data", "N", "Possible values of an item, one of them true.", ge=2, le=10**6
     )
     claims_per_source: float = option(10, "Data", "N", "Mean size of a source.", ge=1)
     error_rate: float = option(0.2, "Data", "F", "Mean share of false claims.", ge=0, le=1)

@@ -11,6 +11,7 @@ from srcsel.options.base import RunOptions, check_names
 
 
 def read_config(location: str | os.PathLike[str], kind: type[RunOptions]) -> dict[str, object]:
+    """Return a settings file's options by name. Their values are not checked yet."""
     from srcsel.engine.storage import ArrowStorage
     from srcsel.read import decoding
     from srcsel.read.failures import naming_failures

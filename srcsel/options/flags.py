@@ -15,7 +15,7 @@ def flag(name: str) -> str:
 
 
 def with_flags(message: str, options: Container[str]) -> str:
-    """`truth='vote'` in backticks becomes --truth vote. Users' text, in quotes, stays as it is."""
+    """Return the message with `truth='vote'` as --truth vote. Quoted text stays as it is."""
 
     def spelled(found: re.Match[str]) -> str:
         name, value = found.groups()

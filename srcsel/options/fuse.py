@@ -26,7 +26,10 @@ class FuseOptions(JobOptions):
     plan: Text = option(..., "Goal", "DIR", "The results of select or waterfall.", min_length=1)
 
     def reading_after(self, planned: Reading) -> Reading:
-        """The plan's own, but for the options that were given, even at their default."""
+        """Return the plan's way of reading claims, changed by each option that was given.
+
+        An option that is given at its default value overrides the plan too.
+        """
         own, given = self.reading(), self.model_fields_set
         settings = asdict(own)
         changed = {_FIELDS.get(name, name) for name in given} & set(settings)
@@ -46,7 +49,7 @@ class FuseOptions(JobOptions):
 
 
 def reading_of_index(manifest: Mapping[str, Any]) -> Reading:
-    """How a saved index's claims were read, by the options that it records."""
-    known = set(ClaimsOptions.model_fields) - set(RunOptions.model_fields) - {"claims"}
-    recorded = {name: value for name, value in manifest["options"].items() if name in known}
+    """Return how a saved index's claims were read, from the options that it records."""
+    names = set(ClaimsOptions.model_fields) - set(RunOptions.model_fields) - {"claims"}
+    recorded = {name: value for name, value in manifest["options"].items() if name in names}
     return ClaimsOptions.model_validate(recorded).reading()

@@ -40,6 +40,7 @@ class Purchase:
 
 
 def job_of(options: TruthOptions) -> Job:
+    """Return what to read, how to discover the truth, and where to write."""
     given = dict(options)
     reading = replace(
         options.reading(), similarity=options.similarity, cost_column=given.get("cost_col", "cost")
@@ -59,6 +60,7 @@ def job_of(options: TruthOptions) -> Job:
 
 
 def purchase_of(options: SelectOptions) -> Purchase:
+    """Return the goal, search settings and quality gate that the options ask for."""
     share = options.accuracy or options.coverage or Decimal(1)
     return Purchase(
         "accuracy" if options.accuracy else options.objective,

@@ -1,6 +1,6 @@
 """The options as typed keywords, for editors and type checkers.
 
-tests/test_keywords.py keeps them in step with the models beside this file.
+tests/options/test_keywords.py keeps them in step with the models beside this file.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ class Table(Protocol):
 Location: TypeAlias = str | os.PathLike[str]
 Claims: TypeAlias = Location | Table | Sequence[Location | Table]
 SideInput: TypeAlias = Location | Table | Iterable[object]
-"""Also a mapping, or a list of keys."""
+"""An input other than the claims: a location, a table, a mapping or a list of keys."""
 Number: TypeAlias = float | Decimal | str
 ColumnName: TypeAlias = str | int
 Override: TypeAlias = str | int | Sequence[str] | Mapping[str, str | int]
