@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 _ROWS_A_MESSAGE = 100_000
-"""A few megabytes of usual rows: far below gRPC's limit, and enough to hide a row's overhead."""
+"""Rows sent at once: a few megabytes, far below gRPC's limit, and enough to hide the overhead."""
 
 
 def collect(frame: DataFrame) -> pa.Table:
+    """Return all rows of the DataFrame as an Arrow table on the driver."""
     # On the class, since a DataFrame takes an unknown attribute for a column's name.
     if hasattr(type(frame), "toArrow"):
         return frame.toArrow()
@@ -35,6 +36,7 @@ def collect(frame: DataFrame) -> pa.Table:
 
 
 def frame_of(spark: SparkSession, table: pa.Table) -> DataFrame:
+    """Return the Arrow table as a DataFrame of this session."""
     from pyspark.sql import DataFrame
     from pyspark.sql.pandas.types import from_arrow_schema
 
@@ -90,7 +92,7 @@ def per_bucket(
 def each_bucket(
     function: Callable[[pa.Table], pa.Table], batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    """For rows in order of bucket."""
+    """Yield the rows that `function` makes of each bucket. The batches must be sorted by bucket."""
 
     def stretches() -> Iterator[pa.RecordBatch]:
         for batch in filter(len, batches):

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 
 class SparkBlocks(Blocks):
+    """Blocks that the executors hold, as the rows of a cached DataFrame."""
+
     def __init__(
         self,
         engine: Engine,
@@ -82,6 +84,7 @@ class SparkBlocks(Blocks):
         return derived.where_they_fit()
 
     def where_they_fit(self) -> Blocks:
+        """Return the blocks moved to the driver if it has room, else as they are."""
         if self.claims > self._driver_claims:
             return self
         held = self.on_driver()
@@ -93,7 +96,7 @@ class SparkBlocks(Blocks):
         return DriverBlocks(block for _, block in tasks.blocks_in(rows, self._first_ids))
 
     def as_frame(self, step: Callable[[Block], pa.RecordBatch], schema: str) -> DataFrame:
-        """The rows that a step makes of each block."""
+        """Return a DataFrame of the rows that `step` makes of each block."""
         return self._frame.mapInArrow(partial(tasks.tabulate, self._task(step, ())), schema)
 
     def release(self) -> None:

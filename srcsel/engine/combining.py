@@ -23,20 +23,20 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 Results: TypeAlias = Callable[[Iterable[pa.RecordBatch]], Iterable[tuple[int, Result]]]
-"""For a task's rows, a result of each, under a number that no other row has."""
+"""A function that yields a unique number and a result for each of a task's rows."""
 
 MOST_COLLECTED_BYTES = 256 << 20
-"""A quarter of Spark's default limit, which is also the default heap of the driver's JVM."""
+"""The most that a round collects: a quarter of Spark's default limit and of the JVM's heap."""
 PIECE_BYTES = 4 << 20
-"""As Connect's own batches."""
+"""The size of one piece of a result, which is that of Connect's own batches."""
 _FAN_IN = 4
-"""A task holds all its results at once, so it gets few."""
+"""How many results one task combines. It holds them all at once, so they are few."""
 _SCHEMA = "key int, place int, piece binary"
 _FIELDS = pa.schema({"key": pa.int32(), "place": pa.int32(), "piece": pa.binary()})
 
 
 class Combiner:
-    """For the rounds over one DataFrame, which has at most `tasks` partitions.
+    """Combines the results of rounds over one DataFrame, of at most `tasks` partitions.
 
     A result's size is not known beforehand, and a tree costs a shuffle. So a round first tries
     without one, and a task holds back a result that is above its share of the limit.
@@ -53,7 +53,7 @@ class Combiner:
         combine: Callable[[Result, Result], Result],
         kind: Hashable,
     ) -> Result:
-        """Rounds of one `kind` have results of much the same size."""
+        """Return all rows' results combined. Rounds of one `kind` have results of similar size."""
         if kind not in self._large:
             share = None if self.engine.is_sail else MOST_COLLECTED_BYTES // self.tasks
             found = self.engine.collect(_folded(frame, results, combine, share))
@@ -110,7 +110,7 @@ def _combined(found: pa.Table, combine: Callable[[Result, Result], Result]) -> R
 
 
 def in_a_tree(combine: Callable[[Result, Result], Result], results: Iterable[Result]) -> Result:
-    """Balanced, so that results which grow are not copied once for each of the others."""
+    """Return the results combined in a balanced tree, so that growing ones are copied less."""
     stack: list[Result] = []
     for count, result in enumerate(results, 1):
         for _ in range((count & -count).bit_length() - 1):

@@ -58,7 +58,7 @@ def _is_classic(spark: object) -> bool:
 
 
 def _callers_session() -> SparkSession | None:
-    """A running classic session; else a Connect one that srcsel did not make."""
+    """Return the running classic session, else a Connect one that srcsel did not make, or None."""
     for name in ("pyspark.sql.session", "pyspark.sql.connect.session"):
         kind = getattr(sys.modules.get(name), "SparkSession", None)
         if kind is None:
@@ -75,7 +75,10 @@ def _callers_session() -> SparkSession | None:
 
 
 class Engine:
-    """Spark starts at first use, so that bad options and files are reported without waiting."""
+    """Runs one command's jobs, and frees what they held when it is closed.
+
+    Spark starts at first use, so that bad options and files are reported without waiting.
+    """
 
     def __init__(
         self, choice: EngineChoice, spark: SparkSession | ConnectSession | None = None
@@ -180,7 +183,7 @@ class Engine:
             self.spark.sparkContext.setJobDescription(name)
 
     def locate(self, location: str) -> tuple[Storage, str]:
-        """A location's storage, and its path there."""
+        """Return the storage that holds a location, and its path there."""
         remote = is_remote(location)
         if location.startswith("file:") or not (remote or self._may_have_other_default()):
             return _LOCAL, local_path(location)
@@ -229,11 +232,11 @@ class Engine:
         schema: str,
         partitions: int,
     ) -> DataFrame:
-        """`function` of all the rows of each value in the integer column `bucket`."""
+        """Return the rows that `function` makes of each group in the integer column `bucket`."""
         return arrow.per_bucket(frame, function, schema, partitions, self.is_sail)
 
     def scratch_folder(self) -> str:
-        """A new local folder, which lasts as long as the run."""
+        """Return a new local folder, which lasts as long as the run."""
         return self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="srcsel-"))
 
     def pin(self, frame: DataFrame) -> DataFrame:
@@ -262,6 +265,7 @@ class Engine:
         return frame
 
     def broadcast(self, value: Value) -> Shared[Value]:
+        """Return a handle through which every executor can read the value."""
         if self.is_sail:
             return sharing.on_this_machine(value)
         if not self.is_classic:

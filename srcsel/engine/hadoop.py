@@ -35,6 +35,8 @@ def _as_os_error() -> Iterator[None]:
 
 
 class HadoopStorage(Storage):
+    """A file system that is reached through Hadoop's client in the driver's JVM."""
+
     def __init__(self, spark: SparkSession, location: str) -> None:
         assert spark._jvm is not None
         self._copy = spark._jvm.org.apache.hadoop.io.IOUtils.copyBytes
@@ -90,7 +92,7 @@ class HadoopStorage(Storage):
             return io.BufferedWriter(_Writer(self._files.create(self._path(path))), _BUFFER_BYTES)
 
     def _mounted(self, path: str) -> tuple[JavaObject, JavaObject]:
-        """The file system that really holds a path, and the path there."""
+        """Return the file system that really holds a path, and the path there."""
         given = self._path(path)
         if self.scheme != "viewfs":
             return self._files, given
@@ -129,7 +131,7 @@ class HadoopStorage(Storage):
                     raise OSError(f"{path} could not be renamed to {target}")
 
     def _put(self, files: JavaObject, source: JavaObject, destination: JavaObject) -> None:
-        """S3A's rename refuses a file that exists. An upload replaces it, when it is closed."""
+        """Replace a file by uploading over it, since S3A's rename refuses a file that exists."""
         reader = files.open(source)
         try:
             writer = files.create(destination, True)

@@ -15,7 +15,7 @@ from srcsel.core.text import bytes_of
 
 
 class _Pickler(pickle.Pickler):
-    """Text goes with each cell's length, mostly one byte, in place of an offset of eight."""
+    """Pickles text with each cell's length, mostly one byte, in place of an offset of eight."""
 
     def reducer_override(self, value: object) -> tuple[Callable[..., object], tuple[object, ...]]:
         if not isinstance(value, pa.LargeStringArray) or value.null_count or not value.buffers()[2]:
@@ -34,7 +34,7 @@ def dump(value: object, file: IO[bytes]) -> None:
 
 
 class Compressed:
-    """Unpickles as the value itself."""
+    """A compressed pickle of a value, which unpickles as the value itself."""
 
     def __init__(self, value: object) -> None:
         dump(value, content := io.BytesIO())

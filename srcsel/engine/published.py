@@ -17,13 +17,15 @@ from srcsel.engine.storage import ArrowStorage, Storage, local_path
 
 @dataclass(frozen=True)
 class Published:
+    """A document of a published result."""
+
     text: str
     path: str
     """The file that it was read from."""
 
 
 def read_published(location: str, name: str, engine: Engine | None = None) -> Published | None:
-    """The JSON document `name` of the latest whole run in the folder; None if it has none.
+    """Return the JSON document `name` of the folder's latest whole run, or None.
 
     The location may also be the document itself, or a folder that holds a copy of it.
     Without an engine, a remote location is reached through PyArrow. Failures raise OSError.
@@ -65,8 +67,11 @@ def _in_files(storage: Storage, path: str, name: str) -> Iterator[tuple[str, Pub
 
 
 def _in_delta(storage: Storage, runs: str, name: str) -> Iterator[tuple[str, Published | None]]:
-    """The newest row of `runs` that is still there, by the `add` and `remove` actions of Delta's
-    log (PROTOCOL.md in delta-io/delta). Each of the table's files holds one run."""
+    """Yield the start time and document of the newest run in the Delta table `runs`.
+
+    It follows the `add` and `remove` actions of Delta's log (PROTOCOL.md in delta-io/delta). Each
+    of the table's files holds one run.
+    """
     removed = set()
     for version in sorted(versions_of(storage, runs), reverse=True):
         lines = storage.read(f"{runs}/_delta_log/{version:020d}.json").splitlines()

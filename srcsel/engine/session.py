@@ -126,7 +126,10 @@ def _delta_to_fetch() -> str:
 
 
 def has_delta(spark: SparkSession) -> bool:
-    """Where a server hides its settings, a missing Delta shows at the first read or write."""
+    """Return whether the session has Delta.
+
+    Where a server hides its settings, a missing Delta shows only at the first read or write.
+    """
     try:
         extensions = spark.conf.get("spark.sql.extensions", None) or ""
         # Databricks has Delta built in, as its default format.
@@ -138,6 +141,7 @@ def has_delta(spark: SparkSession) -> bool:
 
 
 def start_spark(choice: EngineChoice, delta: bool, short_lived: bool) -> Started:
+    """Start a classic Spark session, and return it with the function that stops it."""
     from pyspark import SparkConf, SparkContext
     from pyspark.sql import SparkSession
 
@@ -179,7 +183,7 @@ def start_spark(choice: EngineChoice, delta: bool, short_lived: bool) -> Started
 
 
 def _launch_jvm(settings: dict[str, str], verbose: bool) -> None:
-    """With its output in a pipe: it would otherwise mix with the summary."""
+    """Launch the JVM with its output in a pipe, so that it does not mix with the summary."""
     from pyspark import SparkConf, SparkContext
     from pyspark.java_gateway import launch_gateway
 
@@ -221,7 +225,7 @@ def _launch_jvm(settings: dict[str, str], verbose: bool) -> None:
 
 
 def _stop_jvm(spark: SparkSession) -> None:
-    """A later session can then have other jars."""
+    """Stop the JVM, so that a later session can have other jars."""
     from pyspark import SparkContext
 
     gateway = SparkContext._gateway
@@ -251,7 +255,7 @@ def _connect(url: str) -> ConnectSession:
 
 @contextmanager
 def _impatient(spark: ConnectSession) -> Iterator[None]:
-    """By default a client keeps trying a wrong address for ten minutes."""
+    """Shorten the client's retries. By default it keeps trying a wrong address for ten minutes."""
     client, tries = spark.client, 4
     if hasattr(client, "get_retry_policies"):
         from pyspark.sql.connect.client.retries import DefaultPolicy

@@ -27,25 +27,27 @@ SHARD_SCHEMA = "bucket int, facts binary, shard binary"
 """`facts` is the little that the driver needs to know of a new shard."""
 _RESULT_SCHEMA = "bucket int, result binary"
 _SHARDS_AT_ONCE = 16
-"""Their rows of a result take about 100 MB on the driver, a tenth of Spark's default limit."""
+"""Shards fetched in one job. Their rows take about 100 MB, a tenth of Spark's default limit."""
 _BATCH_ROWS = 100_000
-"""As Spark's own Arrow batches are set to."""
+"""Rows in an Arrow batch, as Spark's own batches are set to."""
 
 _Step = tuple[Callable[..., object], tuple[object, ...]]
 
 
 @dataclass(frozen=True)
 class EngineShards(Shards):
+    """Shards that the executors hold, as the rows of a cached DataFrame."""
+
     engine: Engine
     pinned: DataFrame
     spill: Spill
     buckets: list[int]
     steps: tuple[_Step, ...] = ()
-    """Turn what a row holds into its shard."""
+    """The functions, each with its state, that turn what a row holds into its shard."""
 
     @staticmethod
     def pin(engine: Engine, rows: DataFrame, spill: Spill) -> tuple[EngineShards, list[object]]:
-        """From rows of `SHARD_SCHEMA`; also their facts, in order."""
+        """Keep these rows of `SHARD_SCHEMA`, and return them as shards, with their facts."""
         pinned = spill.pin(engine, rows, SHARD_SCHEMA)
         found = engine.collect(pinned.select("bucket", "facts")).sort_by("bucket")
         shards = EngineShards(engine, pinned, spill, found["bucket"].to_pylist())
@@ -54,7 +56,7 @@ class EngineShards(Shards):
     def derive(
         self, step: Callable[..., tuple[Shard | pa.Table, Result]], *state: object
     ) -> tuple[EngineShards, list[Result]]:
-        """Work out new shards and their facts once, and give these up."""
+        """Return the new shards and facts that `step` makes of these shards, which are freed."""
         spill = Spill.of(self.engine)
         # Not broadcast: a result that is asked for after the run makes the shards again.
         task = partial(_derive, Inline((*self.steps, (step, state))), spill)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 
 _MOST_INLINE_BYTES = 12 << 20
-"""A round shares up to ten values, and all go in one request."""
+"""The largest value sent inside a request. A round's values, up to ten, all go in one."""
 
 
 def _pickled(value: object) -> bytes:
@@ -71,7 +71,10 @@ def on_this_machine(value: Value) -> Shared[Value]:
 
 
 def through_server(spark: SparkSession, value: Value) -> Shared[Value]:
-    """A large value is uploaded in pieces, as a file. Connect removes it with the session."""
+    """Return a handle to the value for the executors of a Connect server.
+
+    A large value is uploaded in pieces, as a file. Connect removes it with the session.
+    """
     content = _pickled(value)
     if len(content) <= _MOST_INLINE_BYTES:
         return Inline(value)

@@ -27,7 +27,7 @@ _WHOLE_OBJECT_SCHEMES = ("s3", "s3a", "s3n", "gs", "gcs")
 
 
 def puts_whole_objects(scheme: str) -> bool:
-    """S3 and Google Cloud Storage show an object only once its upload is complete."""
+    """Return whether an object shows only once it is whole, as on S3 and Google Cloud Storage."""
     return scheme in _WHOLE_OBJECT_SCHEMES
 
 
@@ -39,7 +39,7 @@ def local_path(location: str) -> str:
 
 
 class Storage(ABC):
-    """Paths are absolute for local files and whole URIs otherwise. Failures raise OSError.
+    """A file system. Paths are absolute if local, else whole URIs. Failures raise OSError.
 
     Some stores, such as Azure's, can't replace a file in one step. There `replace` sets the old
     file aside first, and `stat` and `open` find it there for as long as the new one is missing.
@@ -68,7 +68,7 @@ class Storage(ABC):
 
     @abstractmethod
     def create(self, path: str) -> IO[bytes]:
-        """Its folders are made too."""
+        """Return a new file to write to, after making its folders."""
 
     def _aside(self, path: str) -> str | None:
         folder, _, name = path.rpartition("/")
@@ -93,7 +93,7 @@ class Storage(ABC):
             return self._open(aside)
 
     def replace(self, path: str, target: str) -> None:
-        """Whenever this is cut short, `open(target)` gives the old file or the new, whole."""
+        """Move a file onto `target`. If cut short, `open(target)` gives the old or new, whole."""
         aside = self._aside(target)
         if aside and self._stat(target):
             self._delete(aside)
@@ -103,7 +103,7 @@ class Storage(ABC):
             self._delete(aside)
 
     def delete(self, path: str) -> None:
-        """A file, or a folder with all that it holds."""
+        """Delete a file, or a folder with all that it holds."""
         if aside := self._aside(path):
             self._delete(aside)
         self._delete(path)
@@ -115,11 +115,11 @@ class Storage(ABC):
                 os.fsync(stream.fileno())
 
     def qualified(self, path: str) -> str:
-        """Where a path without a scheme is, if this is the default file system."""
+        """Return the full location of a path without a scheme, taking this as the default."""
         return path
 
     def uri(self, path: str) -> str:
-        """The path with its scheme. engine/tables.py escapes it for an engine."""
+        """Return the path with its scheme. engine/tables.py escapes it for an engine."""
         return path
 
     def read(self, path: str) -> bytes:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from pyspark.sql.connect.session import SparkSession as ConnectSession
 
 _ROW_GROUP_BYTES = 4 << 20
-"""A thirty-second of Parquet's default, so that a query of an index can skip most row groups."""
+"""A row group's size: 1/32 of Parquet's default, so that a query of an index can skip most."""
 
 
 def uri_to_write(engine: Engine, storage: Storage, path: str, file_format: str) -> str:
@@ -43,7 +43,7 @@ def uri_to_write(engine: Engine, storage: Storage, path: str, file_format: str) 
 
 
 def uri_to_read(engine: Engine, storage: Storage, path: str, file_format: str) -> str:
-    """Spark also takes the path of a plain file for a pattern."""
+    """Return the path's address for reading, escaped since Spark takes it for a pattern."""
     if engine.is_sail or file_format == "delta":
         return uri_to_write(engine, storage, path, file_format)
     return storage.uri(re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", path))
@@ -52,7 +52,7 @@ def uri_to_read(engine: Engine, storage: Storage, path: str, file_format: str) -
 def read_table(
     engine: Engine, storage: Storage, path: str, file_format: str, schema: str | None = None
 ) -> DataFrame:
-    """`schema` saves Spark a job. A Delta table has its own."""
+    """Return a Parquet or Delta table. `schema` saves Spark a job; a Delta table has its own."""
     reader = engine.spark.read.format(file_format)
     if schema and file_format != "delta":
         reader = reader.schema(schema)
@@ -62,7 +62,7 @@ def read_table(
 def write_table(
     engine: Engine, frame: DataFrame, file_format: str, storage: Storage, path: str
 ) -> None:
-    """A new Parquet or Delta table. Fails unless the driver can then open its files."""
+    """Write a new Parquet or Delta table, and fail unless the driver can then open its files."""
     writer = frame.write.format(file_format)
     if not engine.is_sail:
         writer = writer.option("parquet.block.size", _ROW_GROUP_BYTES)
@@ -99,7 +99,7 @@ def _data_files(storage: Storage, path: str) -> Iterator[Stat]:
 
 
 def require_shared(engine: Engine, storage: Storage, folder: str) -> None:
-    """Fails unless a file that the driver writes there is seen by the server and the executors."""
+    """Fail unless the server and the executors see a file that the driver writes there."""
     if engine.is_one_machine or (engine.is_classic and not storage.is_local):
         return
     # In the nearest folder that exists, so that a refusal leaves nothing behind.

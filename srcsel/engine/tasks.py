@@ -25,12 +25,13 @@ class Shared(Protocol[Value]):
 
 @dataclass(frozen=True)
 class Inline(Generic[Value]):
-    """Shared by travelling with the function."""
+    """A shared value that travels inside the pickled function."""
 
     value: Value
 
 
 def packed_row(bucket: int, **values: object) -> pa.RecordBatch:
+    """Return one row with this bucket number, and each of the other cells pickled."""
     columns = {
         name: pa.array([pickle.dumps(value, 5)], pa.binary()) for name, value in values.items()
     }
@@ -38,13 +39,14 @@ def packed_row(bucket: int, **values: object) -> pa.RecordBatch:
 
 
 def unpacked(column: Iterable[pa.BinaryScalar]) -> Iterator[Any]:
+    """Return an iterator over the values in a column of pickled cells."""
     return (pickle.loads(cell.as_buffer()) for cell in column)
 
 
 def blocks_in(
     batches: Iterable[pa.RecordBatch], first_ids: Array | None
 ) -> Iterator[tuple[int, Block]]:
-    """A new block numbers its sources from zero; `first_ids` says where each bucket starts."""
+    """Yield each row's bucket and block. `first_ids` shifts a new block's source ids from zero."""
     for batch in batches:
         for bucket, block in zip(
             batch["bucket"].to_pylist(), unpacked(batch["block"]), strict=True
@@ -57,6 +59,8 @@ def blocks_in(
 
 @dataclass(frozen=True)
 class Task(Generic[Value]):
+    """A step and its shared state, to be run on each block."""
+
     step: Callable[..., Value]
     state: list[Shared[object]]
     first_ids: Array | None

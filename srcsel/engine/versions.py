@@ -29,11 +29,11 @@ _DELTA = (
     ((3, 5, 3), "delta-spark_{scala}:3.3.3"),
     ((3, 5, 0), "delta-spark_{scala}:3.2.0"),
 )
-"""From each Spark on, the Delta built for it, by what delta-spark's releases require."""
+"""The Delta release for each Spark version and later ones, as delta-spark's releases require."""
 
 
 def numbers(version: str) -> tuple[int, ...]:
-    """Vendors add their own endings, as in 3.5.1-amzn-0."""
+    """Return a version's numbers, without a vendor's ending such as that of 3.5.1-amzn-0."""
     return tuple(map(int, re.findall(r"\d+", version)[:3]))
 
 
@@ -48,7 +48,7 @@ def least_java() -> int:
 
 
 def _jars() -> tuple[str, str] | None:
-    """The versions of Scala and of Spark that a JVM started from here would have."""
+    """Return the versions of Scala and of Spark that a JVM started from here would have."""
     import pyspark
 
     home = Path(os.environ.get("SPARK_HOME") or Path(pyspark.__file__).parent)
@@ -76,7 +76,7 @@ def check_spark_home() -> None:
 
 
 def check_server(server: str) -> None:
-    """A Connect server understands older clients, but not newer ones."""
+    """Fail if the Connect server is too old: it understands older clients, but not newer ones."""
     client = pyspark_version()
     if numbers(server) < _OLDEST_SPARK:
         raise SetupError(f"srcsel needs Spark 3.5 to 4.2, and the server runs {server}.")
@@ -92,7 +92,7 @@ def _requirement(version: str) -> str:
 
 
 def delta_package(spark_version: str) -> str | None:
-    """Its Maven coordinates; None if no Delta is known to work with this Spark."""
+    """Return the Maven coordinates of the Delta that works with this Spark, or None."""
     spark, jars = numbers(spark_version), _jars()
     name = next((name for oldest, name in _DELTA if spark >= oldest), None)
     scala = jars[0] if jars and numbers(jars[1])[:2] == spark[:2] else "2.12"

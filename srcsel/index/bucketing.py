@@ -25,7 +25,7 @@ MERGED_SCHEMA = "bucket int, names binary, claims binary, block binary"
 
 
 def buckets_of(names: pa.Array, splitters: pa.Array) -> Array:
-    """A binary search for all names at once: how many splitters each is not below."""
+    """Return each name's bucket: how many of the sorted `splitters` are at or below it."""
     low = np.zeros(len(names), np.int64)
     for bit in reversed(range(len(splitters).bit_length())):
         tried = low + (1 << bit)
@@ -48,7 +48,7 @@ def _pieces(runs: Runs, splitters: pa.Array) -> Iterator[pa.RecordBatch]:
 
 
 def _places(keys: Array, wanted: Array) -> Array:
-    """Among the ascending keys, or -1."""
+    """Return the position of each wanted key among the ascending `keys`, or -1."""
     places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[places] == wanted, places, -1)
 
@@ -59,6 +59,7 @@ def cut_chunks(
     splitters: pa.Array,
     batches: Iterable[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
+    """Yield each chunk's claims as entry ids, in one piece for each bucket of sources."""
     salt, hashes, entry_ids = lookup.value
     for spellings, runs in unpacker.chunks(batches):
         places = _places(hashes, spelling_hashes(spellings, salt))
@@ -71,7 +72,10 @@ def cut_chunks(
 def cut_postings(
     lookup: Shared[Array], splitters: pa.Array, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    """From a saved index's rows of (entry, sources). Entries are numbered again, without gaps."""
+    """Yield a saved index's rows of (entry, sources), in one piece for each bucket of sources.
+
+    Only the entries in `lookup` are kept, and they are numbered again without gaps.
+    """
     for batch in batches:
         places = _places(lookup.value, batch["entry"].to_numpy())
         entries = np.repeat(places, pc.list_value_length(batch["sources"]).to_numpy())
@@ -83,7 +87,7 @@ def cut_postings(
 
 
 def merge_pieces(table: pa.Table) -> pa.Table:
-    """One bucket's pieces as a block, with its sources in order of name."""
+    """Return a row that holds one bucket's pieces as a block, its sources in order of name."""
     pieces = list(unpacked(table["piece"]))
     distinct, places = numbered(pa.concat_arrays([piece.names for piece in pieces]))
     sources = np.repeat(places.astype(np.uint32), np.concatenate([piece.sizes for piece in pieces]))
@@ -95,7 +99,7 @@ def merge_pieces(table: pa.Table) -> pa.Table:
 
 
 def postings_of(block: Block) -> pa.RecordBatch:
-    """A row for each entry, with this block's sources that claim it. So no row outgrows a block."""
+    """Return a row for each of the block's entries, with the block's sources that claim it."""
     turned = Block.from_claims(block.entries, block.per_claim(block.ids))
     sources = pa.ListArray.from_arrays(
         turned.offsets.astype(np.int32), turned.entries.astype(np.int32)

@@ -35,11 +35,11 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 SHARD_CLAIMS = 500_000
-"""Measured: building one takes about 100 MB, and larger ones are no faster."""
+"""Claims in a shard. Measured: building one takes about 100 MB, and larger are no faster."""
 _TASKS_A_CORE = 4
-"""So that unequal tasks even out."""
+"""Tasks for each core: several, so that unequal tasks even out."""
 _SHARDS_A_TASK = 8
-"""Their pieces take under 100 MB. A task combines their results before it sends them."""
+"""Shards in a task, whose pieces take under 100 MB. It combines their results to send them."""
 _MOST_SHARDS = 4_000
 """The shuffle moves a row for each chunk and shard, so beyond this shards grow instead."""
 

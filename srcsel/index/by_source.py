@@ -34,15 +34,15 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 BLOCK_CLAIMS = 1_000_000
-"""4 MB of entry ids: a round's fixed cost for a block is then small beside its work."""
+"""Claims in a block. With 4 MB of entry ids, a round's fixed cost is small beside its work."""
 _MOST_BLOCKS = 4_000
 """The shuffle moves a row for each chunk and block, so beyond this blocks grow instead."""
 _BLOCKS_A_TASK = 16
-"""64 MB a task, half of the partition that Spark aims for by default."""
+"""Blocks in a task: 64 MB, half of the partition that Spark aims for by default."""
 MOST_SPELLINGS = 20_000_000
-"""The driver holds their text, in several GB. An input with more is built by item."""
+"""The most spellings that the driver holds, in several GB. A larger input is grouped by item."""
 _CLAIMS_A_FILE = 20_000_000
-"""About 30 MB of Parquet."""
+"""Claims in one file of a saved index: about 30 MB of Parquet."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def block_count(claims: int, entries: int) -> int:
 
 
 def distinct_spellings(scan: Scan) -> pa.Table | None:
-    """Spark groups the chunks' spellings. None if they are too many for the driver."""
+    """Return the distinct spellings with their claim counts; None if too many for the driver."""
     unpacker = scan.unpacker
     chunks = scan.chunks.select(*unpacker.columns_for_spellings)
     rows = chunks.mapInArrow(unpacker.spelling_rows, unpacking.SPELLING_SCHEMA)
@@ -129,7 +129,7 @@ def group_by_source(
 
 
 def _lookup(spellings: pa.Table, ids: Array) -> tuple[int, Array, Array]:
-    """A salt, the spellings' hashes under it in ascending order, and the entry of each."""
+    """Return a salt without collisions, the spellings' sorted hashes, and the entry of each."""
     for salt in range(8):
         hashes = unpacking.spelling_hashes(spellings, salt)
         order = np.argsort(hashes)
@@ -141,6 +141,7 @@ def _lookup(spellings: pa.Table, ids: Array) -> tuple[int, Array, Array]:
 def merge(
     engine: Engine, pieces: Any, count: int, to_driver: bool, driver_claims: int
 ) -> tuple[Texts, Blocks]:
+    """Merge each bucket's pieces into a block, and return the sources' names and the blocks."""
     partitions = max(min(count, engine.parallelism), -(-count // _BLOCKS_A_TASK))
     merged = engine.per_bucket(pieces, bucketing.merge_pieces, bucketing.MERGED_SCHEMA, partitions)
     if not to_driver:

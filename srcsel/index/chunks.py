@@ -17,7 +17,7 @@ _FILES_SHARE = 4
 
 @dataclass(frozen=True)
 class Chunk:
-    """The next `sizes[i]` of its rows are from the file `labels[i]`."""
+    """Rows that are packed together. The next `sizes[i]` are from the file `labels[i]`."""
 
     table: pa.Table
     labels: tuple[str, ...]
@@ -37,12 +37,12 @@ class Chunk:
 
 
 def _may_mix(table: pa.Table) -> bool:
-    """Probabilities as text are read by their own file's decimal mark."""
+    """Return whether files may share a chunk. Text probabilities need their file's decimal mark."""
     return "probability" not in table.column_names or pa.types.is_float64(table["probability"].type)
 
 
 def chunks_of(tables: Iterable[tuple[str, pa.Table]], rows: int) -> Iterator[Chunk]:
-    """Of about this many rows at most. Each table comes with its file's label."""
+    """Yield the tables in chunks of up to about `rows` rows. Each comes with its file's label."""
     held, count = list[tuple[str, pa.Table]](), 0
     for label, table in tables:
         for start in range(0, len(table), rows):

@@ -15,14 +15,14 @@ Codes: TypeAlias = Array | None
 """Which cell each row has. None: row k has cell k, and cells may repeat."""
 
 _PROBED_ROWS = 4096
-"""Among two million rows that repeat four times, about 13 pairs of so many are equal."""
+"""Rows sampled for repeats. If two million rows repeat four times, about 13 pairs are equal."""
 _ROWS_WORTH_PROBING = 10 * _PROBED_ROWS
 _REPEATS_WORTH_ENCODING = 4
 """Measured: hashing a cell costs about as much as carrying it to its shard four times."""
 
 
 def encoded(column: ArrowColumn) -> tuple[pa.Array, Array]:
-    """The distinct cells, null among them, and which of them each row has."""
+    """Return the column's distinct cells, null among them, and which of them each row has."""
     if pa.types.is_null(column.type) or isinstance(column.type, pa.BaseExtensionType):
         column = as_text(column)
     column = whole(column if pa.types.is_dictionary(column.type) else column.dictionary_encode())
@@ -31,9 +31,10 @@ def encoded(column: ArrowColumn) -> tuple[pa.Array, Array]:
 
 
 def encoded_if_repeating(column: ArrowColumn) -> tuple[pa.Array, Codes]:
-    """A vendor's file names each item once, so encoding it would gain nothing.
+    """Return `encoded(column)` if its cells repeat enough, else the column itself and None.
 
-    Of k rows drawn from n whose cells each come r times, k²(r - 1) / 2n pairs are equal.
+    A vendor's file names each item once, so encoding it would gain nothing. Repeats are estimated:
+    of k rows drawn from n whose cells each come r times, k²(r - 1) / 2n pairs are equal.
     """
     rows, kind = len(column), column.type
     plain = pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_integer(kind)
@@ -51,12 +52,12 @@ def per_row(per_cell: Array | pa.Array, codes: Codes) -> Array | pa.Array:
 
 
 def among(codes: Codes, rows: Array | None) -> Codes:
-    """The codes of these rows; None stands for all."""
+    """Return the codes of these rows, or of all rows if `rows` is None."""
     return codes if rows is None else rows if codes is None else codes[rows]
 
 
 def combinations(columns: list[tuple[Sized, Array]]) -> tuple[Array, list[Codes]]:
-    """Number the distinct combinations of these columns' cells; also give each one's cells."""
+    """Return an id for each row's combination of cells, and each column's code for each id."""
     ids, count = np.zeros(len(columns[0][1]), np.int64), 1
     for cells, codes in columns:
         if count * len(cells) >= 2**62:

@@ -17,7 +17,7 @@ from srcsel.values.merges import Merges
 from srcsel.values.scheme import Scheme
 
 _SAME_PROBABILITY = 1e-9
-"""One unit of weight."""
+"""Probabilities this close count as equal. It is one unit of weight."""
 _ROUNDING = 0.01 + _SAME_PROBABILITY
 """By so much an item's probabilities may exceed 1, as they do when rounded to two places."""
 
@@ -36,7 +36,7 @@ class Remarks:
 
     @staticmethod
     def total(parts: list[Remarks]) -> Remarks:
-        """`parts` are in order of item."""
+        """Return the remarks of all `parts` together. They must be in order of item."""
         return Remarks(
             Merges.total(part.merges for part in parts),
             sum(part.overfull for part in parts),
@@ -62,7 +62,11 @@ class Remarks:
 def entries_of(
     spellings: pa.Table, scheme: Scheme, has_probabilities: bool, label: str
 ) -> tuple[Entries, Array, Array, Remarks]:
-    """Of all the spellings of some items: the entries, which each is, and given probabilities."""
+    """Merge spellings into entries. `spellings` must have every spelling of its items.
+
+    Returns the entries, each spelling's entry id, each entry's given probability (empty without
+    `has_probabilities`), and remarks for the user.
+    """
     values = as_text(spellings["value"])
     values = values if scheme.normalize == "exact" else trim(values)
     item_names, items = numbered(as_text(spellings["item"]))
@@ -90,7 +94,7 @@ def entries_of(
 
 
 def _numbered_pairs(groups: Array, names: Texts) -> Array:
-    """Each row's place among the distinct (group, name), in that order."""
+    """Return each row's position among the distinct (group, name) pairs, in sorted order."""
     # Sorting by group first leaves few names to compare.
     order = np.argsort(groups)
     rows = pa.table({"group": groups[order], "name": names.take(order)})
@@ -103,7 +107,7 @@ def _numbered_pairs(groups: Array, names: Texts) -> Array:
 
 
 def _usual_spellings(ids: Array, values: Texts, counts: Array) -> Array:
-    """For each entry, a row with its commonest spelling; of equals, the first by code point."""
+    """Return the row of each entry's commonest spelling. Ties go to the first by code point."""
     usual = np.empty(ids.max() + 1, np.int64)
     usual[ids] = np.arange(len(ids))
     if len(rivals := np.flatnonzero(np.bincount(ids)[ids] > 1)):
@@ -125,9 +129,10 @@ def _extremes(groups: Array, numbers: Array) -> tuple[Array, Array]:
 def _one_each(
     entries: Entries, ids: Array, probabilities: Array, spellings: Texts | None, label: str
 ) -> tuple[Array, int]:
-    """Each entry's probability, and how many have several.
+    """Return each entry's given probability, and how many entries were given several.
 
-    Only `spellings` that differ as text may: whoever gave them did not know that they would merge.
+    Several are an error unless the `spellings` differ as text, for then their author could not know
+    that they would merge. The largest is used.
     """
     least, most = _extremes(ids, probabilities)
 

@@ -27,7 +27,10 @@ def evidence_of(
     labels: Array | None,
     to_fit: bool = True,
 ) -> Evidence:
-    """Only fitting needs equal values of different items to have one number."""
+    """Return the entries and their claims as the arrays that truth discovery takes.
+
+    With `to_fit`, equal values of different items get one number, which only fitting needs.
+    """
     keys, values = numbered(entries.keys) if to_fit else (entries.keys, np.arange(len(entries)))
     evidence = Evidence(
         blocks, source_count, entries.items, entries.attributes, values, None, labels, keys
@@ -47,7 +50,7 @@ def evidence_in(shard: Shard, scheme: Scheme, source_count: int) -> Evidence:
 
 
 def probabilities_in(shard: Shard, scheme: Scheme, source_count: int, model: Model | None) -> Array:
-    """By the model or, without one, as they were given. Labels come first."""
+    """Return each entry's probability by the model, or else as given. Labels override both."""
     if model is not None:
         found = evidence_of(
             scheme, shard.entries, shard.blocks, source_count, shard.labels, to_fit=False

@@ -36,7 +36,7 @@ class GroupedClaims(ABC):
     """How many items have a label."""
     source_claims: Array | None = None
     source_accuracy: Array | None = None
-    """For each source of the whole input, where these have been worked out already."""
+    """Each source's claim count and accuracy in the whole input, if already worked out."""
 
     is_sampled: ClassVar[bool]
     """Whether the driver holds only a sample of the items."""

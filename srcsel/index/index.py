@@ -24,6 +24,8 @@ VALUES_SCHEMA = "item string, value string, probability double"
 
 @dataclass(frozen=True)
 class Index:
+    """The grouped claims with their probabilities, and the sample that the driver holds."""
+
     claims: GroupedClaims
     sample: Sample
     discovery: Discovery
@@ -31,7 +33,10 @@ class Index:
 
     @staticmethod
     def of(claims: GroupedClaims, method: str) -> Index:
-        """Fit a model on the sample and apply it to all claims. `given` keeps their own figures."""
+        """Return the index, with a model fitted on the sample and applied to all claims.
+
+        The method `given` fits nothing, and keeps the probabilities that came with the claims.
+        """
         sample, source_count = claims.sample(), claims.counts["sources"]
         shard = sample.shard
         if method == "given":

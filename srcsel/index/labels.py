@@ -23,7 +23,7 @@ from srcsel.values.side_inputs import for_values
 
 @dataclass(frozen=True)
 class TrueMasks:
-    """As masks over one shard."""
+    """For one shard, masks of the items that have a true value and of the true entries."""
 
     items: Array
     entries: Array
@@ -31,7 +31,7 @@ class TrueMasks:
 
 @dataclass(frozen=True)
 class TrueValues:
-    """Item number `items[k]` of the whole input has `values[k]`. Items are ascending."""
+    """Labels or gold: item `items[k]` of the whole input has `values[k]`. Items ascend."""
 
     scheme: Scheme
     items: Array
@@ -39,7 +39,7 @@ class TrueValues:
 
     @staticmethod
     def of(scheme: Scheme, places: Array, values: Texts) -> TrueValues:
-        """Values whose place is negative are left out."""
+        """Return `values[k]` as the truth of item `places[k]`, leaving out negative places."""
         rows = np.flatnonzero(places >= 0)
         rows = rows[np.argsort(places[rows], kind="stable")]
         return TrueValues(scheme, places[rows], values.take(rows))
@@ -52,6 +52,7 @@ class TrueValues:
         return items, _pairs(items, keys)
 
     def within(self, shard: Shard) -> TrueMasks:
+        """Return which of the shard's items have a true value, and which entries match it."""
         entries, (items, pairs) = shard.entries, self._pairs_in(shard)
         masks = TrueMasks(np.zeros(len(entries.item_names), bool), np.zeros(len(entries), bool))
         masks.items[items] = True
@@ -72,7 +73,7 @@ def _labelled(shard: Shard, labels: TrueValues) -> Shard:
 
 
 def _faults(shard: Shard, labels: TrueValues) -> tuple[Texts, Texts]:
-    """The items that have several true values, and those whose true value nobody claims."""
+    """Return the items that have several true values, and those whose true value nobody claims."""
     entries, masks, (items, pairs) = shard.entries, labels.within(shard), labels._pairs_in(shard)
     distinct = np.unique(numbered(pairs)[1], return_index=True)[1]
     torn = np.flatnonzero(np.bincount(items[distinct]) > 1)

@@ -18,7 +18,7 @@ from srcsel.values.sequence import ranks_of
 def latest(
     spellings: pa.Table, sources: Array, claimed: Array, scheme: Scheme, label: str
 ) -> Array:
-    """A mask of the claims that no later one replaces. A claim without a time is the oldest."""
+    """Return a mask of the claims that no later one replaces. One without a time is the oldest."""
     cells, codes = encoded(spellings["time"])
     if (dialects := dialects_in(spellings)) is not None:
         codes, (rows, dialects) = combinations([(cells, codes), (scheme.dialects, dialects)])

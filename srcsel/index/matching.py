@@ -49,7 +49,7 @@ def _check(
 
 
 def _retried(names: Texts, keys: Texts, places: Array, plain: Callable[[Texts], Texts]) -> Array:
-    """Keys that match nothing try again, in their plain form, among the names that are left."""
+    """Return `places` after a second try: unmatched keys and names are compared in plain form."""
     if not len(lost := np.flatnonzero(places == NO_MATCH)):
         return places
     is_left = np.ones(len(names), bool)
@@ -81,14 +81,14 @@ def _lost_zeros(names: Texts, table: Keyed, places: Array) -> list[str]:
 
 
 def find(names: Names, table: Keyed, noun: str, notes: Notes) -> Array:
-    """Each key's place among the names, or a negative number. For items, see `find_items`."""
+    """Return each key's position among the names, or a negative number. Items use `find_items`."""
     places = _retried(names.names, table.keys, names.find(table.keys), plain_names)
     _check(table, places, noun, notes, False, _lost_zeros(names.names, table, places))
     return places
 
 
 def _places_of_items(names: Names, scheme: Scheme, table: Keyed) -> tuple[Array, list[str]]:
-    """Also the warnings that explain keys without a place."""
+    """Return each key's position among the items, and warnings that explain unmatched keys."""
     if not scheme.key_rules:
         places = names.find(table.keys)
         return places, _lost_zeros(names.names, table, places)
@@ -105,14 +105,14 @@ def _places_of_items(names: Names, scheme: Scheme, table: Keyed) -> tuple[Array,
 
 
 def find_items(names: Names, scheme: Scheme, table: Keyed, notes: Notes) -> Array:
-    """Each key's place among the items, or a negative number. One at least must match."""
+    """Return each key's position among the items, or a negative number. At least one must match."""
     places, doubts = _places_of_items(names, scheme, table)
     _check(table, places, "item", notes, required=True, doubts=doubts)
     return places
 
 
 def one_number_each(table: Keyed, places: Array, names: Texts, noun: str) -> Array:
-    """For each name its number, or NaN. A key may be repeated only with the same number."""
+    """Return each name's number in the table, or NaN. A repeated key must repeat its number."""
     given = (places >= 0) & ~np.isnan(table.values)
     places, values = (places, table.values) if given.all() else (places[given], table.values[given])
     numbers = np.full(len(names), np.nan)
@@ -129,7 +129,10 @@ def one_number_each(table: Keyed, places: Array, names: Texts, noun: str) -> Arr
 
 
 def item_weights(item_names: Texts, scheme: Scheme, query: Keyed, notes: Notes) -> Array:
-    """NaN for an item outside the query. In a wide table, a key alone means all its columns."""
+    """Return each item's weight, or NaN if it is outside the query.
+
+    In a wide table, a row's key alone stands for all of its columns.
+    """
     places, doubts = _places_of_items(Names(item_names), scheme, query)
     weights = one_number_each(query, places, item_names, "weight")
     if scheme.is_wide:

@@ -39,11 +39,14 @@ from srcsel.values.survey import Survey
 
 CHUNK_SCHEMA = "bucket int, facts binary, spellings binary, runs binary"
 CHUNK_ROWS = 2_000_000
-"""Measured: larger chunks are no faster, and this one's cells take under 100 MB."""
+"""Rows in a chunk. Measured: their cells take under 100 MB, and larger chunks are no faster."""
 FEW_NAMES = 10_000
-"""With more sources, or fewer items, a sample of a million claims says too little about them."""
+"""Up to this many sources or items count as few.
+
+With more sources, or fewer items, a sample of a million claims says too little about them.
+"""
 _SAMPLED_NAMES = 500
-"""Of each chunk; they cut its claims into ranges that are even to a few percent."""
+"""Names sampled from each chunk. They cut its claims into ranges even to a few percent."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Runs:
 
     @staticmethod
     def of(names: pa.Array, sources: Array, claimed: Array) -> Runs:
-        """Claim k is by `names[sources[k]]`."""
+        """Return the claims grouped by source, where claim k is by `names[sources[k]]`."""
         if (sources[1:] < sources[:-1]).any():
             block = Block.from_claims(sources, claimed)
             return Runs(names.take(block.ids), compact(block.sizes), compact(block.entries))
@@ -73,7 +76,7 @@ class ChunkFacts:
     sampled_items: Texts
     sources: Texts | None
     items: Texts | None
-    """Their names, if they are few."""
+    """The names of the chunk's sources and items. Each is None if they are not few."""
     survey: Survey
     malformed: pa.Table
     malformed_count: int
@@ -88,6 +91,8 @@ def _if_few(names: ArrowColumn) -> Texts | None:
 
 @dataclass(frozen=True)
 class Packer:
+    """Turns tables of claims into rows of `CHUNK_SCHEMA`, one for each chunk."""
+
     scheme: Scheme
     decimal_mark: str | None
     keep_malformed: bool
@@ -108,7 +113,7 @@ class Packer:
             yield packed_row(0, facts=facts, spellings=self.spill(spellings), runs=self.spill(runs))
 
     def _probabilities(self, table: pa.Table, label: str) -> tuple[Array, Array, Array]:
-        """The distinct numbers, which of them are unreadable, and which each row has."""
+        """Return the distinct probabilities, which of them are unreadable, and each row's."""
         if "probability" not in table.column_names:
             return np.array([np.nan]), np.array([False]), np.zeros(len(table), np.int32)
         cells, codes = encoded(table["probability"])
@@ -120,7 +125,11 @@ class Packer:
     def _pack(
         self, table: pa.Table, label: str
     ) -> tuple[pa.Table, Runs, Survey, Array, dict[str, Array]]:
-        """Runs claim rows of the spellings. The masks are of malformed rows, and of each fault."""
+        """Return a chunk's spellings, its claims, its survey, and masks of malformed rows.
+
+        Each claim refers to a row of the spellings. The first mask has all malformed rows, and the
+        mapping has one mask for each kind of fault.
+        """
         scheme = self.scheme
 
         def cells_of(role: str, numeric: bool = False) -> tuple[Texts, Codes]:

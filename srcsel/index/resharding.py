@@ -18,7 +18,7 @@ from srcsel.engine.tasks import packed_row, unpacked
 
 
 def entries_in(items: pa.Table, rows: pa.Table) -> tuple[Entries, Array, Array | None]:
-    """From some items' rows of the two tables, in order; also probabilities and labels."""
+    """Return entries, probabilities and labels, from sorted rows of saved `items` and `entries`."""
     entries = Entries(
         as_text(items["item"]),
         np.repeat(np.arange(len(items)), items["entries"].to_numpy()),
@@ -33,6 +33,7 @@ def entries_in(items: pa.Table, rows: pa.Table) -> tuple[Entries, Array, Array |
 def cut_rows(
     table: str, edges: Array, spill: Spill, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
+    """Yield the rows of a saved table, in one piece for each shard that they belong to."""
     for batch in batches:
         places = batch["first_entry" if table == "items" else "entry"].to_numpy()
         buckets = np.searchsorted(edges, places, "right") - 1
@@ -41,7 +42,7 @@ def cut_rows(
 
 
 def merge_rows(edges: Array, first_items: Array, spill: Spill, table: pa.Table) -> pa.Table:
-    """One bucket's pieces as a shard. Its facts are how many of its items are labelled."""
+    """Return a row that holds one bucket's pieces as a shard, and its count of labelled items."""
     pieces, bucket = list(unpacked(table["piece"])), table["bucket"][0].as_py()
     items, rows, postings = (
         pa.Table.from_batches([batch for name, batch in pieces if name == wanted])

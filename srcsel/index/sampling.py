@@ -17,15 +17,15 @@ from srcsel.core.sampling import draws_of, item_rates
 from srcsel.core.shard import Shard, Shards
 
 SAMPLE_CLAIMS = 1_000_000
-"""Thirty sources get about 30,000 claims each, which fixes an accuracy to within 0.005."""
+"""Claims in a sample. Thirty sources get about 30,000 each, fixing an accuracy within 0.005."""
 _CLAIMS_OF_A_SMALL_SOURCE = 1_000
-"""They fix its accuracy to within 0.03."""
+"""Claims to sample from a small source. They fix its accuracy to within 0.03."""
 MOST_LABELLED = 50_000
-"""Half as many items as a usual sample has."""
+"""The most labelled items in a sample: half as many as a usual sample has items."""
 _MOST_CLAIMS_AN_ITEM = SAMPLE_CLAIMS // 10
-"""One larger item would crowd out the others."""
+"""An item with more claims is not sampled, since it would crowd out the others."""
 _SALT = 2**63
-"""Above any seed, so that the sample has nothing to do with the held-out items."""
+"""The hash's salt. It is above any seed, so the sample is independent of the held-out items."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class _Rates:
 def sample_of(
     shards: Shards, source_claims: Array, items: int, labelled: int, wanted: Array | None = None
 ) -> Sample:
-    """Of the items where `wanted` is true, and of the labelled ones."""
+    """Return a sample of the items where `wanted` is true, and of the labelled ones."""
     share = 1.0 if wanted is None else float(wanted.mean())
     claims = source_claims * share
     usual = min(1.0, SAMPLE_CLAIMS / claims.sum())

@@ -45,7 +45,7 @@ if TYPE_CHECKING:
 NEWEST_FORMAT = 2
 MANIFEST = "index.json"
 _MOST_RANGES = 32
-"""A longer filter takes Spark longer to plan than it saves."""
+"""The most ranges in a filter. A longer one takes Spark longer to plan than it saves."""
 
 
 def is_index(engine: Engine, location: str) -> bool:
@@ -61,6 +61,8 @@ def is_index(engine: Engine, location: str) -> bool:
 
 @dataclass(frozen=True)
 class StoredIndex:
+    """A saved index whose manifest has been read. Its tables are loaded on demand."""
+
     engine: Engine
     location: str
     storage: Storage
@@ -69,6 +71,7 @@ class StoredIndex:
 
     @staticmethod
     def open(engine: Engine, location: str) -> StoredIndex:
+        """Return the index at this location, or raise an `InputError` if it is not whole."""
         with naming_failures(location):
             storage, path = engine.locate(location)
             if storage.stat(path) is None:
@@ -102,7 +105,7 @@ class StoredIndex:
         return Scheme.from_json(self.manifest["scheme"])
 
     def _scheme_with_currencies(self) -> Scheme:
-        """Format 1 does not record them, but its keys have their signs if there were several."""
+        """Return the scheme. Format 1 records no currencies, so they are read from its keys."""
         scheme = self.scheme
         if scheme.normalize != "number" or scheme.revision > 1:
             return scheme
@@ -130,7 +133,7 @@ class StoredIndex:
         return self.engine.collect(self._frame("items")).sort_by("first_entry")
 
     def labelled(self, items: pa.Table) -> Array:
-        """A mask of the items whose labels can test an estimate."""
+        """Return a mask of the items whose labels can test an estimate."""
         return np.isin(items["first_entry"].to_numpy(), self._out_of_fold["entry"].to_numpy())
 
     @cached_property
@@ -140,7 +143,7 @@ class StoredIndex:
         return self.engine.collect(self._frame("out_of_fold"))
 
     def load(self, items: pa.Table, driver_claims: int) -> Index:
-        """Only what these items need, with their entries numbered from zero."""
+        """Return an index of only these items, with their entries numbered from zero."""
         firsts, counts = items["first_entry"].to_numpy(), items["entries"].to_numpy()
         wanted, condition = spans(firsts, counts), _within(firsts, firsts + counts)
         rows = self.engine.collect(self._frame("entries").where(condition))
@@ -162,7 +165,7 @@ class StoredIndex:
         return self._index_of(claims, wanted)
 
     def load_shards(self) -> Index:
-        """All of it, with a sample on the driver."""
+        """Return the whole index, held in shards, with a sample on the driver."""
         engine, counts = self.engine, self.manifest["counts"]
         firsts = np.sort(
             self.engine.collect(self._frame("items").select("first_entry"))[0].to_numpy()
@@ -216,7 +219,7 @@ class StoredIndex:
 
 
 def _within(starts: Array, ends: Array) -> str:
-    """A filter for these ranges of entries. The narrowest gaps are bridged, to keep it short."""
+    """Return a SQL filter for these ranges of entries. It bridges small gaps, to stay short."""
     gaps = starts[1:] - ends[:-1]
     cuts = np.sort(
         np.argsort(-gaps, kind="stable")[: min(_MOST_RANGES - 1, np.count_nonzero(gaps))]

@@ -29,6 +29,7 @@ SCHEMAS = {
 
 
 def manifest_of(index: Index, file_format: str) -> Summary:
+    """Return the keys that an index's manifest adds to the run's summary."""
     return {
         "index_format_version": index.scheme.format_version,
         "table_format": file_format,

@@ -26,8 +26,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scan:
+    """The packed claims, and the decisions about how to read their values."""
+
     chunks: DataFrame
-    """Pinned."""
+    """The packed chunks, which the engine keeps for several jobs."""
     facts: list[ChunkFacts]
     decision: Decision
     has_probabilities: bool
@@ -43,7 +45,7 @@ class Scan:
 
     @property
     def claims(self) -> int:
-        """With repeats."""
+        """The number of claims, counting a repeated row each time."""
         return sum(chunk.claims for chunk in self.facts)
 
     @property
@@ -53,12 +55,12 @@ class Scan:
         return _are_few(sources) and not _are_few(items)
 
     def sampled_items(self) -> list[Texts]:
-        """Each chunk's sample, named about as in the index."""
+        """Return each chunk's sample of items, named approximately as in the index."""
         samples = [chunk.sampled_items for chunk in self.facts]
         return list(map(self.scheme.item_keys, samples)) if self.decision.rewrites_keys else samples
 
     def splitters(self, samples: list[Texts], count: int) -> Texts:
-        """From each chunk's sample, names that cut the claims into about `count` even ranges.
+        """Return names from the chunks' samples that cut the claims into about `count` ranges.
 
         Results do not depend on them.
         """
@@ -85,7 +87,10 @@ def scan_of(
     label: str,
     notes: Notes,
 ) -> Scan:
-    """`chunks` is None for an input without rows. `mark` is the decimal mark, if it was given."""
+    """Return the scan of these chunks, after reporting bad rows and deciding how values read.
+
+    `chunks` is None for an input without rows. `mark` is the decimal mark, if it was given.
+    """
     facts = [] if chunks is None else list(unpacked(collect(chunks.select("facts"))["facts"]))
     if total := sum(chunk.malformed_count for chunk in facts):
         notes.malformed("claims", pa.concat_tables([chunk.malformed for chunk in facts]), total)

@@ -31,7 +31,8 @@ from srcsel.index.unpacking import Unpacker
 from srcsel.values.scheme import Scheme
 
 _COMPARISONS = 4
-"""Each finds the repeats of one more value an item. Those that are left only cost time."""
+"""Passes that merge repeated spellings, each for one more value an item. Leftovers only cost time.
+"""
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,15 @@ class ShardFacts:
     bucket: int
     sources: Texts
     claims: Array
-    """Of each of those."""
+    """How many claims each of `sources` has in the shard."""
     entries: int
     loose_hashes: Array
-    """Of its items' names."""
+    """The hashes of its items' names, ignoring case, spacing and Unicode form."""
     remarks: Remarks
 
 
 def _leading_bytes(names: Texts, skipped: int) -> Array:
-    """Eight bytes of each name as a number, which sorts as they do."""
+    """Return eight bytes of each name, after `skipped`, as a number that sorts as they do."""
     offsets, data = bytes_of(names)
     padded = np.concatenate([data, np.zeros(skipped + 8, np.uint8)])
     words: Array = np.ndarray(len(padded) - 7, ">u8", padded, strides=1)
@@ -58,7 +59,7 @@ def _leading_bytes(names: Texts, skipped: int) -> Array:
 
 
 def item_buckets(names: Texts, splitters: Texts) -> Array:
-    """`buckets_of`, which is left with only the names that eight bytes can't place."""
+    """Return the same as `buckets_of`, but faster: most names are placed by eight bytes alone."""
     if len(splitters) < 2:
         return buckets_of(names, splitters)
     prefix = os.path.commonprefix(splitters.to_pylist())  # noqa: RUF071 (they are no paths)
@@ -76,6 +77,7 @@ def _grouped(buckets: Array, count: int) -> tuple[Array, Array]:
 def cut_chunks(
     unpacker: Unpacker, splitters: Texts, spill: Spill, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
+    """Yield each chunk's spellings and claims, in one piece for each bucket of items."""
     for spellings, runs in unpacker.chunks(batches):
         spellings = spellings.combine_chunks()
         buckets = item_buckets(whole(spellings["item"]), splitters).astype(np.uint16)
@@ -94,7 +96,7 @@ def cut_chunks(
 
 
 def _thinned(tables: list[pa.Table]) -> tuple[pa.Table, Array]:
-    """The spellings of several pieces without most repeats, and which of them each row is.
+    """Return the pieces' spellings without most repeats, and which of them each row is.
 
     Most claims on an item agree, and comparing with one of them costs a fifth of hashing.
     """
@@ -129,7 +131,7 @@ def _is_constant(column: pa.ChunkedArray) -> bool:
 def merge_pieces(
     scheme: Scheme, has_probabilities: bool, label: str, spill: Spill, table: pa.Table
 ) -> pa.Table:
-    """One bucket's pieces as a shard, whose sources are numbered among themselves."""
+    """Return a row that holds one bucket's pieces as a shard, with source ids of its own."""
     tables, runs = zip(*unpacked(table["piece"]), strict=True)
     firsts = offsets_of(np.array(list(map(len, tables))))
     spellings, ids = _thinned(list(tables))
@@ -155,7 +157,10 @@ def merge_pieces(
 def placed(
     stored: tuple[int, Texts, Shard], sources: Texts, places: dict[int, tuple[int, int, int]]
 ) -> Shard:
-    """With the whole input's source ids. `places` has a bucket's first item, entry and claims."""
+    """Return the shard with the whole input's ids for its sources, items and entries.
+
+    `places` has each bucket's first item, first entry and number of claims.
+    """
     bucket, names, shard = stored
     first_item, first_entry, claims = places.get(bucket, (0, 0, 0))
     ids = pc.index_in(names, sources)

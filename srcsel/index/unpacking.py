@@ -21,7 +21,7 @@ SPELLING_SCHEMA = (
 
 
 def dialects_in(spellings: pa.Table) -> Array | None:
-    """None stands for zeros."""
+    """Return each spelling's dialect, or None if all have dialect zero."""
     return spellings["dialect"].to_numpy() if "dialect" in spellings.column_names else None
 
 
@@ -54,7 +54,7 @@ class Unpacker:
         return ["spellings", "runs"] if self.scheme.has_several_dialects else ["spellings"]
 
     def spelling_rows(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        """As `SPELLING_SCHEMA`, from batches of `columns_for_spellings`."""
+        """Yield the spellings as rows of `SPELLING_SCHEMA`, from `columns_for_spellings`."""
         kinds = {"item": pa.string(), "attribute": pa.int32(), "value": pa.string()}
         kinds |= {"probability": pa.float64(), "dialect": pa.int32(), "claims": pa.int64()}
         for table in self._spellings(batches):
@@ -69,7 +69,7 @@ class Unpacker:
                 yield table.append_column("dialect", pa.array(np.zeros(len(table), np.int32)))
 
     def _by_dialect(self, spellings: pa.Table, runs: Runs) -> tuple[pa.Table, Runs]:
-        """A spelling that sources of several dialects use is listed once for each."""
+        """Return the chunk with each spelling listed once for each dialect that uses it."""
         of_sources, count = self.scheme.dialects_of(runs.names), len(self.scheme.dialects)
         if (of_sources == of_sources[:1]).all():
             dialects = np.full(len(spellings), of_sources.max(initial=0), np.int32)
