@@ -28,7 +28,7 @@ _LOOSEST_RING, _LOOSEST_CHALLENGER = 0.2, 0.25
 """The most dissent within each camp."""
 _UNSWAYED = 1.25
 _MOST_LEEWAY = 0.4
-"""Of a log sway that is measured on few items."""
+"""The most that is allowed for noise in a log sway that is measured on few items."""
 _CLEAR_DEVIATIONS = 3
 _MOST_CHOICES = 10
 """Real mistakes coincide, however many values there are to choose from."""

@@ -25,7 +25,10 @@ from srcsel.truth.thinning import enough_items
 
 _FOLDS = 5
 DEVIATION = 0.5
-"""Of each figure around the prior, in a usual item's logits. Chosen on docs/truth.md."""
+"""Each parameter's standard deviation around the prior, in a usual item's logits.
+
+It was chosen on the data sets of docs/validation.md.
+"""
 _CLAIMS_EACH = 3_000
 """Labelled claims of a source beyond these only serve to calibrate."""
 _BLANK_DEVIATION = 1.5
@@ -88,7 +91,7 @@ def _priors(prior: Model, labelled: Evidence) -> list[tuple[Model, tuple[float, 
 
 
 def _log_likelihood(model: Model, labelled: Evidence) -> float:
-    """Of the labels that some source claims, given that."""
+    """Return the log-likelihood of the labels that some source claims, given that one does."""
     assert labelled.labels is not None
     found = apply(model, replace(labelled, labels=None))
     given = found / np.maximum(labelled.item_sums(found), 1e-300)[labelled.items]

@@ -52,7 +52,7 @@ class SharedMistakes:
         return np.asarray(self.excess * self.probabilities * beyond_doubt)
 
     def copiers(self) -> Copiers:
-        """Of each group that shares mistakes, all members but its most central one.
+        """Return all members of each group that shares mistakes, but for its most central one.
 
         Each is tied to the closest of those that are more central than itself.
         """

@@ -28,13 +28,13 @@ _TEMPERATURE = 1.2
 """A few sources' errors can't be seen to be correlated, yet usually are. So even those that look
 independent are trusted a little less. Both chosen on the same sets."""
 _LEAST_UNIT = 0.1
-"""Of the mean weight, for sources that Accu finds no better than chance."""
+"""The floor on the mean vote weight, for sources that Accu finds no better than chance."""
 _MOST_ITERATIONS = 100
 """Twice what any set of docs/truth.md needs."""
 
 
 def pooled(evidence: Evidence, voices: Array) -> tuple[Model, int]:
-    """Also how many iterations Accu took."""
+    """Fit the default model, and return it with the number of iterations that Accu took."""
     block = evidence.whole()
     accu, echoing = Accu(evidence, _MOST_ITERATIONS), block.take(voices[block.ids] < 1)
     fit = accu.fit((echoing, echoing.per_claim(1 - voices[echoing.ids])))

@@ -16,7 +16,7 @@ _FULL_SHARE = 0.5
 _NEAR = 0.05
 """A stated convention: rounding to two digits moves a number by up to this share."""
 _MOST_VALUES = 100
-"""Of an item's values, only this many of the most claimed are compared."""
+"""How many of an item's values are compared. The most claimed ones are taken."""
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?", re.IGNORECASE)
 

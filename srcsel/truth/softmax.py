@@ -10,7 +10,7 @@ from srcsel.truth.evidence import Evidence
 
 
 class Softmax:
-    """Of an item's n + 1 possible values, those that nobody claims have a score of zero.
+    """Turns scores into probabilities over an item's n + 1 values. Unclaimed ones score zero.
 
     They keep some probability, so a lone claim is as likely as its source is accurate.
     """
