@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from srcsel.coverage.core import make_core
-from srcsel.coverage.exact import Outcome, entry_classes, solve_exactly
+from srcsel.coverage.exact import ExactResult, entry_classes, solve_exactly
 from tests.coverage.problems import goal_of, problem_of
 from tests.oracles import brute_force, random_instance
 
@@ -33,7 +33,7 @@ def test_after_the_callers_own_use_of_highs():
 
 def test_a_failed_run_proves_nothing(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "run", lambda self: highspy.HighsStatus.kError)
-    assert solved() == Outcome(None, None)
+    assert solved() == ExactResult(None, None)
 
 
 @pytest.mark.parametrize("end", ["kInfeasible", "kSolveError", "kUnknown", "kMemoryLimit"])
