@@ -9,7 +9,7 @@ from srcsel.core.errors import InputError, OptionError, quoted
 from srcsel.read.columns import Column, Request
 from srcsel.read.reading import Reading
 from srcsel.read.tables import Opened
-from srcsel.values.phones import known_region
+from srcsel.values.phones import checked_region
 from srcsel.values.scheme import Scheme
 
 LISTED = "listed"
@@ -86,7 +86,7 @@ def scheme_of(reading: Reading, opened: Opened) -> Scheme:
         list(reading.null_values),
         reading.similarity,
         date_order=reading.date_order,
-        region=known_region(reading.region)
+        region=checked_region(reading.region)
         if reading.region or reading.normalize == "phone"
         else None,
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 from srcsel.core.errors import quoted
 from srcsel.values import findings
-from srcsel.values.dialects import STRAY, Column, settle
+from srcsel.values.dialects import STRAY, SurveyedColumn, settle
 from srcsel.values.numbers import read_number, settle_mark
 from srcsel.values.rules import KeyRule, ValueRule
 from srcsel.values.scheme import Scheme
@@ -71,18 +71,20 @@ def _decided(
     return scheme, settled.warnings + warnings
 
 
-def column_of(scheme: Scheme, at: int, label: str, survey: ColumnSurvey) -> Column:
+def column_of(scheme: Scheme, at: int, label: str, survey: ColumnSurvey) -> SurveyedColumn:
     """With what its rule reads it as. `at` counts as in `Scheme.habits`."""
     attribute = at - len(scheme.item_columns)
     if at < len(scheme.key_rules):
         key_rule = scheme.key_rules[at]
-        return Column(label, survey, False, key_rule.dates, key_rule.loose_dates)
+        return SurveyedColumn(label, survey, False, key_rule.dates, key_rule.loose_dates)
     if 0 <= attribute < len(scheme.value_rules):
         rule = scheme.value_rules[attribute]
-        return Column(label, survey, rule.numbers, True, rule.loose_dates)
+        return SurveyedColumn(label, survey, rule.numbers, True, rule.loose_dates)
     if scheme.time_rule and attribute == len(scheme.value_columns):
-        return Column(label, survey, False, True, scheme.time_rule.loose_dates, is_compared=False)
-    return Column(label, survey, False, False, False)
+        return SurveyedColumn(
+            label, survey, False, True, scheme.time_rule.loose_dates, is_compared=False
+        )
+    return SurveyedColumn(label, survey, False, False, False)
 
 
 def _few(odd: int, usual: int) -> bool:

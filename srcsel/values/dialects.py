@@ -23,7 +23,7 @@ _UNKNOWN = 2
 
 
 @dataclass(frozen=True)
-class Column:
+class SurveyedColumn:
     label: str
     survey: ColumnSurvey
     numbers: bool
@@ -54,10 +54,10 @@ class _Question:
     def is_of_numbers(self) -> bool:
         return self.doubt == Trait.EITHER_MARK
 
-    def applies_to(self, column: Column) -> bool:
+    def applies_to(self, column: SurveyedColumn) -> bool:
         return column.numbers if self.is_of_numbers else column.dates
 
-    def left_out(self, column: Column) -> int:
+    def left_out(self, column: SurveyedColumn) -> int:
         return self.without | (0 if column.loose_dates else Trait.LOOSE_DATE)
 
 
@@ -76,7 +76,7 @@ _QUESTIONS = (
         "dmy",
     ),
 )
-"""One for each field of `Habits`."""
+"""One for each attribute of `Habits`."""
 
 
 def _verdicts(counts: Array) -> Array:
@@ -86,7 +86,7 @@ def _verdicts(counts: Array) -> Array:
     return np.where(clear, counts.argmax(axis=0), _UNKNOWN)
 
 
-def settle(columns: list[Column], mark: str | None, date_order: str | None) -> Settled:
+def settle(columns: list[SurveyedColumn], mark: str | None, date_order: str | None) -> Settled:
     """The dialects, and a warning for each guess.
 
     A source goes by its own cells in the column, else by those in its other columns, else by
@@ -122,7 +122,7 @@ def settle(columns: list[Column], mark: str | None, date_order: str | None) -> S
 
 
 def habits_of_side_input(
-    column: Column, usual: Habits, mark: str | None
+    column: SurveyedColumn, usual: Habits, mark: str | None
 ) -> tuple[Habits, list[str]]:
     """It goes by its own cells, as a source does, and else by the claims. Also any warning."""
     decimal, order, dotted = (
@@ -135,22 +135,22 @@ def habits_of_side_input(
     return Habits(mark or decimal, order, dotted), warnings
 
 
-def _evidence(question: _Question, column: Column, names: Texts) -> Array:
+def _evidence(question: _Question, column: SurveyedColumn, names: Texts) -> Array:
     without = question.left_out(column)
     counts = [column.survey.count_by_source(names, each, without) for each in question.evidence]
     return np.array(counts) * question.applies_to(column)
 
 
-def _totals(question: _Question, column: Column) -> list[int]:
+def _totals(question: _Question, column: SurveyedColumn) -> list[int]:
     return [column.survey.count(each, question.left_out(column)) for each in question.evidence]
 
 
-def _usual(question: _Question, column: Column) -> str:
+def _usual(question: _Question, column: SurveyedColumn) -> str:
     return (*question.answers, "")[_verdicts(np.array(_totals(question, column)))]
 
 
 def _in_doubt(
-    question: _Question, column: Column, names: Texts, unknown: Array, usual: str
+    question: _Question, column: SurveyedColumn, names: Texts, unknown: Array, usual: str
 ) -> tuple[int, str]:
     """How many claims read two ways though their source's habit is `unknown`, and by whom."""
     survey, without = column.survey, question.left_out(column)
@@ -161,7 +161,7 @@ def _in_doubt(
     return int(doubtful.sum()), f" by {listed(sources, len(sources), 3)}"
 
 
-def _guess(question: _Question, column: Column, cells: str, usual: str) -> list[str]:
+def _guess(question: _Question, column: SurveyedColumn, cells: str, usual: str) -> list[str]:
     survey = column.survey
     example = quoted(survey.example(question.doubt, question.left_out(column)))
     start = f"{column.label}: {cells} can be read two ways, like {example}."

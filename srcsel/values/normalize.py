@@ -8,8 +8,7 @@ import unicodedata
 import pyarrow.compute as pc
 
 from srcsel.core.text import Texts, fold, fold_all, map_distinct, plain_decimal
-from srcsel.values.numbers import pick, read_number
-from srcsel.values.numerals import currency_suffix
+from srcsel.values.numbers import currency_suffix, pick, read_number
 
 _PUNCTUATED_NUMBER = re.compile(
     r"(?:(?<![^ (])-?\.|(?<![^ (])-)?\d+(?:(?:[.,]| ?[-/:–] ?)\d+)+|(?<![^ (])(?:-?\.|-)\d+"

@@ -1,4 +1,9 @@
-"""Numbers as people write them: 0,64 and 64%, 1,200.50 and 1.200,50, $1,200 and 1e-3."""
+"""Numbers as people write them: 0,64 and 64%, 1,200.50 and 1.200,50, $1,200 and 1e-3.
+
+`_parse` is the one parser. `read_number` makes a Decimal of what it finds in one cell.
+`numeral_of` notes where the digits are, so that `auto` can make the keys of all cells of one shape
+by moving bytes. No key passes through a float.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +11,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +19,18 @@ import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.errors import InputError, listed, quoted
-from srcsel.core.text import TYPED, Texts, mask, trim, unmarked, whole
+from srcsel.core.text import (
+    TEXT,
+    TYPED,
+    Texts,
+    map_distinct,
+    mask,
+    plain_decimal,
+    trim,
+    unmarked,
+    whole,
+)
+from srcsel.values.shapes import Alike, Span, span_of
 
 CURRENCY_CODES = (
     "USD EUR GBP JPY CHF CAD AUD NZD CNY RMB HKD SGD INR KRW SEK NOK DKK PLN CZK HUF RON TRY RUB "
@@ -21,11 +38,12 @@ CURRENCY_CODES = (
 )
 _CURRENCY = rf"(?:[A-Z]{{0,2}}[$¢£¤¥₠-⃀]|{'|'.join(CURRENCY_CODES.split())}|kr\.?|zł|Kč)"
 SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
-NUMBER_PARTS = re.compile(
+_PARTS = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<late_sign>[-+]?)"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][-+]?[0-9]{1,3})?"
     rf" ?(?:(?P<percent>%)|(?P<after>{_CURRENCY}))?"
 )
+_FOLDED_PARTS = re.compile(_PARTS.pattern, re.IGNORECASE)
 _PLAIN = r"^-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?$"
 _COULD_BE_GROUPED = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
 
@@ -36,7 +54,24 @@ def _digits_pattern(mark: str, other: str) -> re.Pattern[str]:
     return re.compile(rf"(?P<whole>{grouped}|\d*)(?:[{mark}](?P<fraction>\d*))?")
 
 
-DIGITS_BY_MARK = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
+_DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
+
+
+def _parse(
+    text: str, grammar: re.Pattern[str]
+) -> tuple[re.Match[str], dict[str, re.Match[str]]] | None:
+    """Return a number's parts, and how its digits split under each decimal mark that fits."""
+    # Stand-ins of one character each, so that places stay the same.
+    text = text.replace("−", "-").replace("’", "'")
+    text = "-" + text[1:-1] if text.startswith("(") and text.endswith(")") else text
+    parts = grammar.fullmatch(text)
+    if parts is None or (parts["sign"] and parts["late_sign"]):
+        return None
+    span = parts.span("digits")
+    fits = {mark: fit for mark, form in _DIGITS.items() if (fit := form.fullmatch(text, *span))}
+    if parts["before"] in ("$", "£", "US$", "us$") and len(fits) > 1 and "," in parts["digits"]:
+        del fits[","]  # $1,200 is never a dollar twenty
+    return parts, fits
 
 
 @dataclass(frozen=True)
@@ -55,21 +90,17 @@ def read_number(text: str) -> ParsedNumber:
         typed = read_number(text.lstrip(TYPED))
         number = typed.by_mark.get(".")
         return ParsedNumber({} if number is None else dict.fromkeys(".,", number), typed.currency)
-    text = " ".join(unicodedata.normalize("NFKC", text).split()).replace("−", "-").replace("’", "'")
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
-    shape = NUMBER_PARTS.fullmatch(text) if len(text) < 500 else None
-    if shape is None or (shape["sign"] and shape["late_sign"]):
+    text = " ".join(unicodedata.normalize("NFKC", text).split())
+    if len(text) - (text[:1] + text[-1:] == "()") >= 500 or not (parsed := _parse(text, _PARTS)):
         return ParsedNumber({})
+    parts, fits = parsed
+    sign = parts["sign"] or parts["late_sign"]
+    power = int((parts["power"] or "e0")[1:]) - (2 if parts["percent"] else 0)
     by_mark = {}
-    for mark, pattern in DIGITS_BY_MARK.items():
-        if parts := pattern.fullmatch(shape["digits"]):
-            digits = re.sub(r"\D", "", parts["whole"]) + "." + (parts["fraction"] or "0")
-            power = int((shape["power"] or "e0")[1:]) - (2 if shape["percent"] else 0)
-            by_mark[mark] = Decimal(f"{shape['sign'] or shape['late_sign']}{digits}e{power}")
-    if shape["before"] in ("$", "£", "US$") and len(by_mark) > 1 and "," in shape["digits"]:
-        del by_mark[","]  # $1,200 is never a dollar twenty
-    currency = shape["before"] or shape["after"] or ""
+    for mark, fit in fits.items():
+        digits = re.sub(r"\D", "", fit["whole"]) + "." + (fit["fraction"] or "0")
+        by_mark[mark] = Decimal(f"{sign}{digits}e{power}")
+    currency = parts["before"] or parts["after"] or ""
     return ParsedNumber(by_mark, SAME_CURRENCY.get(currency, currency))
 
 
@@ -144,3 +175,85 @@ def check_one_currency(currencies: set[str], where: str) -> None:
             f"{where} mixes currencies ({listed(sorted(currencies), len(currencies))}). "
             "Convert them to one."
         )
+
+
+@dataclass(frozen=True)
+class Numeral:
+    """How to read the numbers of one shape."""
+
+    by_mark: dict[str, tuple[list[int], list[int]]]
+    """Under each decimal mark that fits, the places of the digits before it and after it."""
+    negative: bool
+    percent: bool
+    power: Span | None
+    currency: str
+
+    @property
+    def two_ways(self) -> bool:
+        return len(self.by_mark) == 2 and self.by_mark["."] != self.by_mark[","]
+
+    def _pieces(self, mark: str) -> list[int | str]:
+        whole, fraction = self.by_mark.get(mark) or next(iter(self.by_mark.values()))
+        digits: list[int | str] = [*("00" if self.percent else ""), *whole]
+        point = len(digits) - 2 * self.percent
+        return [*digits[:point], ".", *digits[point:], *fraction]
+
+    def key(self, text: str, mark: str) -> str:
+        cell = text.encode()
+        digits = "".join(at if isinstance(at, str) else chr(cell[at]) for at in self._pieces(mark))
+        power = cell[slice(*self.power)].decode() if self.power else ""
+        number = Decimal("-" * self.negative + digits + power)
+        if not number:
+            return "0"
+        if abs(number.adjusted()) > 300:
+            mantissa, _, exponent = f"{number:e}".partition("e")
+            return f"{plain_decimal(Decimal(mantissa))}e{exponent}"
+        return plain_decimal(number)
+
+    def keys(self, alike: Alike, mark: str) -> Texts:
+        if self.power:
+            return map_distinct(alike.cells, lambda text: self.key(text, mark))
+        keys = pc.ascii_rtrim(pc.ascii_trim(alike.spelled(self._pieces(mark)), "0"), ".")
+        below_one = pc.or_(pc.starts_with(keys, "."), pc.equal(keys, ""))
+        if pc.any(below_one).as_py():
+            keys = pc.if_else(below_one, pc.binary_replace_slice(keys, 0, 0, "0"), keys)
+        if self.negative:
+            signed = pc.binary_replace_slice(keys, 0, 0, "-")
+            keys = pc.if_else(pc.equal(keys, pa.scalar("0", TEXT)), keys, signed)
+        return keys
+
+
+@lru_cache(4096)
+def numeral_of(shape: str) -> Numeral | None:
+    """Return how to read the numbers of this shape of folded text, or None if they are none.
+
+    Unlike `read_number`, it is not told that they are numbers, so it refuses what may be a code.
+    """
+    if not (parsed := _parse(shape, _FOLDED_PARTS)):
+        return None
+    parts, fits = parsed
+    if not fits or parts["before"] == "php" or re.match("0[0-9]", parts["digits"]):
+        return None  # PHP 7.10 is no sum of pesos, and 007 is not 7
+    if parts["before"] and parts["after"] and not _agree(parts):
+        return None
+    digits = [at for at in range(*parts.span("digits")) if shape[at] in "09"]
+    places = [len(shape[:at].encode()) for at in digits]
+    sizes = {mark: sum(at < fit.end("whole") for at in digits) for mark, fit in fits.items()}
+    by_mark = {mark: (places[:size], places[size:]) for mark, size in sizes.items()}
+    currency = (parts["before"] or parts["after"] or "").upper().rstrip(".")
+    negative = "-" in (parts["sign"], parts["late_sign"])
+    power = span_of(parts, "power", shape)
+    return Numeral(
+        by_mark, negative, bool(parts["percent"]), power, SAME_CURRENCY.get(currency, currency)
+    )
+
+
+def _agree(parts: re.Match[str]) -> bool:
+    """$5 USD is five dollars, but $5 CAD is not."""
+    signs = (parts[side].upper() for side in ("before", "after"))
+    return len({SAME_CURRENCY.get(sign, sign) for sign in signs}) == 1
+
+
+def currency_suffix(currency: str, currencies: tuple[str, ...]) -> str:
+    """A sign counts unless it is the only one that the claims have, or they have none."""
+    return "" if currencies in ((), (currency,)) else currency

@@ -20,7 +20,7 @@ def _library() -> ModuleType:
     return phonenumbers
 
 
-def known_region(region: str | None) -> str | None:
+def checked_region(region: str | None) -> str | None:
     regions = _library().SUPPORTED_REGIONS
     if region is None:
         return None

@@ -13,8 +13,7 @@ import pyarrow.compute as pc
 from srcsel.core.block import Array
 from srcsel.core.text import TEXT, TYPED, Texts, fold, fold_all, mask, texts, trim, unmarked
 from srcsel.values.moments import FIRST_WORDS, UNSETTLED, WORDS, Moment, moment_of
-from srcsel.values.numbers import CURRENCY_CODES
-from srcsel.values.numerals import Numeral, currency_suffix, numeral_of
+from srcsel.values.numbers import CURRENCY_CODES, Numeral, currency_suffix, numeral_of
 from srcsel.values.shapes import LONGEST, Alike, Openings, Shapes, shape_of
 
 # PostgreSQL's spellings of a boolean. Their keys are those of the numbers 1 and 0.

@@ -104,18 +104,18 @@ class Scheme:
     @staticmethod
     def from_json(stored: dict[str, Any]) -> Scheme:
         """Raises ValueError, KeyError or TypeError if `stored` is damaged."""
-        fields = {"revision": 1, **stored, "decided": True}
-        fields["currencies"] = tuple(stored.get("currencies", ()))
-        fields["key_rules"] = tuple(KeyRule(**each) for each in stored.get("key_rules", ()))
-        fields["value_rules"] = tuple(map(ValueRule.from_json, stored.get("value_rules", ())))
+        settings = {"revision": 1, **stored, "decided": True}
+        settings["currencies"] = tuple(stored.get("currencies", ()))
+        settings["key_rules"] = tuple(KeyRule(**each) for each in stored.get("key_rules", ()))
+        settings["value_rules"] = tuple(map(ValueRule.from_json, stored.get("value_rules", ())))
         if stored.get("time_rule"):
-            fields["time_rule"] = ValueRule.from_json(stored["time_rule"])
-        fields["guessed"] = tuple(stored.get("guessed", ()))
-        fields["dialects"] = tuple(
+            settings["time_rule"] = ValueRule.from_json(stored["time_rule"])
+        settings["guessed"] = tuple(stored.get("guessed", ()))
+        settings["dialects"] = tuple(
             Dialect(tuple(Habits(**habits) for habits in each["habits"]), tuple(each["sources"]))
             for each in stored.get("dialects", ())
         )
-        scheme = Scheme(**fields)
+        scheme = Scheme(**settings)
         keys, values = len(scheme.item_columns), len(scheme.value_columns)
         if (
             scheme.normalize not in ("auto", "exact", "text", "words", "number", "phone")
@@ -152,11 +152,11 @@ class Scheme:
 
     def dialects_of(self, sources: Texts) -> Array:
         """For each source, which way it writes what reads two ways. Most have dialect 0."""
-        known = self._dialect_by_source
-        if not known:
+        by_source = self._dialect_by_source
+        if not by_source:
             return np.zeros(len(sources), np.int32)
-        places = pc.index_in(sources, texts(list(known))).fill_null(len(known)).to_numpy()
-        return np.array([*known.values(), 0], np.int32)[places]
+        places = pc.index_in(sources, texts(list(by_source))).fill_null(len(by_source)).to_numpy()
+        return np.array([*by_source.values(), 0], np.int32)[places]
 
     def habits(self, column: int, dialect: int = 0) -> Habits:
         """`column` counts the item columns, then the value columns, then that of times."""

@@ -13,8 +13,7 @@ from srcsel.core.block import Array
 from srcsel.core.text import Texts, mask, texts, trim
 from srcsel.values import rules
 from srcsel.values.moments import MIDNIGHT, Moment, moment_of
-from srcsel.values.numbers import read_number
-from srcsel.values.numerals import Numeral, numeral_of
+from srcsel.values.numbers import Numeral, numeral_of, read_number
 from srcsel.values.shapes import Alike, Shapes
 
 
@@ -221,9 +220,9 @@ def _styles(moment: Moment, shape: str) -> set[str]:
 
 
 def one_style(styles: frozenset[str]) -> bool:
-    """Whether there is one outline, and no field is written both as 3 and as 03."""
-    fields = [style.split()[0] for style in styles if style.startswith("~")]
-    return len(styles) - len(fields) == 1 and len(set(fields)) == len(fields)
+    """Whether there is one outline, and no part is written both as 3 and as 03."""
+    parts = [style.split()[0] for style in styles if style.startswith("~")]
+    return len(styles) - len(parts) == 1 and len(set(parts)) == len(parts)
 
 
 def number_traits(values: Texts) -> CellTraits:

@@ -1,7 +1,7 @@
 import pytest
 
 from srcsel.core.errors import SrcselError
-from srcsel.values.phones import known_region
+from srcsel.values.phones import checked_region
 from srcsel.values.scheme import Scheme
 from tests.values.deciding import decided, keys_of, read, rows_of, undecided
 
@@ -82,6 +82,6 @@ def test_phones():
 
 
 def test_regions():
-    assert known_region("gb") == "GB"
+    assert checked_region("gb") == "GB"
     with pytest.raises(SrcselError, match="`region` is 'UK'"):
-        known_region("UK")
+        checked_region("UK")
