@@ -46,9 +46,9 @@ class Notes:
 
     def guess(self, input_name: str, file: str, **guessed: object) -> None:
         """Files of one input that have the same form share a line."""
-        for known in self.guesses:
-            if known["input"] == input_name and known["form"] == guessed:
-                known["files"] += 1
+        for earlier in self.guesses:
+            if earlier["input"] == input_name and earlier["form"] == guessed:
+                earlier["files"] += 1
                 return
         if len(self.guesses) < _MOST_GUESSES:
             self.guesses.append({"input": input_name, "file": file, "files": 1, "form": guessed})

@@ -20,6 +20,7 @@ from srcsel.engine.delta import explained, versions_of
 from srcsel.engine.engine import Engine
 from srcsel.engine.storage import Storage
 from srcsel.engine.tables import read_table, uri_to_write
+from srcsel.publish.drafts import publish_files
 from srcsel.publish.files import Document, text_of
 from srcsel.publish.folder import Folder
 from srcsel.publish.protocol import Draft, in_the_way, is_abandoned, new_stamp
@@ -37,7 +38,7 @@ _MOST_SWEPT = 100
 _RUN_FIGURES = ("cost", "contribution", "total_contribution", "coverage", "bound", "gap")
 
 
-class Table:
+class DeltaTable:
     """A Delta table that is srcsel's own, or not there yet."""
 
     def __init__(self, engine: Engine, storage: Storage, path: str) -> None:
@@ -103,7 +104,7 @@ def frame_of(engine: Engine, table: ResultTable) -> DataFrame:
     return table.frame()
 
 
-def latest_summary(runs: Table) -> Summary | None:
+def latest_summary(runs: DeltaTable) -> Summary | None:
     if not runs.exists:
         return None
     rows = runs.read().orderBy("attempt", ascending=False).select("summary").take(1)
@@ -129,7 +130,7 @@ class RunRows(Draft[ResultTable]):
         self.engine, self.has_lock, self.after_commit = engine, has_lock, after_commit
         self.run_id, self.attempt, self.documents = run_id, new_stamp(), documents
         self.tables = {
-            name: Table(engine, folder.storage, folder.at(name)) for name in ("runs", *names)
+            name: DeltaTable(engine, folder.storage, folder.at(name)) for name in ("runs", *names)
         }
         self.had_rows = any(table.exists for table in self.tables.values())
 
@@ -186,8 +187,8 @@ class WholeTables(Draft[ResultTable]):
     def commit(self, summary: Summary) -> None:
         with self.folder.opened():
             for name, frame in reversed(self.frames.items()):
-                Table(self.engine, self.folder.storage, self.folder.at(name)).write(frame)
-        self.folder.publish({}, summary, named=True)
+                DeltaTable(self.engine, self.folder.storage, self.folder.at(name)).write(frame)
+        publish_files(self.folder, {}, summary, named=True)
 
     def sweep(self) -> None:
         """Old versions are for `VACUUM`, which is the user's to run."""

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from srcsel.core.summary import Summary
 from srcsel.publish.files import Writer, document_writer, write_file
-from srcsel.publish.protocol import STAMP, Draft, is_abandoned, new_stamp
+from srcsel.publish.folder import Folder, files_of
+from srcsel.publish.protocol import STAMP, Draft, is_abandoned, new_stamp, publish
 from srcsel.publish.swap import Swap
-
-if TYPE_CHECKING:
-    from srcsel.publish.folder import Folder
 
 
 @dataclass(frozen=True)
@@ -131,9 +129,22 @@ class NamedFiles(StampedFiles):
         self._replace_manifest(summary)
 
 
-def files_of(manifest: Summary | None) -> list[str]:
-    """What a manifest lists, with the names that an unfinished run claimed."""
-    return [*manifest["files"].values(), *manifest.get("replacing", ())] if manifest else []
+def publish_files(
+    folder: Folder, writers: Mapping[str, Writer], summary: Summary, named: bool = False
+) -> None:
+    """Publish with the draft that suits the folder, and add `files` to the summary.
+
+    With `named`, files get their plain names even where they can't all be switched at once.
+    """
+    with folder.opened() as has_lock:
+        swap = Swap(Path(folder.path or "/"), folder.manifest_name)
+        if has_lock:
+            swap.recover()
+        owned = folder.check_owned(writers)
+        if has_lock and swap.is_possible():
+            publish(SwappedFiles(folder, owned), writers, summary)
+        else:
+            publish((NamedFiles if named else StampedFiles)(folder, has_lock), writers, summary)
 
 
 def _tops(paths: list[str]) -> set[str]:

@@ -1,20 +1,19 @@
-"""A folder that results go to: which files in it are srcsel's, and which draft suits it."""
+"""A folder that results go to: its manifest, its lock, and which files in it are srcsel's."""
 
 from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from srcsel.core.errors import OutputError
 from srcsel.core.summary import Summary
 from srcsel.engine.storage import Storage
-from srcsel.publish.drafts import NamedFiles, StampedFiles, SwappedFiles, files_of
-from srcsel.publish.files import Writer, sha256_of
-from srcsel.publish.protocol import in_the_way, publish, writing
-from srcsel.publish.swap import Swap, locked
+from srcsel.publish.files import sha256_of
+from srcsel.publish.protocol import in_the_way, writing
+from srcsel.publish.swap import locked
 
 
 class Folder:
@@ -53,7 +52,7 @@ class Folder:
         """Refuse early what would be refused at the end."""
         with writing(self.path), self.lock():
             self.check_writable()
-            replaced = [*self._check_owned(names), self.manifest_name, *names]
+            replaced = [*self.check_owned(names), self.manifest_name, *names]
         check_apart(self.storage, map(self.at, replaced), inputs)
 
     def check_writable(self) -> None:
@@ -65,7 +64,7 @@ class Folder:
             if not os.access(nearest, os.W_OK):
                 raise OutputError(f"Can't write to {self.path}: no permission for {nearest}.")
 
-    def _check_owned(self, names: Iterable[str]) -> list[str]:
+    def check_owned(self, names: Iterable[str]) -> list[str]:
         """The previous run's files, if they are unchanged and no other has one of the names."""
         previous = self.previous() or {}
         owned = files_of(previous)
@@ -85,17 +84,10 @@ class Folder:
                 raise in_the_way(stat.path, "it has been changed since srcsel wrote it")
         return owned
 
-    def publish(self, writers: Mapping[str, Writer], summary: Summary, named: bool = False) -> None:
-        """Adds `files` to the summary. With `named`, files get their plain names at any cost."""
-        with self.opened() as has_lock:
-            swap = Swap(Path(self.path or "/"), self.manifest_name)
-            if has_lock:
-                swap.recover()
-            owned = self._check_owned(writers)
-            if has_lock and swap.is_possible():
-                publish(SwappedFiles(self, owned), writers, summary)
-            else:
-                publish((NamedFiles if named else StampedFiles)(self, has_lock), writers, summary)
+
+def files_of(manifest: Summary | None) -> list[str]:
+    """What a manifest lists, with the names that an unfinished run claimed."""
+    return [*manifest["files"].values(), *manifest.get("replacing", ())] if manifest else []
 
 
 def check_apart(storage: Storage, outputs: Iterable[str], inputs: Iterable[str]) -> None:

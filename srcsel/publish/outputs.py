@@ -22,7 +22,7 @@ from srcsel.engine.engine import Engine
 from srcsel.engine.tables import require_shared, write_table
 from srcsel.publish import delta
 from srcsel.publish.destination import Destination
-from srcsel.publish.drafts import StampedFiles, WrittenByEngine
+from srcsel.publish.drafts import StampedFiles, WrittenByEngine, publish_files
 from srcsel.publish.files import Document, document_writer, table_writer
 from srcsel.publish.folder import Folder, check_apart
 from srcsel.publish.protocol import publish, writing
@@ -47,7 +47,7 @@ class Output(ABC):
     def _check_delta(self, folder: Folder, names: Iterable[str], inputs: list[str]) -> None:
         with writing(self.location):
             for path in map(folder.at, names):
-                delta.Table(self.engine, self.storage, path).check_owned()
+                delta.DeltaTable(self.engine, self.storage, path).check_owned()
                 check_apart(self.storage, [path], inputs)
             require_delta(self.engine)
             require_shared(self.engine, self.storage, folder.path)
@@ -81,7 +81,7 @@ class FolderOutput(Output):
     def previous(self) -> Summary | None:
         """The summary of the latest run here, which may have been another command's."""
         if self.format == "delta":
-            runs = delta.Table(self.engine, self.storage, self._folder.at("runs"))
+            runs = delta.DeltaTable(self.engine, self.storage, self._folder.at("runs"))
             return delta.latest_summary(runs)
         return self._folder.previous()
 
@@ -100,9 +100,9 @@ class FolderOutput(Output):
                 f"{name}.{self.format}": table_writer(table, self.format)
                 for name, table in tables.items()
             }
-            self._folder.publish(files | writers, summary)
+            publish_files(self._folder, files | writers, summary)
             return
-        copy_documents = partial(self._reports.publish, writers, summary, named=True)
+        copy_documents = partial(publish_files, self._reports, writers, summary, named=True)
         with self._folder.opened() as has_lock:
             draft = delta.RunRows(
                 self.engine,
@@ -142,7 +142,9 @@ class TableOutput(Output):
     def publish(
         self, table: ResultTable, summary: Summary, rejected: pa.Table, **sides: ResultTable
     ) -> None:
-        earlier = delta.Table(self.engine, self.storage, self._folder.at(self._sides["rejected"]))
+        earlier = delta.DeltaTable(
+            self.engine, self.storage, self._folder.at(self._sides["rejected"])
+        )
         if len(rejected) or (self.format == "delta" and earlier.exists):
             sides["rejected"] = rejected
         tables = {self._name: table} | {self._sides[side]: each for side, each in sides.items()}
@@ -150,7 +152,7 @@ class TableOutput(Output):
             publish(delta.WholeTables(self.engine, self._folder), tables, summary)
         else:
             writers = {name: table_writer(each, self.format) for name, each in tables.items()}
-            self._folder.publish(writers, summary, named=True)
+            publish_files(self._folder, writers, summary, named=True)
 
 
 class IndexOutput(Output):

@@ -23,7 +23,7 @@ from srcsel.core.own_csv import unguarded
 from srcsel.core.text import TEXT, mask, trim, whole
 from srcsel.read.columns import MOST_CELL_CHARACTERS
 from srcsel.read.dialect import CsvDialect
-from srcsel.read.layout import Layout, Row
+from srcsel.read.layout import Layout, ParsedRow
 from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, TextFacts, too_long
 
 _SMALL_STRETCH = 1 << 15
@@ -62,10 +62,10 @@ class Delimited(Parser):
     layout: Layout
     has_header: bool
     widths: frozenset[int]
-    """The field counts of a whole row."""
+    """The numbers of cells that a whole row may have."""
     usual_width: int
     least_width: int
-    """A row may end after this many fields, if the rest are empty."""
+    """A row may end after this many cells, if the rest are empty."""
     has_short_rows: bool = False
     """Whether its first rows leave out empty cells: then a short last one is no sign of a cut."""
     guarded: bool = False
@@ -163,7 +163,7 @@ class Delimited(Parser):
         return self.layout.table(cells, line + np.arange(len(table)))
 
     def _irregular(self, text: str, first: int) -> pa.Table:
-        layout, rows, cut_short = self.layout, list[Row](), not text.endswith("\n")
+        layout, rows, cut_short = self.layout, list[ParsedRow](), not text.endswith("\n")
         text += "\n" * cut_short
         positions, last = list(layout.positions.values()), first + text.count("\n") - 1
         for line, cells, row in self.dialect.rows(text, first):

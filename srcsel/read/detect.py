@@ -1,9 +1,9 @@
-"""From a file to the tables in it, on the driver. Archives come back here for each member."""
+"""From a file to the tables in it, on the driver. An archive is read member by member."""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterable
+import re
 from dataclasses import replace
 from functools import partial
 from typing import IO
@@ -13,27 +13,38 @@ import pyarrow as pa
 from srcsel.core.errors import InputError
 from srcsel.read import decoding, locate
 from srcsel.read.failures import naming_failures
+from srcsel.read.file_format import MOST_PACKED_BYTES, MOST_UNPACKED_BYTES, Member
 from srcsel.read.file_table import FileTable, LoadedTable
 from srcsel.read.formats import registry
 from srcsel.read.probe import Probe
 
-MOST_PACKED_BYTES = 200_000_000
-MOST_UNPACKED_BYTES = 2_000_000_000
-"""Of a workbook or an archive, which the driver holds in memory. Tables pack about ten to one."""
 _READ_BYTES = 1 << 24
 """Unpacked between two checks of the limit: under a hundredth of it."""
 _LIST: dict[str, object] = {"values": "none"}
 
 
+def stem_of(file: locate.File) -> str:
+    """Return the file's name without the suffixes of its format and its compression."""
+    packed = "|".join(decoding.COMPRESSION_SUFFIXES)
+    table = "|".join(suffix for kind in registry().values() for suffix in kind.suffixes)
+    suffixes = rf"(\.({packed}|zlib))?(\.({table}))?(\.({packed}))?$"
+    return re.sub(suffixes, "", file.name, count=1, flags=re.IGNORECASE)
+
+
 def tables_in(probe: Probe) -> list[FileTable]:
+    if probe.request.source_from_file:
+        probe = replace(probe, source=stem_of(probe.file))
     with naming_failures(probe.label):
         name = _format_of(probe)
         kind, compression = registry()[name], probe.compression
-        if kind.is_archive and probe.is_stored and probe.file.size > MOST_PACKED_BYTES:
+        if kind.members and probe.is_stored and probe.file.size > MOST_PACKED_BYTES:
             raise _over_limit(probe.label, f"{MOST_PACKED_BYTES:,} bytes")
         if compression and not kind.is_text:
             with probe.open() as stream:
                 tables = _loaded(probe, _unpacked(stream, MOST_UNPACKED_BYTES, probe.label))
+        elif kind.members:
+            with kind.members(probe) as members:
+                tables = _tables_in_archive(probe, members)
         else:
             tables = list(kind.tables(probe))
     if probe.request.source_from_sheet and not all("sheet" in each.guesses for each in tables):
@@ -49,12 +60,12 @@ def tables_in(probe: Probe) -> list[FileTable]:
 def _format_of(probe: Probe) -> str:
     """`input_format` speaks of the files inside an archive, not of the archive."""
     named = probe.request.overrides.get("input_format")
-    named = None if named and probe.file.member and registry()[named].is_archive else named
+    named = None if named and probe.file.member and registry()[named].members else named
     for name, kind in registry().items():
         if named and kind.is_text:
             break
         if kind.recognises(probe):
-            return name if kind.is_archive or not named else named
+            return name if kind.members or not named else named
     return str(named)
 
 
@@ -100,9 +111,7 @@ def _loaded(outer: Probe, content: bytes) -> list[FileTable]:
     return loaded
 
 
-def tables_in_archive(
-    archive: Probe, members: Iterable[tuple[str, int, Callable[[], IO[bytes]]]]
-) -> list[FileTable]:
+def _tables_in_archive(archive: Probe, members: list[Member]) -> list[FileTable]:
     """As if it were a folder. `members` are its files: name, declared size, and how to open it."""
     label, tables, passed_over = archive.label, list[FileTable](), []
     if archive.file.member:

@@ -15,14 +15,14 @@ from srcsel.read.dialect import NO_DELIMITER, CsvDialect
 from srcsel.read.layout import Layout
 from srcsel.read.reading import DELIMITERS
 
-Row = tuple[int, list[str]]
+SampledRow = tuple[int, list[str]]
 MOST_TITLE_ROWS = 50
 """About a printed page above the header."""
 SAMPLE_ROWS = 6 * MOST_TITLE_ROWS
 """So that the table's own rows outnumber any title's."""
 
 
-def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
+def filled_rows(rows: Iterable[SampledRow]) -> Iterator[SampledRow]:
     return ((line, cells) for line, cells in rows if any(map(str.strip, cells)))
 
 
@@ -30,14 +30,14 @@ def used_width(cells: list[str]) -> int:
     return max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)
 
 
-def _usual_width(rows: list[Row]) -> tuple[int, float]:
+def _usual_width(rows: list[SampledRow]) -> tuple[int, float]:
     """The most common field count, and the share of rows that have it."""
     widths = Counter(len(cells) for _, cells in rows)
     width = max(widths, key=lambda each: (widths[each], each))
     return width, widths[width] / len(rows)
 
 
-def named_header(request: Request, rows: list[Row], given: dict[str, str]) -> int | None:
+def named_header(request: Request, rows: list[SampledRow], given: dict[str, str]) -> int | None:
     if request.no_header:
         return None
     candidates = rows[: 1 if "skip_lines" in request.overrides else MOST_TITLE_ROWS]
@@ -45,7 +45,7 @@ def named_header(request: Request, rows: list[Row], given: dict[str, str]) -> in
     return counts.index(max(counts)) if any(counts) else None
 
 
-def likely_header(request: Request, rows: list[Row]) -> int:
+def likely_header(request: Request, rows: list[SampledRow]) -> int:
     """The first row that is as wide as the table. Titles fill one cell, or are narrower."""
     if request.no_header or "skip_lines" in request.overrides:
         return 0
@@ -124,9 +124,9 @@ def _settle_tie(tied: list[CsvDialect], label: str) -> CsvDialect:
 
 def _uncommented(
     request: Request, dialect: CsvDialect, sample: str, line: int, given: dict[str, str]
-) -> list[Row]:
+) -> list[SampledRow]:
     """The first rows. A comment is among them only as the header, as in `# source,item`."""
-    rows, headers, above = list[Row](), list[Row](), list[Row]()
+    rows, headers, above = list[SampledRow](), list[SampledRow](), list[SampledRow]()
     for at, cells, text in dialect.rows(sample, line):
         if not rows and text.startswith("#") and not request.no_header:
             bare = [cells[0].lstrip("# "), *cells[1:]]
@@ -149,7 +149,7 @@ def _uncommented(
 
 def _split(
     request: Request, sample: str, delimiter: str, line: int, given: dict[str, str]
-) -> tuple[CsvDialect, list[Row]]:
+) -> tuple[CsvDialect, list[SampledRow]]:
     def misses_escapes(dialect: CsvDialect) -> bool:
         rows = islice(dialect.rows(sample, line), SAMPLE_ROWS)
         return any(dialect.has_backslash_quotes(text) for _, _, text in rows)
@@ -162,7 +162,7 @@ def _split(
 
 
 def _parser(
-    request: Request, dialect: CsvDialect, rows: list[Row], label: str, given: dict[str, str]
+    request: Request, dialect: CsvDialect, rows: list[SampledRow], label: str, given: dict[str, str]
 ) -> Delimited:
     _, header = rows[0]
     if request.no_header:
@@ -186,13 +186,13 @@ def _parser(
 
 
 def _of_widths(
-    dialect: CsvDialect, layout: Layout, has_header: bool, widths: set[int], rows: list[Row]
+    dialect: CsvDialect, layout: Layout, has_header: bool, widths: set[int], rows: list[SampledRow]
 ) -> Delimited:
     """`widths` are those of a whole row, and `rows` the first ones of data."""
     positions = layout.positions
     least = 1 + max((at for role, at in positions.items() if role not in layout.sparse), default=0)
     values = [at for role, at in positions.items() if re.fullmatch(r"value\d+", role)]
-    # A row that ends before the only value has more likely lost a field, unless others with a
+    # A row that ends before the only value has more likely lost a cell, unless others with a
     # value show that the file leaves out empty cells.
     if len(values) == 1 and not any(values[0] < len(cells) < min(widths) for _, cells in rows):
         least = max(least, values[0] + 1)

@@ -8,11 +8,11 @@ from typing import TypeVar
 from srcsel.core.errors import InputError
 from srcsel.read.columns import MOST_COLUMNS, Request, columns_named, open_columns
 
-Key = TypeVar("Key")
+MappingKey = TypeVar("MappingKey")
 
 
 def columns_of_mapping(
-    request: Request, data: Mapping[Key, object], given: dict[str, str]
+    request: Request, data: Mapping[MappingKey, object], given: dict[str, str]
 ) -> tuple[list[str], list[Sequence[object]]]:
     """The header and the columns. Keys are the columns' names, or else the first column."""
     keys, values = list(data), list(data.values())
@@ -23,17 +23,17 @@ def columns_of_mapping(
                 raise InputError(f"The columns of the {request.name} differ in length.")
             return list(map(str, keys)), list(lists)
         if len(records := _mappings(values)) == len(values):  # as pandas writes a table
-            return list(map(str, keys)), list(map(list, zip(*_by_field(records)[1], strict=True)))
+            return list(map(str, keys)), list(map(list, zip(*_by_name(records)[1], strict=True)))
     names = open_columns(request, given)
     if (
         values
         and isinstance(values[0], Mapping)
         and len(records := _mappings(values)) == len(values)
     ):
-        fields, columns = _by_field(records)
-        if columns_named(request, fields, given):
-            return fields, columns
-        return [*names[:1], *fields], [keys, *columns]
+        header, columns = _by_name(records)
+        if columns_named(request, header, given):
+            return header, columns
+        return [*names[:1], *header], [keys, *columns]
     if request.name == "claims" and (len(names) != 2 or request.source_columns):
         return [], []
     if request.name == "prices":
@@ -49,6 +49,6 @@ def _mappings(values: Iterable[object]) -> list[Mapping[object, object]]:
     return [each for each in values if isinstance(each, Mapping)]
 
 
-def _by_field(records: list[Mapping[object, object]]) -> tuple[list[str], list[Sequence[object]]]:
-    fields = list(dict.fromkeys(name for record in records for name in record))
-    return list(map(str, fields)), [[record.get(name) for record in records] for name in fields]
+def _by_name(records: list[Mapping[object, object]]) -> tuple[list[str], list[Sequence[object]]]:
+    header = list(dict.fromkeys(name for record in records for name in record))
+    return list(map(str, header)), [[record.get(name) for record in records] for name in header]

@@ -26,7 +26,7 @@ from srcsel.core.text import (
 _SHOWN_CHARACTERS = 10_000
 """Of a malformed row: enough to find it by, while a million of them still fit in memory."""
 
-Row = tuple[int, Sequence[str | None], str | None]
+ParsedRow = tuple[int, Sequence[str | None], str | None]
 """Its line, a cell for each position of the layout, and what is wrong with it."""
 
 
@@ -69,13 +69,13 @@ class Layout:
             {**cells, **constants, "line": pa.array(lines, pa.int64()), "problem": problem}
         )
 
-    def from_rows(self, rows: Sequence[Row]) -> pa.Table:
+    def from_rows(self, rows: Sequence[ParsedRow]) -> pa.Table:
         cells = {
             role: texts([row[1][at] for row in rows]) for at, role in enumerate(self.positions)
         }
         return self.table(cells, [row[0] for row in rows], texts([row[2] for row in rows]))
 
-    def malformed(self, line: int, text: str, problem: str) -> Row:
+    def malformed(self, line: int, text: str, problem: str) -> ParsedRow:
         """A row that could not be split. Its text is kept in the first cell."""
         return line, [text[:_SHOWN_CHARACTERS], *[None] * (len(self.positions) - 1)], problem
 

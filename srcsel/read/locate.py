@@ -11,8 +11,6 @@ from urllib.parse import unquote
 from srcsel.core.errors import InputError, counted, listed
 from srcsel.core.redact import redact
 from srcsel.engine.storage import Stat, Storage
-from srcsel.read.decoding import COMPRESSION_SUFFIXES
-from srcsel.read.formats import registry
 
 _BOOKKEEPING = re.compile(
     r"\..*|~\$.*|_(SUCCESS|temporary|metadata|common_metadata|spark_metadata|(started|committed)_.*)"
@@ -36,13 +34,6 @@ class File:
     @property
     def name(self) -> str:
         return (self.member or self.path).rpartition("/")[2]
-
-    @property
-    def stem(self) -> str:
-        packed = "|".join(COMPRESSION_SUFFIXES)
-        table = "|".join(suffix for kind in registry().values() for suffix in kind.suffixes)
-        suffixes = rf"(\.({packed}|zlib))?(\.({table}))?(\.({packed}))?$"
-        return re.sub(suffixes, "", self.name, count=1, flags=re.IGNORECASE)
 
 
 def is_bookkeeping(name: str) -> bool:

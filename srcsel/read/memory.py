@@ -16,7 +16,7 @@ from srcsel.read import nested
 from srcsel.read.columns import Request, find_layout, open_columns
 from srcsel.read.keyed import columns_of_mapping
 from srcsel.read.layout import Layout
-from srcsel.read.records import field
+from srcsel.read.records import cell_at
 
 if TYPE_CHECKING:
     import pandas
@@ -46,8 +46,8 @@ def _columns(request: Request, data: Any, label: str) -> Columns:
         data = _streamed(data, label)
     if isinstance(data, pa.Table | pa.RecordBatch):
         paths = nested.paths_in(data.schema)
-        fields = [_field(data, path) for path in paths[data.num_columns :]]
-        return list(map(nested.dotted, paths)), [*data.columns, *fields]
+        inner = [_nested_column(data, path) for path in paths[data.num_columns :]]
+        return list(map(nested.dotted, paths)), [*data.columns, *inner]
     if request.name != "claims":
         names = open_columns(request, {})
         if isinstance(data, Mapping):
@@ -74,7 +74,7 @@ def _is_list(data: object) -> bool:
     return isinstance(data, Iterable) and not is_table and not is_file
 
 
-def _field(table: pa.Table, path: nested.Path) -> ArrowColumn:
+def _nested_column(table: pa.Table, path: nested.Path) -> ArrowColumn:
     # The first of columns with one name will do: such a name is refused once it is used.
     return nested.column(table.select([table.schema.names.index(path[0])]), path)
 
@@ -100,7 +100,7 @@ def _of_pandas(request: Request, data: pandas.DataFrame) -> Columns:
         places = [at for at, found in enumerate(header) if fold(found) == fold(outer)]
         if dot and places:
             cells = [
-                field(cell, inner) if type(cell) is dict else None for cell in columns[places[0]]
+                cell_at(cell, inner) if type(cell) is dict else None for cell in columns[places[0]]
             ]
             if any(cell is not None for cell in cells):
                 header, columns = [*header, name], [*columns, cells]

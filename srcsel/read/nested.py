@@ -1,4 +1,4 @@
-"""Fields inside columns of records, which are named as in `meta.vendor`."""
+"""Columns nested inside columns of records, which are named as in `meta.vendor`."""
 
 from __future__ import annotations
 

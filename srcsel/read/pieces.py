@@ -47,7 +47,7 @@ class Consumer(Protocol):
 
 
 @dataclass(frozen=True)
-class Shared:
+class SharedTables:
     """How the tables of one storage were shared out."""
 
     frames: list[DataFrame]
@@ -65,7 +65,7 @@ def opens_directly(engine: Engine, storage: Storage) -> bool:
 
 def read_in_parallel(
     engine: Engine, storage: Storage, tables: list[FileTable], consumer: Consumer
-) -> Shared:
+) -> SharedTables:
     direct = storage if opens_directly(engine, storage) else None
     routes = (
         fetching.Routes(tables, [], [], [])
@@ -77,7 +77,7 @@ def read_in_parallel(
         for frame, scanned in fetching.scans(engine, routes.by_spark)
     ]
     if not (in_pieces := routes.in_pieces):
-        return Shared(frames, list(routes.by_spark), routes.on_driver)
+        return SharedTables(frames, list(routes.by_spark), routes.on_driver)
     pieces = _ranges(engine, in_pieces) if direct else fetching.pieces(engine, routes, PIECE_BYTES)
     surveys = _surveys(pieces, direct, in_pieces)
     cut = {
@@ -106,7 +106,7 @@ def read_in_parallel(
     ]
     parse = partial(_parse, direct, surveyed, lines_before, consumer)
     frames.append(pieces.mapInArrow(parse, consumer.schema))
-    return Shared(frames, [*surveyed, *routes.by_spark], routes.on_driver)
+    return SharedTables(frames, [*surveyed, *routes.by_spark], routes.on_driver)
 
 
 def _ranges(engine: Engine, tables: list[FileTable]) -> DataFrame:

@@ -31,6 +31,8 @@ class Probe:
     """Whether its folder holds a file of this name."""
     is_stored: bool = True
     """Otherwise it was unpacked into memory."""
+    source: str | None = None
+    """The source of all its claims, if the file's name is to give it."""
 
     @property
     def label(self) -> str:
@@ -39,7 +41,7 @@ class Probe:
     @property
     def given(self) -> dict[str, str]:
         """The columns that the file's path supplies."""
-        named = {"source": self.file.stem} if self.request.source_from_file else {}
+        named = {} if self.source is None else {"source": self.source}
         return self.file.partitions | named
 
     def layout(self, header: Sequence[str], has_header: bool = True) -> Layout:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from srcsel.core.errors import quoted
 from srcsel.core.text import fold
 from srcsel.read.columns import MOST_CELL_CHARACTERS
-from srcsel.read.layout import Layout, Row
+from srcsel.read.layout import Layout, ParsedRow
 from srcsel.read.nested import Path, dotted
 from srcsel.read.text_table import too_long
 
@@ -53,7 +53,7 @@ def arrays_in(record: object) -> Iterator[Path]:
             yield path
 
 
-def field_names(found: Iterable[object]) -> list[str]:
+def column_names(found: Iterable[object]) -> list[str]:
     """As in `meta.vendor`. Of names that differ only in case or spacing, the first."""
     names: dict[str, str] = {}
     for path in dict.fromkeys(path for record in found for path, _ in _leaves(record)):
@@ -63,7 +63,7 @@ def field_names(found: Iterable[object]) -> list[str]:
     return list(names.values())
 
 
-def field(record: Mapping[str, object], name: str) -> object:
+def cell_at(record: Mapping[str, object], name: str) -> object:
     if name in record:
         return record[name]
     outer, _, rest = name.partition(".")
@@ -83,14 +83,14 @@ def tables(layout: Layout, found: Iterable[tuple[int, object]], label: str) -> I
         yield layout.from_rows([_row(layout, names, *each, label) for each in batch])
 
 
-def _row(layout: Layout, names: dict[str, str], line: int, record: object, label: str) -> Row:
+def _row(layout: Layout, names: dict[str, str], line: int, record: object, label: str) -> ParsedRow:
     if isinstance(record, _Unreadable):
         return layout.malformed(line, record.text, record.reason)
     if not isinstance(record, dict):
         return layout.malformed(line, json.dumps(record, default=str), "not a JSON object")
     cells = []
     for role, name in names.items():
-        cell = field(record, name)
+        cell = cell_at(record, name)
         problem = f"{quoted(name)} holds a list or a record" if type(cell) in (list, dict) else ""
         if isinstance(cell, str):
             if len(cell) > MOST_CELL_CHARACTERS:

@@ -140,12 +140,12 @@ class SideInputReader:
             "items": self.query,
             "include": self.sources,
             "exclude": self.sources,
-            "labels": self.known_values,
-            "gold": self.known_values,
+            "labels": self.checked_values,
+            "gold": self.checked_values,
         }
         return readers[name](name, value)
 
-    def known_values(self, name: str, value: object) -> Keyed:
+    def checked_values(self, name: str, value: object) -> Keyed:
         """Gold or labels: long as item and value, or wide like the claims."""
         scheme, choices, numeric = self.scheme, [], self.scheme.reads_numbers
         for key in self._items():

@@ -35,14 +35,15 @@ class SparkScan:
 
 
 def spark_schema(
-    schema: pa.Schema, used: Iterable[nested.Path], known: dict[nested.Path, str]
+    schema: pa.Schema, used: Iterable[nested.Path], spark_types: dict[nested.Path, str]
 ) -> str | None:
     """Of the used columns alone: Spark refuses a whole file for one type that it lacks.
 
-    None if Spark can't read them, or would read them differently. `known` are types of Spark's.
+    None if Spark can't read them, or would read them differently.
+    `spark_types` has the types that are settled already.
     """
     names = [nested.dotted(path).lower() for path in nested.paths_in(schema)]
-    types = dict(known)
+    types = dict(spark_types)
     for path in used:
         kind = nested.type_at(schema, path)
         kind = kind.value_type if pa.types.is_dictionary(kind) else kind
@@ -57,9 +58,9 @@ def spark_schema(
 
 
 def _declared(types: dict[nested.Path, str]) -> str:
-    fields = []
+    columns = []
     for name in dict.fromkeys(path[0] for path in types):
         inner = {path[1:]: kind for path, kind in types.items() if path[0] == name}
         kind = inner.get(()) or f"struct<{_declared(inner)}>"
-        fields.append(f"{nested.spark_name([name])} {kind}")
-    return ", ".join(fields)
+        columns.append(f"{nested.spark_name([name])} {kind}")
+    return ", ".join(columns)

@@ -22,7 +22,7 @@ from srcsel.engine.storage import Storage
 from srcsel.read import memory, nested, pieces
 from srcsel.read.catalog import read_table
 from srcsel.read.columns import Request, find_layout
-from srcsel.read.detect import tables_in
+from srcsel.read.detect import stem_of, tables_in
 from srcsel.read.failures import naming_failures
 from srcsel.read.file_table import FileTable, LoadedTable
 from srcsel.read.layout import Layout
@@ -120,7 +120,7 @@ class Reader:
         return opened
 
     def _warn_of_namesakes(self, files: list[File]) -> None:
-        counts = Counter(file.stem for file in files)
+        counts = Counter(stem_of(file) for file in files)
         if shared := [stem for stem, count in counts.items() if count > 1]:
             self.notes.warnings.append(
                 f"Files of the same name were read as one source: {listed(shared, len(shared))}. "

@@ -145,13 +145,14 @@ def test_a_scheduled_job(kind, parquet_bytes, folder, expected, tmp_path):
 WITHOUT_A_JVM = """
 from srcsel.engine.published import read_published
 from srcsel.engine.storage import ArrowStorage
+from srcsel.publish.drafts import publish_files
 from srcsel.publish.files import document_writer
 from srcsel.publish.folder import Folder
 
 for text in ("old", "new"):
     folder = Folder(ArrowStorage(out := "s3a://bucket/out"), out, "summary.json")
     folder.check(["plan.json"], [])
-    folder.publish({"plan.json": document_writer(text)}, {"srcsel_version": "1"})
+    publish_files(folder, {"plan.json": document_writer(text)}, {"srcsel_version": "1"})
     print(read_published(out, "plan.json").text, len(folder.storage.children(out)))
 """
 

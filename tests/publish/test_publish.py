@@ -9,8 +9,9 @@ import pytest
 import srcsel
 from srcsel.core.redact import redact
 from srcsel.engine.storage import ArrowStorage
-from srcsel.publish import folder as publish
 from srcsel.publish import swap
+from srcsel.publish.drafts import publish_files
+from srcsel.publish.folder import Folder
 from srcsel.read import tables
 from tests.support import COSTS, HEADQUARTERS
 
@@ -19,9 +20,8 @@ RESULT = ["answers.csv", "overlap.csv", "plan.json", "report.html", "selection.c
 
 def put(folder, text, names=("a", "b"), named=False):
     writers = {name: lambda stream: stream.write(text.encode()) for name in names}
-    publish.Folder(ArrowStorage(), str(folder), "summary.json").publish(
-        writers, {"srcsel_version": "1", "text": text}, named
-    )
+    out = Folder(ArrowStorage(), str(folder), "summary.json")
+    publish_files(out, writers, {"srcsel_version": "1", "text": text}, named)
 
 
 def shown(folder):

@@ -65,7 +65,7 @@ def _documents(probe: Probe, encoding: str) -> list[object]:
 
 
 def _below(outer: Sequence[object], path: Path, wanted: set[str]) -> list[object]:
-    """The records of the arrays at this path, each with the wanted fields around it."""
+    """The records of the arrays at this path, each with the wanted cells around it."""
     found: list[object] = []
     for record in outer:
         inner, around = record, dict[str, object]()
@@ -78,7 +78,7 @@ def _below(outer: Sequence[object], path: Path, wanted: set[str]) -> list[object
                 }
             inner = inner.get(key) if isinstance(inner, dict) else None
         rows = inner if isinstance(inner, list) else [] if inner is None else [inner]
-        # A record's own fields win, and keep their positions.
+        # A record's own cells win, and keep their positions.
         found += [row | around | row if isinstance(row, dict) else row for row in rows]
     return found
 
@@ -137,13 +137,13 @@ def _chosen(probe: Probe, documents: list[object]) -> tuple[Path, Sequence[objec
     """The one place that has the columns. A place inside it is not counted."""
     top = [each for value in documents for each in (value if type(value) is list else [value])]
     wanted, faults = probe.request.overrides.get("sheet"), []
-    fields = {fold(part) for name in probe.request.names for part in (name, name.partition(".")[0])}
-    stages: list[Iterator[Candidate]] = [iter([((), top)]), _arrays(top, fields)]
+    asked = {fold(part) for name in probe.request.names for part in (name, name.partition(".")[0])}
+    stages: list[Iterator[Candidate]] = [iter([((), top)]), _arrays(top, asked)]
     stages += [_others(probe, documents[0])] if len(documents) == 1 else []
     for stage in stages:
         fitting: list[tuple[Path, Sequence[object], Layout]] = []
         for place, found in stage:
-            names = records.field_names(found)
+            names = records.column_names(found)
             if not names or any(place[: len(outer)] == outer for outer, _, _ in fitting):
                 continue
             try:
@@ -166,7 +166,7 @@ def _chosen(probe: Probe, documents: list[object]) -> tuple[Path, Sequence[objec
             return fitting[0]
     if faults:
         raise max(faults, key=lambda fault: fault[0])[1]
-    if not (names := records.field_names(top)):
+    if not (names := records.column_names(top)):
         raise InputError(f"{probe.label} holds no JSON objects.")
     return (), top, probe.layout(names)
 
@@ -178,7 +178,7 @@ def _is_in_columns(layout: Layout, found: Sequence[object]) -> bool:
     return (
         len(found) == 1
         and isinstance(record, dict)
-        and all(isinstance(records.field(record, name), list) for name in cells)
+        and all(isinstance(records.cell_at(record, name), list) for name in cells)
     )
 
 

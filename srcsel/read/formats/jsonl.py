@@ -56,14 +56,14 @@ def _recognises(probe: Probe) -> bool:
         return False
     if any(records.arrays_in(record)) or (is_damaged and not is_named):
         try:
-            probe.layout(records.field_names([record]))
+            probe.layout(records.column_names([record]))
         except InputError:
             return False
     return True
 
 
 def _layout(probe: Probe, text: IO[str]) -> Layout:
-    names = records.field_names(each for _, each in _records(text, 1, probe.label))
+    names = records.column_names(each for _, each in _records(text, 1, probe.label))
     if not names:
         raise InputError(f"{probe.label} holds no JSON objects.")
     return probe.layout(names)

@@ -17,7 +17,7 @@ from srcsel.core.text import mask, texts
 from srcsel.read.columns import MOST_CELL_CHARACTERS, columns_named, list_column
 from srcsel.read.file_format import Clue, Format
 from srcsel.read.header import MOST_TITLE_ROWS, SAMPLE_ROWS
-from srcsel.read.layout import Layout, Row
+from srcsel.read.layout import Layout, ParsedRow
 from srcsel.read.probe import Probe
 from srcsel.read.reading import DELIMITERS
 from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, TextFacts, TextTable, too_long
@@ -79,7 +79,7 @@ class Lines(Parser):
             others = zip(
                 np.flatnonzero(~plain).tolist(), pc.filter(lines, ~plain).to_pylist(), strict=True
             )
-            rows: list[Row] = [
+            rows: list[ParsedRow] = [
                 (first + at, [entry], None)
                 for at, each in others
                 for entry in _entries(each, self.hashtags)

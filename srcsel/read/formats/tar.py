@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import tarfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import IO, cast
 
 from srcsel.core.errors import InputError, first_line
-from srcsel.read.detect import tables_in_archive
-from srcsel.read.file_format import Clue, Format
-from srcsel.read.file_table import FileTable
+from srcsel.read.file_format import Clue, Format, Member
 from srcsel.read.probe import Probe
 
 _MAGIC = (b"ustar\0", b"ustar  \0")
@@ -21,11 +21,12 @@ def _opened(archive: tarfile.TarFile, member: tarfile.TarInfo) -> IO[bytes]:
     return cast(IO[bytes], archive.extractfile(member))
 
 
-def _tables(probe: Probe) -> list[FileTable]:
+@contextmanager
+def _members(probe: Probe) -> Iterator[list[Member]]:
     try:
         with probe.open() as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
             # A link has no size, so it is passed over with a warning, as an empty file is.
-            members = [
+            yield [
                 (
                     each.name.removeprefix("./"),
                     each.size * each.isfile(),
@@ -34,7 +35,6 @@ def _tables(probe: Probe) -> list[FileTable]:
                 for each in archive
                 if not each.isdir()
             ]
-            return tables_in_archive(probe, members)
     except tarfile.TarError as error:
         raise InputError(f"{probe.label} can't be read: {first_line(error)}") from None
 
@@ -43,6 +43,5 @@ FORMAT = Format(
     ("tar", "tgz"),
     Clue.SIGNATURE,
     lambda probe: probe.sample.startswith(_MAGIC, _MAGIC_AT),
-    _tables,
-    is_archive=True,
+    members=_members,
 )

@@ -15,11 +15,10 @@ from srcsel.core.errors import InputError, counted, first_line, listed, quoted
 from srcsel.core.own_csv import is_own, unguarded
 from srcsel.core.text import TYPED, cell_text, fold, whole
 from srcsel.read.columns import find_layout
-from srcsel.read.detect import MOST_PACKED_BYTES, MOST_UNPACKED_BYTES
-from srcsel.read.file_format import Clue, Format
+from srcsel.read.file_format import MOST_PACKED_BYTES, MOST_UNPACKED_BYTES, Clue, Format
 from srcsel.read.file_table import LoadedTable
 from srcsel.read.header import SAMPLE_ROWS, filled_rows, likely_header, named_header
-from srcsel.read.layout import Layout, Row
+from srcsel.read.layout import Layout, ParsedRow
 from srcsel.read.probe import Probe
 from srcsel.read.xlsx_cells import CellRemarks, column_number, remarks_on
 
@@ -157,7 +156,7 @@ def _row(
     cells: Sequence[Sequence[object]],
     origins: dict[Place, Place],
     line: int,
-) -> Row | None:
+) -> ParsedRow | None:
     picked, problem, filled = [], None, False
     for role, at in layout.positions.items():
         place = origins.get((line, at), (line, at))

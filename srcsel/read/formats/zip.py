@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import IO
 
 from srcsel.core.errors import InputError, first_line
-from srcsel.read.detect import tables_in_archive
-from srcsel.read.file_format import Clue, Format
-from srcsel.read.file_table import FileTable
+from srcsel.read.file_format import Clue, Format, Member
 from srcsel.read.probe import Probe
 
 _ENCRYPTED = 0x1
@@ -22,10 +22,11 @@ def _opened(archive: zipfile.ZipFile, member: zipfile.ZipInfo, label: str) -> IO
     return archive.open(member)
 
 
-def _tables(probe: Probe) -> list[FileTable]:
+@contextmanager
+def _members(probe: Probe) -> Iterator[list[Member]]:
     try:
         with probe.open() as stream, zipfile.ZipFile(stream) as archive:
-            members = [
+            yield [
                 # Some Windows programs write backslashes.
                 (
                     each.filename.replace("\\", "/").removeprefix("./"),
@@ -35,7 +36,6 @@ def _tables(probe: Probe) -> list[FileTable]:
                 for each in archive.infolist()
                 if not each.filename.endswith(("/", "\\"))
             ]
-            return tables_in_archive(probe, members)
     except NotImplementedError as error:
         raise InputError(
             f"{probe.label} can't be read ({first_line(error)}). Unpack it first."
@@ -46,6 +46,5 @@ FORMAT = Format(
     ("zip",),
     Clue.SIGNATURE,
     lambda probe: probe.sample.startswith((b"PK\x03\x04", b"PK\x05\x06")),
-    _tables,
-    is_archive=True,
+    members=_members,
 )
