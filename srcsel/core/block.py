@@ -26,13 +26,14 @@ _CLAIMS_AT_ONCE = 1 << 23
 
 
 def offsets_of(sizes: Array) -> Array:
+    """Return where each run of these sizes starts, and where the last one ends."""
     offsets = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=offsets[1:])
     return offsets
 
 
 def spans(starts: Array, sizes: Array) -> Array:
-    """The concatenation of `arange(start, start + size)` for each pair."""
+    """Return the concatenation of `arange(start, start + size)` for each pair."""
     offsets = offsets_of(sizes)
     return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
 
@@ -44,7 +45,7 @@ def _changes(values: Array) -> Array:
 
 
 def compact(values: Array) -> Array:
-    """Non-negative integers in the smallest type that holds them."""
+    """Return non-negative integers in the smallest type that holds them."""
     return values.astype(np.min_scalar_type(int(values.max(initial=0))), copy=False)
 
 
@@ -83,7 +84,7 @@ class Block:
 
     @staticmethod
     def from_claims(sources: Array, entries: Array) -> Block:
-        """From (source id, entry id) pairs in any order. A repeated claim counts once."""
+        """Return the block of (source id, entry id) pairs in any order. Repeats count once."""
         bits = int(entries.max(initial=0)).bit_length()
         narrow = int(sources.max(initial=0)).bit_length() + bits < 32
         pairs: Array = sources.astype(np.uint32 if narrow else np.uint64)
@@ -102,7 +103,7 @@ class Block:
 
     @staticmethod
     def join(blocks: Sequence[Block]) -> Block:
-        """One block of the sources of all; a source that is in several counts once."""
+        """Return one block of the sources of all; a source that is in several counts once."""
         if len(blocks) == 1:
             return blocks[0]
         none = [np.zeros(0, np.uint32)]
@@ -117,32 +118,32 @@ class Block:
         return joined.take(np.unique(joined.ids, return_index=True)[1])
 
     def add_up(self, per_claim: Array) -> Array:
-        """For each source, the sum over its claims."""
+        """Return each source's sum over its claims."""
         sums = np.zeros(len(self), np.float64 if per_claim.dtype.kind == "f" else np.int64)
         filled = self.sizes > 0
         sums[filled] = np.add.reduceat(per_claim, self.offsets[:-1][filled], dtype=sums.dtype)
         return sums
 
     def totals(self, per_entry: Array) -> Array:
-        """For each source, the sum over its entries."""
+        """Return each source's sum over its entries."""
         if self._is_long and per_entry.dtype.kind in "iu":
             return np.array([per_entry.take(own).sum() for own in self._by_source()], np.int64)
         return self.add_up(per_entry.take(self.entries))
 
     @property
     def _is_long(self) -> bool:
-        """Whether a loop over its sources costs nothing, and saves arrays as long as the block."""
+        """Return whether a loop over its sources costs little, and so saves long arrays."""
         return self.claims > _CLAIMS_A_LONG_SOURCE * len(self) > 0
 
     def _by_source(self) -> list[Array]:
         return np.split(self.entries, self.offsets[1:-1])
 
     def per_claim(self, per_source: Array) -> Array:
-        """For each claim, the figure of its source."""
+        """Return, for each claim, the figure of its source."""
         return np.repeat(per_source, self.sizes)
 
     def claim_counts(self, entry_count: int) -> Array:
-        """For each entry, how many of these sources claim it."""
+        """Return, for each entry, how many of these sources claim it."""
         counts = np.bincount(self.entries[:_CLAIMS_AT_ONCE], minlength=entry_count)
         for start in range(_CLAIMS_AT_ONCE, self.claims, _CLAIMS_AT_ONCE):
             some = np.bincount(self.entries[start : start + _CLAIMS_AT_ONCE])
@@ -150,7 +151,7 @@ class Block:
         return counts
 
     def take(self, rows: Array) -> Block:
-        """The sources at these positions, or where this mask is true."""
+        """Return the sources at these positions, or where this mask is true."""
         starts = self.offsets[:-1][rows]
         sizes = self.offsets[1:][rows] - starts
         if self._is_long:
@@ -162,7 +163,7 @@ class Block:
         return Block(self.ids[rows], offsets_of(sizes), entries, costs)
 
     def only(self, ids: Array) -> Block:
-        """Those of the sources with these ascending ids that are in this block."""
+        """Return those of the sources with these ascending ids that are in this block."""
         if not len(self):
             return self
         near = ids[np.searchsorted(ids, self.ids[0]) : np.searchsorted(ids, self.ids[-1], "right")]
@@ -170,7 +171,7 @@ class Block:
         return self.take(rows[self.ids[rows] == near])
 
     def keep_entries(self, wanted: Array) -> Block:
-        """The same sources, with only their claims on entries where `wanted` is true."""
+        """Return the same sources, with only their claims on the `wanted` entries."""
         kept = wanted[self.entries]
         if kept.all():
             return self
@@ -185,7 +186,7 @@ class Block:
         return Block(self.ids[filled], offsets, self.entries, costs)
 
     def by_entry(self, entry_count: int) -> tuple[Array, Array]:
-        """The index as CSR: offsets for each entry, and the positions of its sources."""
+        """Return the index as CSR: offsets for each entry, and the positions of its sources."""
         rows = self.per_claim(np.arange(len(self), dtype=np.int64))
         pairs = self.entries.astype(np.int64) << 32 | rows
         pairs.sort()

@@ -29,7 +29,7 @@ def best_of_each(items: Array, starts: Array, figures: Array, among: Array | Non
 
 @dataclass(frozen=True)
 class Entries:
-    """In order of item name, then key."""
+    """The distinct pairs of item and value, in order of item name and then of key."""
 
     item_names: Texts
     items: Array
@@ -48,7 +48,7 @@ class Entries:
         return np.flatnonzero(np.diff(self.items, prepend=-1))
 
     def take(self, rows: Array) -> Entries:
-        """These entries, in ascending order, and the items that they belong to."""
+        """Return these entries, in ascending order, and the items that they belong to."""
         items = self.items[rows]
         is_first = np.diff(items, prepend=-1) > 0
         return Entries(
@@ -71,11 +71,11 @@ class Entries:
         )
 
     def most_probable(self, probabilities: Array, among: Array | None = None) -> Array:
-        """For each item its likeliest entry, the first of equals; -1 if it has none `among`."""
+        """Return each item's likeliest entry, the first of equals; -1 if none is `among`."""
         return best_of_each(self.items, self.starts, probabilities, among)
 
     def table(self, probabilities: Array, rows: Array) -> pa.Table:
-        """These entries by item, the most probable first."""
+        """Return a table of these entries by item, the most probable first."""
         # Complex numbers sort by their real part, then their imaginary one: faster than lexsort.
         rows = rows[np.argsort(self.items[rows] - 1j * probabilities[rows], kind="stable")]
         return pa.table(

@@ -42,13 +42,13 @@ class QualityGateError(SrcselError):
 
 
 def quoted(text: object, longest: int = 60) -> str:
-    """Users' text for a message: short, and with control characters escaped."""
+    """Return users' text for a message: short, and with control characters escaped."""
     whole = str(text)
     return repr(whole if len(whole) <= longest else whole[: longest - 1] + "…")
 
 
 def listed(texts: Iterable[object], total: int, most: int = 5) -> str:
-    """The first few of `total` texts, quoted."""
+    """Return the first few of `total` texts, quoted."""
     shown = ", ".join(quoted(text) for text in islice(texts, most))
     return shown if total <= most else f"{shown} and {total - most:,} more"
 

@@ -4,5 +4,5 @@ import pyarrow as pa
 
 
 def return_unused() -> None:
-    """Arrow keeps what it frees for itself, where NumPy can't use it."""
+    """Give Arrow's freed memory back to the system, so that NumPy can use it."""
     pa.default_memory_pool().release_unused()

@@ -6,14 +6,14 @@ from decimal import Decimal
 
 @dataclass(frozen=True)
 class Budget:
-    """The most of the objective for this cost."""
+    """The goal of getting the most of the objective for this cost."""
 
     amount: Decimal
 
 
 @dataclass(frozen=True)
 class Share:
-    """The least cost for this much of the objective, from 0 to 1."""
+    """The goal of paying the least for this share of the objective, from 0 to 1."""
 
     share: Decimal
 

@@ -32,11 +32,11 @@ def is_location(value: object) -> TypeGuard[str | os.PathLike[str]]:
 
 
 def is_remote(location: str) -> bool:
-    """One letter before the colon is a Windows drive."""
+    """Return whether the location is remote. One letter before the colon is a Windows drive."""
     return bool(_SCHEME.match(location)) and not location.startswith("file:")
 
 
 def may_be_delta(location: str) -> bool:
-    """Decided before Spark starts, since jars can't be added later."""
+    """Return whether it may need Delta's jars, which can't be added once Spark has started."""
     path = re.sub(r"^file:(//)?", "", location)
     return table_reference(location) is not None or os.path.isdir(os.path.join(path, "_delta_log"))

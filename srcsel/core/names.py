@@ -18,19 +18,19 @@ _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def loose(names: Texts) -> Texts:
-    """Without differences of case, spacing and Unicode form."""
+    """Return the names without differences of case, spacing and Unicode form."""
     return pc.replace_substring(fold_all(names), " ", "")
 
 
 def mixed(numbers: Array) -> Array:
-    """Every bit of a 64-bit number affects every bit of the result."""
+    """Return 64-bit numbers scrambled so that every bit affects every bit of the result."""
     numbers = (numbers ^ numbers >> np.uint64(31)) * _MULTIPLIER
     numbers = (numbers ^ numbers >> np.uint64(29)) * _MULTIPLIER
     return numbers ^ numbers >> np.uint64(32)
 
 
 def hashes(names: Texts, salt: int = 0) -> Array:
-    """A 64-bit hash of each name's bytes. Not unique: equal hashes are always checked."""
+    """Return a 64-bit hash of each name's bytes. Equal hashes must always be checked."""
     if len(names) > _SLICE:
         firsts = range(0, len(names), _SLICE)
         return np.concatenate([hashes(names.slice(first, _SLICE), salt) for first in firsts])
@@ -45,7 +45,7 @@ def hashes(names: Texts, salt: int = 0) -> Array:
 
 
 def _sorted_hashes(names: Texts) -> tuple[Array, Array]:
-    """Loose hashes in ascending order, and the position that each came from."""
+    """Return loose hashes in ascending order, and the position that each came from."""
     packed = np.empty(len(names), np.uint64)
 
     def fill(start: int) -> None:
@@ -75,11 +75,11 @@ class Names:
             self._groups[key][name] = place
 
     def lookalikes(self) -> list[list[str]]:
-        """Groups of names that differ only in case, spacing or Unicode form."""
+        """Return the groups of names that differ only in case, spacing or Unicode form."""
         return [list(group) for group in self._groups.values() if len(group) > 1]
 
     def find(self, keys: Texts) -> Array:
-        """Each key's place: of the same name, else of the only name that is loosely the same."""
+        """Return each key's place: that of the same name, else of the only loosely equal one."""
         places = np.empty(len(keys), np.int32)
 
         def fill(start: int) -> None:
@@ -107,7 +107,7 @@ class Names:
 
 
 def joined(parts: list[Texts]) -> Texts:
-    """One item name from several cells: `a|b`, with `|` and `\\` in them escaped."""
+    """Return one item name from several cells: `a|b`, with `|` and `\\` in them escaped."""
     parts = [trim(whole(part)).fill_null("") for part in parts]
     if len(parts) == 1:
         return parts[0]
@@ -115,7 +115,7 @@ def joined(parts: list[Texts]) -> Texts:
 
 
 def split(names: Texts, count: int) -> list[Texts]:
-    """The `count` cells that each name was `joined` from, still escaped. Null if it was not."""
+    """Return the `count` cells that each name was `joined` from, still escaped, or nulls."""
     if count == 1:
         return [names]
     cells = r"\|".join(rf"(?P<cell{at}>(?:[^|\\]|\\.)*)" for at in range(count))

@@ -31,6 +31,8 @@ class Guess(TypedDict):
 
 @dataclass
 class Notes:
+    """What a run has to tell about its inputs: warnings, guesses and rejected rows."""
+
     set_aside: bool = False
     """Whether malformed rows are rejected, rather than failing the run."""
     warnings: list[str] = field(default_factory=list)
@@ -45,7 +47,7 @@ class Notes:
             self.warnings.append(warning)
 
     def guess(self, input_name: str, file: str, **guessed: object) -> None:
-        """Files of one input that have the same form share a line."""
+        """Record what was guessed about a file. An input's files of one form share a line."""
         for earlier in self.guesses:
             if earlier["input"] == input_name and earlier["form"] == guessed:
                 earlier["files"] += 1
@@ -54,7 +56,7 @@ class Notes:
             self.guesses.append({"input": input_name, "file": file, "files": 1, "form": guessed})
 
     def malformed(self, input_name: str, rows: pa.Table, total: int) -> None:
-        """`rows` come from `malformed_rows`, and may be only the first of `total`."""
+        """Report rows from `malformed_rows`, which may be only the first of `total`."""
         if not total:
             return
         found = rows.sort_by([(name, "ascending") for name in ("file", "line", "row")])
@@ -73,7 +75,7 @@ class Notes:
 def malformed_rows(
     table: pa.Table, rows: Array, problems: dict[str, Array], label: str
 ) -> pa.Table:
-    """These rows of a reader's table, each with the reader's own reason or the first that fits."""
+    """Return these rows, each with the reader's own reason or the first that fits."""
     picked = table.take(rows)
     cells = [
         unmarked(as_text(picked[name]))

@@ -24,7 +24,7 @@ _COMMON_HEADER = ("item", "value", "probability")
 
 
 def is_own(header: Sequence[str], name: str, has_neighbour: Callable[[str], bool]) -> bool:
-    """A vendor's file may have the header of truth.csv, but not its summary beside it."""
+    """Return whether srcsel wrote this file. A vendor's may have its header, but no summary."""
     if any(tuple(header[: len(own)]) == own for own in _OWN_HEADERS):
         return True
     stem = re.sub(r"\.csv$", "", name, flags=re.IGNORECASE)

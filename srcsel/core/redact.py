@@ -22,5 +22,5 @@ def redact(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Users' text for a terminal: control characters are shown, not obeyed."""
+    """Return users' text for a terminal: control characters are shown, not obeyed."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -38,18 +38,18 @@ class Blocks(ABC):
         combine: Callable[[Result, Result], Result],
         *state: object,
     ) -> Result:
-        """One round."""
+        """Run the step on every block, and return the combined results."""
 
     @abstractmethod
     def derive(self, step: Callable[..., Block], *state: object) -> Blocks:
-        """New blocks, made from these by a step."""
+        """Return new blocks, made from these by a step."""
 
     @abstractmethod
     def release(self) -> None:
         """Free what executors hold for these blocks."""
 
     def collect(self, step: Callable[..., Result], *state: object) -> list[Result]:
-        """One round that keeps every block's result, in no particular order."""
+        """Run the step on every block, and return the results in no particular order."""
         return self.fold(_as_list, list.__add__, step, *state)
 
     def gather(self, ids: Array) -> Block:
@@ -59,11 +59,11 @@ class Blocks(ABC):
         return Block.join(self.collect(Block.only, np.unique(ids)))
 
     def claim_counts(self, entry_count: int) -> Array:
-        """For each entry, how many sources claim it."""
+        """Return, for each entry, how many sources claim it."""
         return self.fold(Block.claim_counts, np.add, entry_count)
 
     def per_source(self, step: Callable[..., Array], source_count: int, *state: object) -> Array:
-        """One round that gives a figure for each source; zero for those that are not here."""
+        """Return the step's figure for each source; zero for those that are not here."""
         parts = self.collect(_with_ids, step, *state)
         figures = np.zeros(source_count, np.result_type(*{part.dtype for _, part in parts}))
         for ids, part in parts:
@@ -80,7 +80,7 @@ def _with_ids(block: Block, step: Callable[..., Array], *state: object) -> tuple
 
 
 def in_threads(work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
-    """`map` on all cores, for work that releases the interpreter lock."""
+    """Yield `map`'s results from all cores, for work that releases the interpreter lock."""
     if len(parts) < 2:
         yield from map(work, parts)
         return
@@ -97,7 +97,7 @@ class DriverBlocks(Blocks):
         self.claims = sum(block.claims for block in self.blocks)
 
     def each(self, work: Callable[[int], Result]) -> Iterator[Result]:
-        """`work(position)` for each block, in order."""
+        """Yield `work(position)` for each block, in order."""
         run = in_threads if self.claims >= _CLAIMS_WORTH_THREADS else map
         return run(work, range(len(self.blocks)))
 

@@ -21,11 +21,13 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Shard:
+    """All claims of some items, with their entries."""
+
     entries: Entries
     blocks: Blocks
     """Sources have the ids of the whole input; entries are numbered within the shard."""
     probabilities: Array
-    """For each entry; empty until they are known."""
+    """Each entry's probability; empty until a model is applied."""
     labels: Array | None = None
     """For each entry: 1 if a label says that it is true, 0 if false, NaN without a label."""
     first_item: int = 0
@@ -34,26 +36,26 @@ class Shard:
 
     @cached_property
     def block(self) -> Block:
-        """All its claims, in this process."""
+        """Return all its claims, in this process."""
         return Block.join(self.blocks.collect(_itself))
 
     @property
     def labelled(self) -> Array:
-        """A mask of the items that have a label."""
+        """Return a mask of the items that have a label."""
         if self.labels is None:
             return np.zeros(len(self.entries.item_names), bool)
         return ~np.isnan(self.labels[self.entries.starts])
 
     def of_items(self, per_item: Array) -> Array:
-        """Its stretch of an array over all the input's items."""
+        """Return its stretch of an array over all the input's items."""
         return per_item[self.first_item : self.first_item + len(self.entries.item_names)]
 
     def with_sources(self, ids: Array) -> Shard:
-        """The same entries, with the claims of these sources alone."""
+        """Return the same entries, with the claims of these sources alone."""
         return replace(self, blocks=DriverBlocks([self.blocks.gather(ids)]))
 
     def with_entries(self, wanted: Array) -> Shard:
-        """Where this mask is true. Entries and items are numbered again."""
+        """Return the shard of the entries in this mask, with entries and items renumbered."""
         rows, block = np.flatnonzero(wanted), self.block.keep_entries(wanted).without_empty()
         return Shard(
             self.entries.take(rows),
@@ -99,25 +101,25 @@ class Shards(ABC):
         combine: Callable[[Result, Result], Result],
         *state: object,
     ) -> Result:
-        """One round. `combine` is associative and commutative."""
+        """Return the step's results on all shards, combined associatively and commutatively."""
 
     @abstractmethod
     def collect(self, step: Callable[..., Result], *state: object) -> list[Result]:
-        """One round that keeps every shard's result, in order."""
+        """Run the step on every shard, and return the results in order."""
 
     @abstractmethod
     def mapped(self, step: Callable[..., Shard], *state: object) -> Shards:
-        """What a cheap step makes of each shard; it may run again in every round."""
+        """Return what a cheap step makes of each shard; it may run again in every round."""
 
     @abstractmethod
     def table(self, step: Callable[..., pa.Table], schema: str, *state: object) -> ResultTable:
-        """The rows that a step makes of each shard. `schema` names their columns in Spark's DDL."""
+        """Return the rows that a step makes of each shard. `schema` is in Spark's DDL."""
 
     @abstractmethod
     def table_and_facts(
         self, step: Callable[..., tuple[pa.Table, Result]], schema: str, *state: object
     ) -> tuple[ResultTable, list[Result]]:
-        """One round, whose rows are kept in place of the shards."""
+        """Return one round's rows, kept in place of the shards, and its other results."""
 
 
 @dataclass(frozen=True)

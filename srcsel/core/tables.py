@@ -18,7 +18,7 @@ class LargeTable(Protocol):
     """A table that the engine works out when it is asked for."""
 
     def parts(self, finish: Callable[[pa.Table], Part]) -> Iterator[Part]:
-        """`finish` of each stretch of rows, in order; at least one. It runs in the engine."""
+        """Yield `finish` of each stretch of rows, in order; at least one. It runs in the engine."""
 
     def frame(self) -> DataFrame: ...
 
@@ -31,7 +31,7 @@ def loaded(table: ResultTable) -> pa.Table:
 
 
 def head(table: ResultTable, rows: int) -> tuple[pa.Table, int | None]:
-    """The first rows, and how many there are in all if that is known without working them out."""
+    """Return the first rows, and the total if it can be had without working them all out."""
     if isinstance(table, pa.Table):
         return table[:rows], len(table)
     return next(table.parts(partial(_first, rows))), None

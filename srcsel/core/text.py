@@ -25,6 +25,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
 
 
 def whole(column: ArrowColumn) -> pa.Array:
+    """Return the column as one array, without chunks."""
     if not isinstance(column, pa.ChunkedArray):
         return column
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
@@ -35,7 +36,7 @@ def texts(values: Iterable[str | None]) -> Texts:
 
 
 def mask(condition: ArrowColumn) -> Array:
-    """An Arrow condition as a NumPy mask; null is false."""
+    """Return an Arrow condition as a NumPy mask; null is false."""
     condition = whole(condition)
     condition = condition.fill_null(False) if condition.null_count else condition
     return np.array(condition.to_numpy(zero_copy_only=False), bool)
@@ -46,7 +47,7 @@ def trim(column: Texts) -> Texts:
 
 
 def _has_plain_ends(column: Texts) -> bool:
-    """Whether every cell starts and ends in visible ASCII, which saves copying a long column."""
+    """Return whether all cells start and end in visible ASCII, and so need no trimming."""
     if not isinstance(column, pa.LargeStringArray):
         return False
     offsets, data = bytes_of(column)
@@ -60,7 +61,7 @@ def blank(column: Texts) -> Array:
 
 
 def plain_decimal(number: Decimal) -> str:
-    """The shortest spelling without an exponent: 7.0 is 7."""
+    """Return the shortest spelling without an exponent: 7.0 is 7."""
     if not number.is_finite() or abs(number.adjusted()) > 400:
         return str(number)
     digits = format(number, "f")
@@ -69,6 +70,7 @@ def plain_decimal(number: Decimal) -> str:
 
 
 def cell_text(cell: object) -> str | None:
+    """Return a cell of any type as text, or None for a null or NaN."""
     if cell is None or isinstance(cell, str):
         return cell
     if isinstance(cell, bool | np.bool_):
@@ -85,7 +87,7 @@ def cell_text(cell: object) -> str | None:
 
 
 def number_text(cell: object) -> str | None:
-    """`cell_text` for a cell that will be read as a number."""
+    """Return `cell_text`, marked with `TYPED` if the cell is a float or a decimal."""
     text = cell_text(cell)
     return TYPED + text if text and isinstance(cell, float | np.floating | Decimal) else text
 
@@ -97,6 +99,7 @@ def map_distinct(column: ArrowColumn, change: Callable[[Any], str | None]) -> Te
 
 
 def as_text(column: ArrowColumn) -> Texts:
+    """Return a column of any type as text."""
     column = whole(column)
     if pa.types.is_dictionary(column.type):
         return as_text(column.dictionary).take(column.indices)
@@ -118,7 +121,7 @@ def as_text(column: ArrowColumn) -> Texts:
 
 
 def as_number_text(column: ArrowColumn) -> Texts:
-    """`as_text` for cells that will be read as numbers."""
+    """Return `as_text`, marked with `TYPED` if the cells are floats or decimals."""
     column = whole(column)
     if pa.types.is_dictionary(column.type):
         return as_number_text(column.dictionary).take(column.indices)
@@ -136,7 +139,7 @@ def _is_string(kind: pa.DataType) -> bool:
 
 
 def fold(text: str) -> str:
-    """Without differences of Unicode form, case and spacing."""
+    """Return the text without differences of Unicode form, case and spacing."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
         text = text.translate(_INVISIBLE)
@@ -151,7 +154,7 @@ def bytes_of(column: Texts) -> tuple[Array, Array]:
 
 
 def _is_tidy_ascii(column: Texts) -> bool:
-    """Whether all is printable ASCII with single spaces inside. Ten times as fast as a regex."""
+    """Return whether all is printable ASCII with single inner spaces, faster than a regex."""
     offsets, data = bytes_of(column)
     if not len(data) or data.min() < ord(" ") or data.max() > ord("~"):
         return False
@@ -161,7 +164,7 @@ def _is_tidy_ascii(column: Texts) -> bool:
 
 
 def fold_all(column: Texts) -> Texts:
-    """`fold`, calling Python only for cells that need more than lower case."""
+    """Return `fold` of each cell, calling Python only where lower case is not enough."""
     folded = pc.ascii_lower(column)
     if isinstance(folded, pa.LargeStringArray) and len(folded) and _is_tidy_ascii(folded):
         return folded
@@ -172,7 +175,7 @@ def fold_all(column: Texts) -> Texts:
 
 
 def numbered(column: Texts) -> tuple[Texts, Array]:
-    """The distinct values in code point order, and each cell's place among them."""
+    """Return the distinct values in code point order, and each cell's place among them."""
     encoded = whole(column).dictionary_encode()
     order = pc.sort_indices(encoded.dictionary).to_numpy()
     places = np.empty(len(order), np.int64)

@@ -40,7 +40,7 @@ def _joined(*parts: Texts | str) -> Texts:
 
 
 def _guarded(cells: Texts) -> Texts:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    """Return the cells with an apostrophe before what a spreadsheet would run as a formula."""
     risky = mask(pc.match_substring_regex(cells, f"^'*{FORMULA_START}"))
     if not risky.any():
         return cells
@@ -59,7 +59,7 @@ def _json_arrays(lists: pa.Array) -> Texts:
 
 
 def _plain_decimals(numbers: pa.Array) -> Texts:
-    """The shortest digits that read back as the same number, without an exponent."""
+    """Return the shortest digits that read back as the same number, with no exponent."""
     cells = numbers.cast(TEXT)
     values = numbers.to_numpy(zero_copy_only=False)
     # Arrow uses an exponent outside 1e-6 to 1e10. Tiny probabilities are too many for Python.
@@ -78,7 +78,7 @@ def _plain_decimals(numbers: pa.Array) -> Texts:
 
 
 def _lines(columns: list[Texts]) -> bytes:
-    """A row is quoted throughout if one of its cells needs it, so no row depends on another."""
+    """Return the rows as CSV. A row is quoted throughout if one of its own cells needs it."""
     table = pa.table(columns, [str(at) for at in range(len(columns))])
     quoted = np.zeros(len(table), bool)
     for cells in columns:
@@ -101,7 +101,7 @@ def _written(table: pa.Table, quoted: bool) -> pa.Buffer:
 
 
 def _split(table: pa.Table, quoted: bool) -> pa.Array:
-    """The rows as written, one to a cell."""
+    """Return the rows as written, one to a cell."""
     sizes = np.full(len(table), table.num_columns, np.int64)
     for cells in map(whole, table.columns):
         sizes += _lengths(cells)

@@ -149,10 +149,10 @@ class RunRows(Draft[ResultTable]):
         self.after_commit()
 
     def discard(self) -> None:
-        """Readers ignore the rows, and the next run's sweep removes them."""
+        """Leave the rows: readers ignore them, and the next run's sweep removes them."""
 
     def sweep(self) -> None:
-        """Rows of earlier attempts, and of attempts that died before their row in `runs`."""
+        """Remove the rows of earlier attempts, and of those that died before their commit."""
         if self.has_lock and not self.had_rows:
             return
         committed: dict[str, str] = {}
@@ -191,10 +191,10 @@ class WholeTables(Draft[ResultTable]):
         publish_files(self.folder, {}, summary, named=True)
 
     def sweep(self) -> None:
-        """Old versions are for `VACUUM`, which is the user's to run."""
+        """Leave old versions to `VACUUM`, which is the user's to run."""
 
     def discard(self) -> None:
-        """Nothing is written before the commit."""
+        """Do nothing, since nothing is written before the commit."""
 
 
 def _id(text: str) -> str:

@@ -10,6 +10,8 @@ from srcsel.core.locations import table_reference
 
 @dataclass(frozen=True)
 class Destination:
+    """Where the user wants results, and in which format."""
+
     location: str
     format: str | None
     """None leaves it to the kind of result."""

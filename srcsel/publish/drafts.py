@@ -26,7 +26,7 @@ FileContent: TypeAlias = Writer | WrittenByEngine
 
 
 class SwappedFiles(Draft[Writer]):
-    """On a locked local disk with links: one rename switches all the plain names."""
+    """A draft for a locked local disk with links: one rename switches all plain names."""
 
     def __init__(self, folder: Folder, owned: list[str]) -> None:
         self.folder, self.owned = folder, owned
@@ -55,7 +55,7 @@ class SwappedFiles(Draft[Writer]):
 
 
 class StampedFiles(Draft[FileContent]):
-    """On any storage: each run has a folder of its own, and the manifest points to it."""
+    """A draft for any storage: each run has its own folder, which the manifest points to."""
 
     def __init__(self, folder: Folder, has_lock: bool) -> None:
         self.folder, self.storage, self.has_lock = folder, folder.storage, has_lock
@@ -107,7 +107,7 @@ class StampedFiles(Draft[FileContent]):
 
 
 class NamedFiles(StampedFiles):
-    """Where the user named the file: each is replaced whole, but not all at one moment."""
+    """A draft for files that the user named: each is replaced whole, but not all at once."""
 
     def commit(self, summary: Summary) -> None:
         previous = self.folder.previous()

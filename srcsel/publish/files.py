@@ -95,7 +95,7 @@ class _Measuring(io.RawIOBase):
 
 
 def write_file(storage: Storage, path: str, write: Writer) -> Written:
-    """Fails unless the storage then shows the file at its full size."""
+    """Write a file and return what was written. Fail unless storage shows its full size."""
     with storage.create(path) as stream:
         measuring = _Measuring(stream)
         with io.BufferedWriter(measuring) as buffered:

@@ -17,6 +17,8 @@ from srcsel.publish.swap import locked
 
 
 class Folder:
+    """A folder of results, whose manifest lists the files that srcsel may replace."""
+
     def __init__(self, storage: Storage, path: str, manifest_name: str) -> None:
         self.storage, self.path, self.manifest_name = storage, path.rstrip("/"), manifest_name
         prefixes = {"index.json": "data", "summary.json": "run"}
@@ -30,7 +32,7 @@ class Folder:
 
     @contextmanager
     def opened(self) -> Iterator[bool]:
-        """Made, and locked if it can be. Gives whether it is."""
+        """Make the folder and lock it if possible. Yield whether it is locked."""
         with writing(self.path):
             if self.storage.is_local:
                 os.makedirs(self.path or "/", exist_ok=True)
@@ -65,7 +67,7 @@ class Folder:
                 raise OutputError(f"Can't write to {self.path}: no permission for {nearest}.")
 
     def check_owned(self, names: Iterable[str]) -> list[str]:
-        """The previous run's files, if they are unchanged and no other has one of the names."""
+        """Return the previous run's files. Fail if one changed, or another's file is in the way."""
         previous = self.previous() or {}
         owned = files_of(previous)
         checksums = {name: [each] for name, each in previous.get("sha256", {}).items()}
@@ -86,12 +88,12 @@ class Folder:
 
 
 def files_of(manifest: Summary | None) -> list[str]:
-    """What a manifest lists, with the names that an unfinished run claimed."""
+    """Return the files that a manifest lists, with the names that an unfinished run claimed."""
     return [*manifest["files"].values(), *manifest.get("replacing", ())] if manifest else []
 
 
 def check_apart(storage: Storage, outputs: Iterable[str], inputs: Iterable[str]) -> None:
-    """No output may be an input, hold one, or lie in a folder that is read as one."""
+    """Refuse an output that is an input, holds one, or lies in a folder read as one."""
 
     def real(path: str) -> str:
         return (os.path.realpath(path) if storage.is_local and "://" not in path else path).rstrip(

@@ -79,7 +79,7 @@ class FolderOutput(Output):
             self._folder.check([*files, *self._documents], inputs)
 
     def previous(self) -> Summary | None:
-        """The summary of the latest run here, which may have been another command's."""
+        """Return the summary of the latest run here, which may have been another command's."""
         if self.format == "delta":
             runs = delta.DeltaTable(self.engine, self.storage, self._folder.at("runs"))
             return delta.latest_summary(runs)

@@ -44,6 +44,7 @@ class Draft(ABC, Generic[Content]):
 
 
 def publish(draft: Draft[Content], contents: Mapping[str, Content], summary: Summary) -> None:
+    """Stage the contents in the draft, commit them together, and sweep up what they replace."""
     try:
         for name, content in contents.items():
             draft.stage(name, content)
@@ -56,7 +57,7 @@ def publish(draft: Draft[Content], contents: Mapping[str, Content], summary: Sum
 
 
 def new_stamp() -> str:
-    """Unique, and in order of time."""
+    """Return a unique name for a run, which sorts in order of time."""
     return f"{time.time_ns():019d}-{uuid.uuid4().hex[:8]}"
 
 

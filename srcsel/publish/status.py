@@ -22,7 +22,7 @@ _MOST_BYTES = 1 << 20
 def recorded(
     engine: Engine, location: str | None, run_id: str, spelled: Callable[[str], str]
 ) -> Iterator[None]:
-    """The file says `running` until the end, so a killed run does not pass for the one before."""
+    """Keep a status file that says `running` until the end, so that a killed run shows."""
     if location is None:
         yield
         return

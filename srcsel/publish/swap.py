@@ -16,7 +16,7 @@ from pathlib import Path
 
 @contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Whether the lock is held. The kernel releases it when its holder dies."""
+    """Try to lock the folder, and yield whether it worked. The lock dies with its holder."""
     descriptor = None
     try:
         try:
@@ -34,7 +34,7 @@ def locked(folder: Path) -> Iterator[bool]:
 
 
 class Swap:
-    """Use it with the folder locked."""
+    """Switches all of a folder's files at once, through links. The folder must be locked."""
 
     def __init__(self, folder: Path, name: str) -> None:
         self.folder, self.work = folder, folder / f".srcsel-{name}"
@@ -53,7 +53,7 @@ class Swap:
         shutil.rmtree(self.work)
 
     def is_possible(self) -> bool:
-        """Some file systems have no links."""
+        """Return whether the file system has the links that a swap needs."""
         try:
             self.work.mkdir()
             (self.work / "file").touch()

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def read_table(engine: Engine, reference: TableReference) -> tuple[DataFrame, int | None]:
-    """The table at one version, so that every scan sees the same rows, and that version."""
+    """Return the table pinned to one version, so that all scans agree, and that version."""
     if reference.kind == "delta":
         require_delta(engine)
     spark, version = engine.spark, reference.version

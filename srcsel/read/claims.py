@@ -18,6 +18,7 @@ _NO_VALUES = ("none",)
 
 
 def claims_request(reading: Reading) -> Request:
+    """Return the request that says which columns the claims need."""
     numeric = reading.normalize in ("auto", "number")
     return Request(
         "claims",
@@ -32,7 +33,7 @@ def claims_request(reading: Reading) -> Request:
 
 
 def _columns(reading: Reading, numeric: bool) -> Iterator[Column]:
-    """Without a header, the columns that the user did not name come in this order."""
+    """Yield the claims' columns. Without a header, unnamed ones come in this order."""
     in_columns = reading.sources_in_columns
     places = count(1 if reading.source_from_file or reading.source_from_sheet else 2)
     if not in_columns:
@@ -53,7 +54,7 @@ def _columns(reading: Reading, numeric: bool) -> Iterator[Column]:
 
 
 def _implied(reading: Reading) -> dict[str, str]:
-    """Lists never disagree, so each listed item counts in full."""
+    """Return the cells that a bare list implies. Lists never disagree, so items count in full."""
     if reading.sources_in_columns or reading.value_columns not in (("value",), _NO_VALUES):
         return {}
     return {"value0": LISTED} | (
@@ -62,6 +63,7 @@ def _implied(reading: Reading) -> dict[str, str]:
 
 
 def scheme_of(reading: Reading, opened: Opened) -> Scheme:
+    """Return the scheme for comparing values that these settings ask for."""
     layout = opened.layouts[0]
     used = list(layout.positions.values())
     for role, at in layout.positions.items():

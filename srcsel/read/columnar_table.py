@@ -18,8 +18,10 @@ from srcsel.read.spark_scan import SparkScan
 
 @dataclass(frozen=True, kw_only=True)
 class ColumnarTable(FileTable):
+    """A table in a typed file that is stored by column, such as Parquet."""
+
     paths: dict[str, nested.Path]
-    """Of each role's column."""
+    """The path of each role's column."""
     spark_scan: SparkScan | None = None
 
     counts_its_rows: ClassVar[bool] = False
@@ -34,20 +36,20 @@ class ColumnarTable(FileTable):
 
     @abstractmethod
     def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[pa.Table]:
-        """The rows of `groups_within`."""
+        """Yield the rows of the groups that `groups_within` picks."""
 
     def rows_before(self, stream: IO[bytes], start: int) -> int:
         return 0
 
     def groups_within(self, groups: int, start: int, end: int) -> range:
-        """Those that would start within these bytes, were they all of one size."""
+        """Return the row groups that would start within these bytes, were all of one size."""
         first, last = (-(-groups * at // self.file.size) for at in (start, end))
         return range(groups)[first:last]
 
     def read(
         self, stream: IO[bytes], start: int = 0, end: int | None = None, surveyed_rows: int = 0
     ) -> Iterator[pa.Table]:
-        """`surveyed_rows` are those of the earlier pieces."""
+        """Yield the rows of one piece. `surveyed_rows` counts those of the earlier pieces."""
         with naming_failures(self.file.label):
             line = 1 + surveyed_rows + self.rows_before(stream, start)
             for batch in self.batches(stream, start, end or self.file.size):

@@ -18,11 +18,13 @@ MOST_COLUMNS = 20_000
 MOST_CELL_CHARACTERS = 1_000_000
 """Thirty times what a spreadsheet's cell holds. A longer one is nearly always an open quote."""
 _NAMELESS = re.compile(r"\s*|Unnamed: \d+|__index_level_\d+__")
-"""Also what pandas calls a column of row numbers."""
+"""This matches an empty name, and what pandas calls a column of row numbers."""
 
 
 @dataclass(frozen=True)
 class Column:
+    """A column that an input should have, and how to find it."""
+
     role: str
     names: tuple[str, ...]
     """Names to try in turn. A number is a position from 1, unless a column has that name."""
@@ -78,7 +80,7 @@ def _places(column: Column, header: Sequence[str], has_header: bool) -> list[int
 
 
 def columns_named(request: Request, header: Sequence[str], given: dict[str, str]) -> int:
-    """How many wanted columns this row names; zero if it can't be the header by its names."""
+    """Return how many wanted columns this row names; zero if it can't be the header."""
 
     def by_name(column: Column) -> bool:
         # A number may mean a position, and any row of data may hold it.
@@ -100,7 +102,7 @@ def _needed(request: Request, choice: Sequence[Column], given: dict[str, str]) -
 
 
 def open_columns(request: Request, given: dict[str, str]) -> list[str]:
-    """The columns of the simplest choice that a mapping or a list would fill, in order."""
+    """Return the columns of the simplest choice that a mapping or a list would fill."""
     return [
         column.names[0]
         for column in request.choices[-1]
@@ -109,7 +111,7 @@ def open_columns(request: Request, given: dict[str, str]) -> list[str]:
 
 
 def list_column(request: Request, given: dict[str, str]) -> str | None:
-    """The name of the one column that is enough for this input, if there is one."""
+    """Return the name of the one column that is enough for this input, if there is one."""
     needed = _needed(request, request.choices[-1], given)
     is_enough = len(needed) == 1 and not request.source_columns
     name = needed[0].names[0] if is_enough else None
@@ -128,7 +130,7 @@ def find_layout(
     has_header: bool = True,
     given: dict[str, str] | None = None,
 ) -> Layout:
-    """`given` are columns that the file's path supplies."""
+    """Return where the wanted columns are. `given` are those that the file's path supplies."""
     if len(header) > MOST_COLUMNS:
         raise InputError(f"{label} has {len(header):,} columns; the limit is {MOST_COLUMNS:,}.")
     missing = request.choices[-1][-1]

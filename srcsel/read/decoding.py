@@ -92,7 +92,7 @@ def splits_at_line_feeds(encoding: str) -> bool:
 def text_stream(
     stream: IO[bytes], encoding: str, strict: bool = True, keep_returns: bool = False
 ) -> IO[str]:
-    """Every kind of line end comes out as a line feed, unless with `keep_returns`."""
+    """Return the stream as text, with line feeds for all line ends unless `keep_returns`."""
     codec = "utf-8-sig" if encoding in ("utf-8", UNSETTLED) else encoding
     errors = "surrogateescape" if encoding == UNSETTLED else "strict" if strict else "replace"
     return io.TextIOWrapper(stream, codec, errors, "" if keep_returns else None)
@@ -103,14 +103,14 @@ def with_line_feeds(text: str) -> str:
 
 
 def settled_text(text: str, encoding: str) -> str:
-    """Text that may have been read as `UNSETTLED`, now that the encoding is known."""
+    """Return text that may have been read as `UNSETTLED`, in its real encoding."""
     if not _NOT_UTF8.search(text):
         return text
     return text.encode(errors="surrogateescape").decode(encoding, "replace")
 
 
 def whole_text(content: bytes, label: str) -> str:
-    """Of a small file, in whatever compression and encoding."""
+    """Return the text of a small file, whatever its compression and encoding."""
     content = decompressed(io.BytesIO(content), compression_of(content[:8])).read()
     encoding = encoding_of(content, label)
     if encoding == UNSETTLED:
@@ -127,7 +127,7 @@ class ByteCount:
     utf8: int = 0
     other: int = 0
     other_script: int = 0
-    """Of those two, the characters that stand as no Western text has them."""
+    """How many of those two stand as they would in no Western text."""
 
     def add(self, text: str) -> None:
         if text.isascii():
@@ -145,7 +145,7 @@ class ByteCount:
         )
 
     def likely_encoding(self, label: str) -> str:
-        """For a sample, in which a few stray bytes decide nothing."""
+        """Return the encoding that a sample suggests. A few stray bytes decide nothing."""
         if 2 * self.other_script > self.utf8 + self.other:
             raise InputError(
                 f"{label} is neither UTF-8 nor Western European text. Name its encoding with "

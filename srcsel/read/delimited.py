@@ -38,7 +38,7 @@ _COMMENTED = (
 def _whole_rows(
     stream: IO[str], dialect: CsvDialect, size: int, line: int, label: str
 ) -> Iterator[tuple[int, str]]:
-    """Stretches of whole rows with their first line. The last holds whatever was left open."""
+    """Yield stretches of whole rows with their first line. The last holds any open row."""
     rest = ""
     while chunk := stream.read(max(size, min(len(rest), CHUNK_CHARACTERS))):
         # Exports may pad with NUL, and files joined end to end keep their byte order marks.
@@ -58,6 +58,8 @@ def _whole_rows(
 
 @dataclass(frozen=True)
 class Delimited(Parser):
+    """A parser of CSV and other delimited text."""
+
     dialect: CsvDialect
     layout: Layout
     has_header: bool
@@ -82,7 +84,7 @@ class Delimited(Parser):
             yield self._checked(table, label)
 
     def _small_stretches(self, text: str, line: int, label: str) -> Iterator[tuple[int, str]]:
-        """So that one odd row does not send all of its neighbours through Python."""
+        """Yield short stretches, so that one odd row sends few others through Python."""
         return _whole_rows(io.StringIO(text, ""), self.dialect, _SMALL_STRETCH, line, label)
 
     def survey(self, stream: IO[str], found: TextFacts, label: str) -> None:
@@ -116,7 +118,10 @@ class Delimited(Parser):
         return self.least_width <= len(cells) < max(self.widths) and len(cells) not in self.widths
 
     def _is_comment(self, cells: list[str], row: str) -> bool:
-        """Also `#word` and an indented one, where they could not be rows."""
+        """Return whether this is a comment.
+
+        `#word` and indented ones are, if they can't be rows.
+        """
         if "#" not in row or not self.dialect.comments:
             return False
         is_alone = self.least_width > 1 and not any(map(str.strip, cells[1:]))
@@ -124,19 +129,19 @@ class Delimited(Parser):
 
     @cached_property
     def _after_number(self) -> int | None:
-        """A nameless column, into which the comma of an unquoted 1,200 would spill."""
+        """Return the nameless column, if any, into which an unquoted 1,200 would spill."""
         header, at = self.layout.header, self.layout.positions.get("number", -1) + 1
         could_spill = self.has_header and self.dialect.delimiter == "," and 0 < at < len(header)
         return at if could_spill and not header[at].strip() else None
 
     def _swallows_rows(self, row: str) -> bool:
-        """Two cells of a lone quote, as ditto marks, read as one cell with all between them."""
+        """Return whether two lone quotes, such as ditto marks, made one cell of several rows."""
         lines = [line.split(self.dialect.delimiter) for line in row.split("\n")]
         lone = row.count('"') == 2 and '"' in lines[0] and '"' in lines[-1]
         return lone and all(len(cells) in self.widths for cells in lines)
 
     def _parsed(self, text: str, types: dict[int, pa.DataType]) -> pa.Table | None:
-        """These columns of regular text, if every row has the usual width."""
+        """Return these columns of regular text, or None unless every row has the usual width."""
         names = [str(at) for at in range(self.usual_width)]
         wanted = {str(at): kind for at, kind in types.items()}
         content = text.encode(errors="surrogateescape")

@@ -32,6 +32,7 @@ def stem_of(file: locate.File) -> str:
 
 
 def tables_in(probe: Probe) -> list[FileTable]:
+    """Detect the file's format, and return its tables with what was guessed about them."""
     if probe.request.source_from_file:
         probe = replace(probe, source=stem_of(probe.file))
     with naming_failures(probe.label):
@@ -58,7 +59,7 @@ def tables_in(probe: Probe) -> list[FileTable]:
 
 
 def _format_of(probe: Probe) -> str:
-    """`input_format` speaks of the files inside an archive, not of the archive."""
+    """Return the format's name. `input_format` applies to an archive's files, not to it."""
     named = probe.request.overrides.get("input_format")
     named = None if named and probe.file.member and registry()[named].members else named
     for name, kind in registry().items():
@@ -70,7 +71,7 @@ def _format_of(probe: Probe) -> str:
 
 
 def _unpacked(stream: IO[bytes], most: int, label: str) -> bytes:
-    """Sizes that a file declares are not trusted."""
+    """Return the decompressed bytes, or fail beyond `most`: declared sizes are not trusted."""
     compression = decoding.compression_of(stream.read(8))
     stream.seek(0)
     content, unpacked = io.BytesIO(), decoding.decompressed(stream, compression)
@@ -112,7 +113,7 @@ def _loaded(outer: Probe, content: bytes) -> list[FileTable]:
 
 
 def _tables_in_archive(archive: Probe, members: list[Member]) -> list[FileTable]:
-    """As if it were a folder. `members` are its files: name, declared size, and how to open it."""
+    """Return the tables of an archive's files, as if it were a folder."""
     label, tables, passed_over = archive.label, list[FileTable](), []
     if archive.file.member:
         raise InputError(f"{label} is an archive inside an archive. Unpack it first.")

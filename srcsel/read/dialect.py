@@ -21,11 +21,13 @@ NO_DELIMITER = "\x1f"
 _COMMENT_START = r"#(?![^ #\r\n])"
 _COMMENT = re.compile(_COMMENT_START)
 _MAY_BE_COMMENT = re.compile(r"\n[ \t]*+#")
-"""Also `#1 Books`, which a closer look then keeps."""
+"""This matches `#1 Books` too, which a closer look then keeps."""
 
 
 @dataclass(frozen=True)
 class CsvDialect:
+    """How a delimited file separates and quotes its cells, and how to split it into rows."""
+
     delimiter: str
     backslash: bool = False
     comments: bool = True
@@ -42,15 +44,15 @@ class CsvDialect:
 
     @cached_property
     def _cell(self) -> re.Pattern[str]:
-        """Quoted or not, each with what ends it."""
+        """Return the pattern of one cell, quoted or not, with what ends it."""
         return self._pattern(r'{pad}"({inside})"{pad}([{d}\n])|([^{d}\n]*+)([{d}\n])')
 
     def is_comment(self, row: str) -> bool:
-        """Whatever follows. `#1 Books` and `#tag` are not."""
+        """Return whether the row is surely a comment. `#1 Books` and `#tag` are not."""
         return self.comments and bool(_COMMENT.match(row))
 
     def complete_until(self, text: str) -> int:
-        """Where the last whole row ends, when more text may follow."""
+        """Return where the last whole row ends, when more text may follow."""
         end = text.rfind("\n") + 1
         if '"' not in text or self.is_regular(text[:end]):
             return end
@@ -60,7 +62,7 @@ class CsvDialect:
         return rows.end() if rows else 0
 
     def with_line_feeds(self, text: str) -> str:
-        """Whole rows that end in line feeds. Carriage returns inside quoted cells stay."""
+        """Return whole rows ending in line feeds. Carriage returns in quoted cells stay."""
         if "\r" not in text or '"' not in text:
             return decoding.with_line_feeds(text)
         quoted = r'(?<![^{d}\r\n]){pad}"{inside}"{pad}(?![^{d}\r\n])'
@@ -68,7 +70,7 @@ class CsvDialect:
         return parts.sub(lambda found: found[1] or "\n", text)
 
     def is_regular(self, text: str) -> bool:
-        """One row a line, no comment, and no cell that only looks quoted."""
+        """Return whether each line is a row, with no comment and no cell that only looks quoted."""
         if "\r" in text or ("#" in text and self.comments and _MAY_BE_COMMENT.search("\n" + text)):
             return False
         if '"' not in text:
@@ -82,7 +84,7 @@ class CsvDialect:
         return pc.match_substring_regex(content, rf"\A(?:(?:{cell})[{mark}\n])*\z").as_py()
 
     def rows(self, text: str, line: int) -> Iterator[tuple[int, list[str], str]]:
-        """(line, cells, the row's text) from text that ends with a line feed."""
+        """Yield each row's line, cells and text, from text that ends with a line feed."""
         at = 0
         while at < len(text):
             start, at = at, text.index("\n", at) + 1
@@ -102,7 +104,7 @@ class CsvDialect:
         return re.sub(r'\\(["\\])', r"\1", inside) if self.backslash else inside.replace('""', '"')
 
     def has_backslash_quotes(self, row: str) -> bool:
-        """Whether a cell only fails to be quoted because its quotes are escaped so."""
+        """Return whether a cell would be well quoted if backslashes escaped quotes."""
         if '\\"' not in row:
             return False
         unquoted = (found[3] or "" for found in self._cell.finditer(row + "\n"))

@@ -44,6 +44,8 @@ _HADOOP_CODECS = {".gz": "gzip", ".bz2": "bzip2"}
 
 @dataclass(frozen=True)
 class Routes:
+    """Files, grouped by the way in which Spark fetches them."""
+
     whole: list[FileTable]
     """Fetched as bytes."""
     as_lines: list[FileTable]
@@ -58,6 +60,7 @@ class Routes:
 
 
 def routes(engine: Engine, tables: list[FileTable], piece_bytes: int) -> Routes:
+    """Return the tables, grouped by the way in which Spark can fetch each."""
     found, most = Routes([], [], [], []), _most_row_bytes(engine)
     for table in tables:
         is_large = table.file.size > min(piece_bytes, most)
@@ -73,7 +76,7 @@ def routes(engine: Engine, tables: list[FileTable], piece_bytes: int) -> Routes:
 
 
 def _spark_reads_lines(table: TextTable) -> bool:
-    """Hadoop decompresses by a file's suffix, whatever its content."""
+    """Return whether Spark can fetch its lines. Hadoop decompresses by suffix alone."""
     suffix = posixpath.splitext(table.file.name)[1]
     return table.in_lines and _HADOOP_CODECS.get(suffix) == table.compression
 
@@ -92,13 +95,13 @@ def _most_row_bytes(engine: Engine) -> int:
 
 
 def _spark_sees(file: File) -> bool:
-    """Spark skips names that start with _ or a dot, and takes others for patterns or URIs."""
+    """Return whether Spark finds it: it skips _ and dot names, and takes some for globs."""
     odd = GLOB_CHARACTERS.search(file.path) or any(mark in file.name for mark in "%#:")
     return not odd and not file.name.startswith(("_", "."))
 
 
 def pieces(engine: Engine, found: Routes, piece_bytes: int) -> DataFrame:
-    """Of `Routes.in_pieces`, as `PIECE_SCHEMA`."""
+    """Return the pieces of `Routes.in_pieces`, as a frame of `PIECE_SCHEMA`."""
     frames, path = [], "_metadata.file_path AS path"
     if whole := [table.file.path for table in found.whole]:
         contents = engine.spark.read.format("binaryFile").load(whole)
@@ -116,7 +119,7 @@ def pieces(engine: Engine, found: Routes, piece_bytes: int) -> DataFrame:
 def scans(
     engine: Engine, tables: list[ColumnarTable]
 ) -> Iterator[tuple[DataFrame, list[ColumnarTable]]]:
-    """One frame for all files with the same columns: `path`, `line` and one for each role."""
+    """Yield a frame for each set of files with the same columns: `path`, `line` and the roles."""
     alike = defaultdict(list)
     for table in tables:
         if scan := table.spark_scan:
@@ -130,13 +133,13 @@ def scans(
 
 
 def _within_storage(path: str) -> str:
-    """Spark gives paths back qualified: hdfs:///a as hdfs://host:8020/a."""
+    """Return the path without the scheme and host that Spark adds to it."""
     inner = re.sub(r"^[A-Za-z][\w+.-]*:(//[^/]*)?", "", path)
     return posixpath.normpath("/" + inner.lstrip("/"))
 
 
 def _runs(batch: pa.RecordBatch, column: str) -> Iterator[pa.RecordBatch]:
-    """Stretches of rows that are equal in this column."""
+    """Yield the stretches of rows that are equal in this column."""
     cells = batch[column]
     changes = np.flatnonzero(mask(pc.not_equal(cells[1:], cells[:-1]))) + 1
     return (batch[first:end] for first, end in pairwise([0, *changes.tolist(), len(batch)]))
@@ -145,7 +148,7 @@ def _runs(batch: pa.RecordBatch, column: str) -> Iterator[pa.RecordBatch]:
 def by_file(
     tables: Sequence[FileTable], batches: Iterable[pa.RecordBatch]
 ) -> Iterator[tuple[int, pa.RecordBatch]]:
-    """Stretches of rows with one `path`, each with its table's place."""
+    """Yield the stretches of rows with one `path`, each with its table's place."""
     places = {_within_storage(table.file.path): at for at, table in enumerate(tables)}
     for batch in filter(len, batches):
         for rows in _runs(batch, "path"):
@@ -161,7 +164,7 @@ def piece_row(file: int, start: int, end: int, content: bytes | None) -> pa.Reco
 def _rejoined(
     tables: list[FileTable], piece_bytes: int, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    """Pieces from each of Spark's splits, whose lines come one after another.
+    """Yield pieces made from each of Spark's splits, whose lines come one after another.
 
     Only the order of their starts matters, so a split's later pieces count up from its start.
     """

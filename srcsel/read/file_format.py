@@ -23,7 +23,7 @@ class Clue(IntEnum):
     """What a format is recognised by. Formats are asked in this order."""
 
     CONTENTS = 0
-    """Of a container that a more general format would take too."""
+    """The contents of a container that a more general format would take too."""
     SIGNATURE = 1
     FIRST_LINES = 2
     FIRST_CHARACTERS = 3
@@ -33,6 +33,8 @@ class Clue(IntEnum):
 
 @dataclass(frozen=True)
 class Format:
+    """How to recognise and read one format of file."""
+
     suffixes: tuple[str, ...]
     """Left out of a source's name when a file's name gives it."""
     clue: Clue

@@ -15,6 +15,8 @@ from srcsel.read.locate import File
 
 @dataclass(frozen=True, kw_only=True)
 class FileTable(ABC):
+    """A table in a file, with all that is needed to read its rows."""
+
     file: File
     layout: Layout
     guesses: dict[str, object] = field(default_factory=dict)
@@ -24,16 +26,19 @@ class FileTable(ABC):
 
     @abstractmethod
     def read(self, stream: IO[bytes]) -> Iterator[pa.Table]:
-        """All rows, as `Layout.table` makes them."""
+        """Yield all rows, as `Layout.table` makes them."""
 
     def surveyed(self, stream: IO[bytes]) -> FileTable:
-        """With what only a pass over the whole file can tell. It comes before `read`."""
+        """Return the table with what only a pass over the whole file tells.
+
+        Call it before `read`.
+        """
         return self
 
 
 @dataclass(frozen=True, kw_only=True)
 class LoadedTable(FileTable):
-    """One that the driver had to read whole."""
+    """A table that the driver had to read whole."""
 
     rows: pa.Table
 

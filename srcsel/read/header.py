@@ -31,7 +31,7 @@ def used_width(cells: list[str]) -> int:
 
 
 def _usual_width(rows: list[SampledRow]) -> tuple[int, float]:
-    """The most common field count, and the share of rows that have it."""
+    """Return the most common number of cells, and the share of rows that have it."""
     widths = Counter(len(cells) for _, cells in rows)
     width = max(widths, key=lambda each: (widths[each], each))
     return width, widths[width] / len(rows)
@@ -46,7 +46,7 @@ def named_header(request: Request, rows: list[SampledRow], given: dict[str, str]
 
 
 def likely_header(request: Request, rows: list[SampledRow]) -> int:
-    """The first row that is as wide as the table. Titles fill one cell, or are narrower."""
+    """Return the first row that is as wide as the table. Titles are narrower."""
     if request.no_header or "skip_lines" in request.overrides:
         return 0
     width, _ = _usual_width(rows)
@@ -64,7 +64,7 @@ def sniff_delimited(
     given: dict[str, str],
     is_own: Callable[[list[str]], bool],
 ) -> tuple[Delimited, int]:
-    """The parser, and the number of lines before the first row of data."""
+    """Return the parser, and the number of lines before the first row of data."""
     skipped = min(int(request.overrides.get("skip_lines", 0)), len(sample))
     delimiters = list(DELIMITERS.values())
     if hint := re.match(r'"?sep=([\t !#-~])"?\1*[ \t]*\n', sample, re.IGNORECASE):
@@ -114,7 +114,7 @@ def sniff_delimited(
 
 
 def _settle_tie(tied: list[CsvDialect], label: str) -> CsvDialect:
-    """Commas are common inside cells, tabs never; between the others there is no telling."""
+    """Return the likeliest of tied dialects: commas are common inside cells, tabs never."""
     others = [each for each in tied if each.delimiter != ","] or tied
     tabs = [each for each in others if each.delimiter == "\t"]
     if len(others) > 1 and not tabs:
@@ -125,7 +125,7 @@ def _settle_tie(tied: list[CsvDialect], label: str) -> CsvDialect:
 def _uncommented(
     request: Request, dialect: CsvDialect, sample: str, line: int, given: dict[str, str]
 ) -> list[SampledRow]:
-    """The first rows. A comment is among them only as the header, as in `# source,item`."""
+    """Return the first rows, with a comment only if it is the header: `# source,item`."""
     rows, headers, above = list[SampledRow](), list[SampledRow](), list[SampledRow]()
     for at, cells, text in dialect.rows(sample, line):
         if not rows and text.startswith("#") and not request.no_header:
@@ -188,7 +188,7 @@ def _parser(
 def _of_widths(
     dialect: CsvDialect, layout: Layout, has_header: bool, widths: set[int], rows: list[SampledRow]
 ) -> Delimited:
-    """`widths` are those of a whole row, and `rows` the first ones of data."""
+    """Return the parser. `widths` are those of a whole row, and `rows` the first of data."""
     positions = layout.positions
     least = 1 + max((at for role, at in positions.items() if role not in layout.sparse), default=0)
     values = [at for role, at in positions.items() if re.fullmatch(r"value\d+", role)]

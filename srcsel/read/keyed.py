@@ -14,7 +14,7 @@ MappingKey = TypeVar("MappingKey")
 def columns_of_mapping(
     request: Request, data: Mapping[MappingKey, object], given: dict[str, str]
 ) -> tuple[list[str], list[Sequence[object]]]:
-    """The header and the columns. Keys are the columns' names, or else the first column."""
+    """Return the header and columns. Keys name the columns, or are the first column."""
     keys, values = list(data), list(data.values())
     if len(keys) <= MOST_COLUMNS and columns_named(request, list(map(str, keys)), given):
         lists = [each for each in values if isinstance(each, list | tuple)]

@@ -24,7 +24,7 @@ from srcsel.core.text import (
 )
 
 _SHOWN_CHARACTERS = 10_000
-"""Of a malformed row: enough to find it by, while a million of them still fit in memory."""
+"""How much of a malformed row is kept: enough to find it, while a million fit in memory."""
 
 ParsedRow = tuple[int, Sequence[str | None], str | None]
 """Its line, a cell for each position of the layout, and what is wrong with it."""
@@ -32,13 +32,15 @@ ParsedRow = tuple[int, Sequence[str | None], str | None]
 
 @dataclass(frozen=True)
 class Layout:
+    """Which of a table's columns plays which role, such as source, item or value."""
+
     positions: dict[str, int]
     constants: dict[str, str]
     header: tuple[str, ...]
     numeric: frozenset[str] = frozenset()
     sparse: frozenset[str] = frozenset()
     source_roles: tuple[str, ...] = ()
-    """Of the columns that each hold one source's values."""
+    """The roles of the columns that each hold one source's values."""
     is_list: bool = False
     """Whether it only lists items, and its constants imply the rest."""
 
@@ -59,7 +61,7 @@ class Layout:
         lines: Array | pa.Array | list[int],
         problems: Texts | None = None,
     ) -> pa.Table:
-        """What every reader gives: a column for each role, `line` and `problem`."""
+        """Return what every reader gives: a column for each role, `line` and `problem`."""
         count = len(lines)
         constants = {
             role: pa.repeat(pa.scalar(value, TEXT), count) for role, value in self.constants.items()
@@ -76,13 +78,13 @@ class Layout:
         return self.table(cells, [row[0] for row in rows], texts([row[2] for row in rows]))
 
     def malformed(self, line: int, text: str, problem: str) -> ParsedRow:
-        """A row that could not be split. Its text is kept in the first cell."""
+        """Return a row that could not be split, with its text kept in the first cell."""
         return line, [text[:_SHOWN_CHARACTERS], *[None] * (len(self.positions) - 1)], problem
 
     def from_typed(
         self, columns: dict[str, ArrowColumn], lines: int | pa.Array | None, label: str
     ) -> pa.Table:
-        """The cells keep their types: it is cheaper to spell out only the distinct ones.
+        """Return a table of cells that keep their types, to be spelled out once each later.
 
         `lines` are the rows' numbers, or the first of them.
         """
@@ -102,7 +104,7 @@ class Layout:
         return self.table(columns, pa.nulls(count, pa.int64()) if lines is None else lines)
 
     def claims(self, table: pa.Table) -> Iterator[pa.Table]:
-        """The table with one source a row, which it is already unless sources are columns."""
+        """Yield the table with one source a row, as it is already unless sources are columns."""
         if not self.source_roles:
             yield table
             return
@@ -129,7 +131,7 @@ def _is_filled(cells: ArrowColumn) -> ArrowColumn:
 
 
 def _is_in_calendar(column: ArrowColumn) -> bool:
-    """Not so a database's `infinity`."""
+    """Return whether all dates are real ones, unlike a database's `infinity`."""
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         try:
             if getattr(column.type, "unit", "") != "ns":  # which can't reach so far
@@ -140,7 +142,7 @@ def _is_in_calendar(column: ArrowColumn) -> bool:
 
 
 def _computable(column: ArrowColumn) -> ArrowColumn:
-    """Without the newer encodings, for which PyArrow has few functions."""
+    """Return the column without the newer encodings, for which PyArrow has few functions."""
     if pa.types.is_run_end_encoded(column.type):
         return _computable(pc.run_end_decode(column))
     if pa.types.is_timestamp(column.type) and column.type.tz:

@@ -22,6 +22,8 @@ GLOB_CHARACTERS = re.compile(r"[*?\[\]{}\\]")
 
 @dataclass(frozen=True)
 class File:
+    """A file to read, in storage or inside an archive."""
+
     path: str
     size: int
     label: str
@@ -60,7 +62,7 @@ def partitions_in(path: str) -> dict[str, str]:
 
 
 def find_files(storage: Storage, path: str, location: str) -> tuple[list[File], list[str]]:
-    """The files to read, and the names of those passed over because they hold no table."""
+    """Return the files to read, and the names of those passed over for holding no table."""
     named = storage.stat(path)
     if named is not None and not named.is_folder:
         return [File(named.path, named.size, redact(location))], []

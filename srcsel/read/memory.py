@@ -37,7 +37,7 @@ def read(request: Request, data: object, label: str) -> tuple[Layout, pa.Table]:
 
 
 def _columns(request: Request, data: Any, label: str) -> Columns:
-    """Other libraries' types are told by what they offer, so that none has to be imported."""
+    """Return the header and columns. Other libraries' types are duck-typed, not imported."""
     if hasattr(type(data), "iloc") and hasattr(type(data), "columns"):
         return _of_pandas(request, data)
     if hasattr(type(data), "collect_schema") and hasattr(type(data), "collect"):
@@ -68,7 +68,7 @@ def _columns(request: Request, data: Any, label: str) -> Columns:
 
 
 def _is_list(data: object) -> bool:
-    """An unknown table may well be iterable, but over its columns or their names."""
+    """Return whether it is a list of rows or keys. A table may iterate over its columns."""
     is_table = hasattr(data, "columns") or len(getattr(data, "shape", [0])) != 1
     is_file = isinstance(data, bytes | bytearray) or hasattr(data, "read")
     return isinstance(data, Iterable) and not is_table and not is_file
@@ -124,7 +124,7 @@ def _arrow(cells: Cells, spell: Callable[[object], str | None], label: str) -> A
 
 
 def _is_single_value(cell: object) -> bool:
-    """Of an unknown type, only one that says how it is written, such as an IP address."""
+    """Return whether it is one value. An unfamiliar type must say how it is written."""
     kind = type(cell)
     is_written = kind.__str__ is not object.__str__ or kind.__module__.startswith("pandas")
     return isinstance(cell, str | bytes | numbers.Number | None) or (

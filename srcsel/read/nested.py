@@ -21,7 +21,7 @@ def dotted(path: Path) -> str:
 
 
 def paths_in(fields: pa.Schema | pa.StructType | StructType) -> list[Path]:
-    """Of an Arrow or a Spark schema: its columns, in their places, and then their fields."""
+    """Return the paths in an Arrow or Spark schema: its columns, then those nested in them."""
     paths: list[Path] = [(field.name,) for field in fields]
     names = {field.name for field in fields}
     for field in fields:

@@ -51,21 +51,22 @@ class SharedTables:
     """How the tables of one storage were shared out."""
 
     frames: list[DataFrame]
-    """Of the consumer's rows."""
+    """The frames of the rows that the consumer made."""
     read: list[FileTable]
-    """Those behind the frames, surveyed."""
+    """The surveyed tables behind the frames."""
     left: list[FileTable]
-    """Those that only the driver can read."""
+    """The tables that only the driver can read."""
 
 
 def opens_directly(engine: Engine, storage: Storage) -> bool:
-    """Whether executors open the files themselves. Otherwise Spark fetches the bytes."""
+    """Return whether executors open the files themselves. If not, Spark fetches them."""
     return storage.is_local or engine.is_sail
 
 
 def read_in_parallel(
     engine: Engine, storage: Storage, tables: list[FileTable], consumer: Consumer
 ) -> SharedTables:
+    """Have executors read the tables that they can, and return how all were shared out."""
     direct = storage if opens_directly(engine, storage) else None
     routes = (
         fetching.Routes(tables, [], [], [])
@@ -141,7 +142,7 @@ def _needs_survey(table: FileTable) -> bool:
 def _surveys(
     pieces: DataFrame, storage: Storage | None, tables: list[FileTable]
 ) -> dict[int, dict[int, TextFacts]]:
-    """By file, and in order by the start of the piece."""
+    """Return the facts about each piece, by file and then in order of the piece's start."""
     surveys: dict[int, dict[int, TextFacts]] = defaultdict(dict)
     if any(map(_needs_survey, tables)):
         rows = pieces.mapInArrow(partial(_survey, storage, tables), "survey binary").collect()
@@ -171,7 +172,7 @@ def _opened(
 
 
 def _line_start(stream: IO[bytes], offset: int) -> int:
-    """Of the first line that starts at or after the offset."""
+    """Return the position of the first line that starts at or after the offset."""
     if offset == 0:
         return 0
     at = min(offset - 1, stream.seek(0, io.SEEK_END))
@@ -220,7 +221,7 @@ def _parse(
 def _decoded(
     tables: list[ColumnarTable], consumer: Consumer, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    """For the rows of `fetching.scans`."""
+    """Yield what the consumer makes of the rows of `fetching.scans`."""
 
     def claims() -> Iterator[tuple[str, pa.Table]]:
         for at, rows in fetching.by_file(tables, batches):
@@ -236,7 +237,7 @@ def _decoded(
 def from_batches(
     layout: Layout, label: str, consumer: Consumer, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    """For a DataFrame with a column for each role."""
+    """Yield what the consumer makes of a DataFrame with a column for each role."""
     columns = ({role: batch[role] for role in layout.positions} for batch in batches)
     tables = (layout.from_typed(each, None, label) for each in columns)
     return consumer(labelled_claims(label, layout, tables))
@@ -245,5 +246,5 @@ def from_batches(
 def labelled_claims(
     label: str, layout: Layout, tables: Iterable[pa.Table]
 ) -> Iterator[tuple[str, pa.Table]]:
-    """What a consumer takes."""
+    """Yield the tables of claims with their label, as a consumer takes them."""
     return ((label, claims) for table in tables for claims in layout.claims(table))

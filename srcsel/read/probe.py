@@ -24,13 +24,15 @@ _FEWEST_SAMPLE_LINES = 100
 
 @dataclass(frozen=True)
 class Probe:
+    """A file whose format is yet to be detected, with samples of its start."""
+
     request: Request
     file: File
     open: Callable[[], IO[bytes]]
     has_neighbour: Callable[[str], bool] = frozenset[str]().__contains__
     """Whether its folder holds a file of this name."""
     is_stored: bool = True
-    """Otherwise it was unpacked into memory."""
+    """Whether it is read from storage, and was not unpacked into memory."""
     source: str | None = None
     """The source of all its claims, if the file's name is to give it."""
 
@@ -40,7 +42,7 @@ class Probe:
 
     @property
     def given(self) -> dict[str, str]:
-        """The columns that the file's path supplies."""
+        """Return the columns that the file's path supplies."""
         named = {} if self.source is None else {"source": self.source}
         return self.file.partitions | named
 
@@ -48,7 +50,7 @@ class Probe:
         return find_layout(self.request, header, self.label, has_header, self.given)
 
     def is_named(self, *suffixes: str) -> bool:
-        """Also with a further suffix, such as that of a compression."""
+        """Return whether its name ends in one of these suffixes, or in one more, such as .gz."""
         return bool(re.search(rf"\.({'|'.join(suffixes)})(\.\w+)?$", self.file.name, re.I))
 
     @cached_property
@@ -72,7 +74,7 @@ class Probe:
 
     @property
     def sample(self) -> bytes:
-        """The first bytes, decompressed."""
+        """Return the first bytes, decompressed."""
         return self._start[1]
 
     @cached_property
@@ -81,7 +83,7 @@ class Probe:
         return named or decoding.encoding_of(self.sample, self.label)
 
     def settled_encoding(self) -> str:
-        """This may take a pass over the whole file."""
+        """Return the file's encoding, which may take a pass over the whole file."""
         if self.encoding != decoding.UNSETTLED:
             return self.encoding
         count = decoding.ByteCount()
@@ -94,7 +96,7 @@ class Probe:
 
     @cached_property
     def raw_text(self) -> str:
-        """The sample, with its line ends as they are."""
+        """Return the sample as text, with its line ends as they are."""
         sample, encoding = self.sample, self.encoding
         if encoding == decoding.UNSETTLED:
             count = decoding.ByteCount()
@@ -105,12 +107,12 @@ class Probe:
 
     @cached_property
     def text(self) -> str:
-        """The sample, with line feeds."""
+        """Return the sample as text, with line feeds."""
         return decoding.with_line_feeds(self.raw_text)
 
     @cached_property
     def lines(self) -> str:
-        """`text` up to its last whole line."""
+        """Return `text` up to its last whole line."""
         if self._start[2]:
             return self.text.removesuffix("\n") + "\n"
         if "\n" not in self.text:

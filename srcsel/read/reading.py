@@ -10,6 +10,8 @@ DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
 
 @dataclass(frozen=True)
 class Reading:
+    """The user's settings for reading the inputs."""
+
     source_column: str = "source"
     item_columns: tuple[str, ...] = ("item",)
     value_columns: tuple[str, ...] = ("value",)

@@ -36,7 +36,7 @@ def decoded_line(text: str) -> object:
 
 
 def _leaves(record: object) -> Iterator[tuple[Path, object]]:
-    """Whatever is not itself an object, outermost first."""
+    """Yield the path and value of all that is not itself an object, outermost first."""
     objects: list[tuple[Path, dict[str, object]]] = [((), record)] if type(record) is dict else []
     for path, found in objects:
         for key, value in found.items():
@@ -47,14 +47,14 @@ def _leaves(record: object) -> Iterator[tuple[Path, object]]:
 
 
 def arrays_in(record: object) -> Iterator[Path]:
-    """Where it holds arrays of records."""
+    """Yield the paths at which the record holds arrays of records."""
     for path, value in _leaves(record):
         if isinstance(value, list) and value and isinstance(value[0], dict):
             yield path
 
 
 def column_names(found: Iterable[object]) -> list[str]:
-    """As in `meta.vendor`. Of names that differ only in case or spacing, the first."""
+    """Return names like `meta.vendor`; the first of any that differ in case or spacing only."""
     names: dict[str, str] = {}
     for path in dict.fromkeys(path for record in found for path, _ in _leaves(record)):
         # An escape may give half of a character, which no message or table can hold.

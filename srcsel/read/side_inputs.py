@@ -34,12 +34,14 @@ class Keyed(Generic[Values]):
     keys: Texts
     values: Values
     per_hit: Array | None = None
-    """Of prices: whether each is charged only when the source has a value, not for every call."""
+    """For prices: whether each is charged only when the source has a value, not per call."""
     mark: str | None = None
-    """Of known values: their decimal mark, if it was given."""
+    """The decimal mark of labels or gold, if it was given."""
 
 
 class SideInputReader:
+    """Reads the inputs beside the claims, such as costs, labels and gold."""
+
     def __init__(self, reader: Reader, reading: Reading, scheme: Scheme) -> None:
         self.reader, self.reading, self.scheme = reader, reading, scheme
 
@@ -50,7 +52,7 @@ class SideInputReader:
         return Column("key0", ("source", self.scheme.source_column), 1)
 
     def _items(self) -> list[list[Column]]:
-        """As the claims' own key columns, or as one column of item names."""
+        """Return the ways to name items: the claims' own key columns, or one column of names."""
         columns = self.scheme.item_columns
         single = [Column("key0", ("item", *columns[: len(columns) == 1]), 1)]
         several = [Column(f"key{at}", (name,), at + 1) for at, name in enumerate(columns)]
@@ -119,7 +121,7 @@ class SideInputReader:
     def _sound_rows(
         self, name: str, part: Part, key_name: str, problems: dict[str, Array]
     ) -> Array:
-        """A mask of the rows to use. The malformed ones go to the notes."""
+        """Return a mask of the rows to use. The malformed ones go to the notes."""
         table, roles = part.table, part.layout.roles
         no_key = np.all([blank(cells) for cells in _key_cells(table)], axis=0)
         empty = (
@@ -146,7 +148,7 @@ class SideInputReader:
         return readers[name](name, value)
 
     def checked_values(self, name: str, value: object) -> Keyed:
-        """Gold or labels: long as item and value, or wide like the claims."""
+        """Return gold or labels, read long as item and value, or wide like the claims."""
         scheme, choices, numeric = self.scheme, [], self.scheme.reads_numbers
         for key in self._items():
             if scheme.is_wide:
@@ -183,7 +185,7 @@ class SideInputReader:
 
 
 def _charges(cells: pa.ChunkedArray) -> tuple[Array, Array]:
-    """Which cells say hit, and which say neither hit nor call. An empty one means call."""
+    """Return masks of the cells that say hit, and neither hit nor call. Empty means call."""
     words = pc.replace_substring_regex(fold_all(whole(cells).fill_null("")), "^(per|on)[ _-]", "")
     return mask(pc.equal(words, "hit")), ~mask(pc.is_in(words, texts(["", "call", "hit"])))
 

@@ -37,7 +37,7 @@ class SparkScan:
 def spark_schema(
     schema: pa.Schema, used: Iterable[nested.Path], spark_types: dict[nested.Path, str]
 ) -> str | None:
-    """Of the used columns alone: Spark refuses a whole file for one type that it lacks.
+    """Return Spark's schema of the used columns: it refuses a file for one type it lacks.
 
     None if Spark can't read them, or would read them differently.
     `spark_types` has the types that are settled already.

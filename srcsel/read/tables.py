@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 DRIVER_BYTES = 8_000_000
 """Claims files up to this size in all are parsed on the driver, in less time than a job takes."""
 _MOST_FILE_WARNINGS = 10
-"""Of one input. A folder of a thousand files may have the same flaw in each."""
+"""The limit for one input. A folder of a thousand files may have the same flaw in each."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def is_spark_frame(value: object) -> TypeGuard[DataFrame]:
 
 
 def _each(name: str, value: object) -> list[object]:
-    """Only claims may be a list of locations and tables; for other inputs a list is the data."""
+    """Return the input's parts. Only claims may list several; elsewhere a list is the data."""
     return list(value) if name == "claims" and isinstance(value, list | tuple) else [value]
 
 
@@ -95,6 +95,8 @@ def locations_in(name: str, value: object) -> list[str]:
 
 
 class Reader:
+    """Opens inputs of any form, and reads them on the driver or through the engine."""
+
     def __init__(self, engine: Engine, notes: Notes) -> None:
         self.engine, self.notes = engine, notes
         self.paths: list[str] = []
@@ -173,7 +175,7 @@ class Reader:
             opened.files += [(storage, table) for table in tables_in(probe)]
 
     def parts(self, request: Request, value: object) -> Iterator[Part]:
-        """All of an input on the driver, a file at a time, as text."""
+        """Yield all of an input on the driver, a file at a time, as text."""
         opened = self.open(request, value)
         yield from map(_as_text, opened.parts)
         for storage, table in opened.files:
@@ -216,7 +218,7 @@ class Reader:
             )
 
     def read_small_files(self, request: Request, opened: Opened) -> None:
-        """On the driver, which saves Spark jobs and reports their faults before Spark starts."""
+        """Read small files on the driver, which saves jobs and reports faults early."""
         small = opened.file_bytes <= DRIVER_BYTES
         files, opened.files = opened.files, []
         for storage, table in files:
@@ -228,7 +230,7 @@ class Reader:
     def frame(
         self, request: Request, opened: Opened, consumer: pieces.Consumer
     ) -> DataFrame | None:
-        """What the consumer makes of all the input's rows; None if there are none."""
+        """Return what the consumer makes of all the input's rows; None if there are none."""
         found = [
             frame.mapInArrow(partial(pieces.from_batches, layout, label, consumer), consumer.schema)
             for frame, layout, label in opened.frames
@@ -264,7 +266,7 @@ def _is_beside(storage: Storage, file: File, name: str) -> bool:
 
 
 def _with_roles(request: Request, frame: DataFrame, label: str) -> tuple[DataFrame, Layout]:
-    """Columns are taken by position, since names may hold dots or differ only in case."""
+    """Return a column for each role, and the layout. Names may clash, so positions are used."""
     schema = frame.schema
     paths, names = nested.paths_in(schema), schema.names
     layout = find_layout(request, [nested.dotted(path) for path in paths], label)

@@ -38,8 +38,10 @@ class TextFacts:
 
 
 class Parser(Protocol):
+    """Turns the text of one format into tables."""
+
     def read(self, stream: IO[str], line: int, label: str) -> Iterator[pa.Table]:
-        """`line` is the number of the stream's first line."""
+        """Yield the stream's rows. `line` is the number of its first line."""
 
     def survey(self, stream: IO[str], found: TextFacts, label: str) -> None:
         """Add all of the stream to `found`."""
@@ -56,6 +58,8 @@ def too_long(label: str, line: int) -> InputError:
 
 @dataclass(frozen=True, kw_only=True)
 class TextTable(FileTable):
+    """A table in a text file, with its encoding and its parser."""
+
     parser: Parser
     compression: str | None
     encoding: str
@@ -82,7 +86,7 @@ class TextTable(FileTable):
         return self.with_surveys([self.survey(stream)])
 
     def with_surveys(self, surveys: Sequence[TextFacts]) -> TextTable:
-        """`surveys` are those of all its pieces, in order."""
+        """Return the table, completed by the surveys of all its pieces, given in order."""
         total, label = TextFacts(), self.file.label
         for survey in surveys:
             total.byte_count += survey.byte_count
@@ -103,7 +107,7 @@ class TextTable(FileTable):
         )
 
     def read(self, stream: IO[bytes], lines_before: int = 0) -> Iterator[pa.Table]:
-        """`lines_before` is zero for a whole file, and for its first piece."""
+        """Yield the rows. `lines_before` is zero for a whole file, and for its first piece."""
         with naming_failures(self.file.label):
             text = self._text(stream)
             for _ in range(0 if lines_before else self.skipped_lines):

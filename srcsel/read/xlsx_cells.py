@@ -18,7 +18,7 @@ _SUSPECT = re.compile(rb't=["\']e["\']|[<:]f[ >/]')
 
 @dataclass
 class CellRemarks:
-    """By (row from 1, column from 0)."""
+    """The errors and currencies of a sheet's cells, by (row from 1, column from 0)."""
 
     failures: dict[tuple[int, int], str] = field(default_factory=dict)
     """An error such as #REF!, or `NO_RESULT`. calamine reads both as empty."""
@@ -71,7 +71,7 @@ def _sheet_path(archive: zipfile.ZipFile, name: str) -> str:
 
 
 def _currencies(archive: zipfile.ZipFile) -> dict[str, str]:
-    """Of the cell styles that show one, by the style's number."""
+    """Return the currency of each cell style that shows one, by the style's number."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
@@ -86,7 +86,7 @@ def _currencies(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _currency_in(code: str) -> str:
-    """As [$€-407], as "€" or bare. [$-407] is only a locale."""
+    """Return a number format's currency: [$€-407], "€" or bare. [$-407] is only a locale."""
     parts = re.findall(r'\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|"([^"]*)"|(.)', code)
     found = (read_number(f"1 {''.join(part)}").currency for part in parts)
     return next(filter(None, found), "")

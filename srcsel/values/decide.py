@@ -17,16 +17,18 @@ from srcsel.values.traits import Trait, one_style
 
 @dataclass(frozen=True)
 class Decision:
+    """The scheme that was decided on, and what to report about it."""
+
     scheme: Scheme
     warnings: list[str]
     findings: dict[str, Any]
-    """For the summary."""
+    """What the summary says about the decision."""
     rewrites_keys: bool
-    """If not, no item of these claims needs `Scheme.item_keys`."""
+    """Whether any item of these claims needs `Scheme.item_keys`."""
 
 
 def decide(scheme: Scheme, survey: Survey, mark: str | None, label: str) -> Decision:
-    """`mark` is the decimal mark that the user gave. A scheme that is decided stays as it is."""
+    """Return how to read the surveyed claims, unless already decided. `mark` is the user's."""
     names = [*scheme.item_columns, *scheme.value_columns]
     labels = [f"{label}, column {quoted(name)}" for name in names]
     labels += [f"{label}, `time_col`"] * (len(survey.columns) - len(names))
@@ -72,7 +74,7 @@ def _decided(
 
 
 def column_of(scheme: Scheme, at: int, label: str, survey: ColumnSurvey) -> SurveyedColumn:
-    """With what its rule reads it as. `at` counts as in `Scheme.habits`."""
+    """Return a column's survey with its rule. `at` counts as in `Scheme.habits`."""
     attribute = at - len(scheme.item_columns)
     if at < len(scheme.key_rules):
         key_rule = scheme.key_rules[at]
@@ -92,7 +94,7 @@ def _few(odd: int, usual: int) -> bool:
 
 
 def _loose_dates(column: ColumnSurvey) -> bool:
-    """20260314 and 14.03.26 are dates where other dates are, and other numbers are not."""
+    """Return whether 20260314 and 14.03.26 are dates: if other dates are here, not numbers."""
     return column.count(Trait.DATE) > 0 and _few_other_numbers(column)
 
 
@@ -140,7 +142,7 @@ def _value_rule(name: str, column: ColumnSurvey) -> ValueRule:
 
 
 def _key_rule(column: ColumnSurvey) -> KeyRule:
-    """Keys that are all written one way have nothing to match, and keep their spelling."""
+    """Return the rule for a key column. Keys all written one way keep their spelling."""
     whole, floated = column.count(Trait.WHOLE), column.count(Trait.FLOATED)
     sections = not _few(column.count(Trait.DOTTED_CODE), whole + floated) or (
         column.count(Trait.DECIMAL) > 0 and _one_source_writes(column, Trait.WHOLE, Trait.FLOATED)

@@ -24,6 +24,8 @@ _UNKNOWN = 2
 
 @dataclass(frozen=True)
 class SurveyedColumn:
+    """A column's survey, with what its cells are read as."""
+
     label: str
     survey: ColumnSurvey
     numbers: bool
@@ -35,6 +37,8 @@ class SurveyedColumn:
 
 @dataclass(frozen=True)
 class Settled:
+    """The sources' dialects, and what had to be guessed."""
+
     dialects: tuple[Dialect, ...]
     guessed: tuple[int, ...]
     """The columns where some claims read two ways, and neither their source nor an option tells."""
@@ -80,14 +84,14 @@ _QUESTIONS = (
 
 
 def _verdicts(counts: Array) -> Array:
-    """From the evidence for two answers, the one that has nearly all of it, or `_UNKNOWN`."""
+    """Return which of two answers has nearly all the evidence, or `_UNKNOWN`."""
     total = counts.sum(axis=0)
     clear = (total > 0) & (counts.min(axis=0) <= STRAY * total)
     return np.where(clear, counts.argmax(axis=0), _UNKNOWN)
 
 
 def settle(columns: list[SurveyedColumn], mark: str | None, date_order: str | None) -> Settled:
-    """The dialects, and a warning for each guess.
+    """Return the sources' dialects, and a warning for each guess.
 
     A source goes by its own cells in the column, else by those in its other columns, else by
     the option, else by the column's other sources. A `mark` overrides all of these.
@@ -124,7 +128,7 @@ def settle(columns: list[SurveyedColumn], mark: str | None, date_order: str | No
 def habits_of_side_input(
     column: SurveyedColumn, usual: Habits, mark: str | None
 ) -> tuple[Habits, list[str]]:
-    """It goes by its own cells, as a source does, and else by the claims. Also any warning."""
+    """Return a side input's habits, by its cells or else the claims', and warnings."""
     decimal, order, dotted = (
         (question.applies_to(column) and _usual(question, column)) or answer
         for question, answer in zip(_QUESTIONS, usual, strict=True)
@@ -152,7 +156,7 @@ def _usual(question: _Question, column: SurveyedColumn) -> str:
 def _in_doubt(
     question: _Question, column: SurveyedColumn, names: Texts, unknown: Array, usual: str
 ) -> tuple[int, str]:
-    """How many claims read two ways though their source's habit is `unknown`, and by whom."""
+    """Return how many claims read two ways while their source's habit is `unknown`, and whose."""
     survey, without = column.survey, question.left_out(column)
     if survey.by_source is None:
         return 0 if usual else survey.count(question.doubt, without), ""

@@ -28,7 +28,7 @@ def summary_of(scheme: Scheme, survey: Survey) -> dict[str, Any]:
 
 
 def _rewritten_keys(scheme: Scheme, survey: Survey) -> list[str]:
-    """One example of each kind, for each item column."""
+    """Return one example of each kind of rewritten key, for each item column."""
     found = []
     for at, (rule, column) in enumerate(zip(scheme.key_rules, survey.columns, strict=False)):
         for kind in (Trait.FLOATED, Trait.GUARDED, Trait.NOT_ISO):
@@ -87,7 +87,7 @@ def no_region(scheme: Scheme, values: list[ColumnSurvey], label: str) -> list[st
 
 
 def _lost_zeros(where: str, column: ColumnSurvey) -> list[str]:
-    """Some source pads its keys, and another has shorter ones and never a leading zero."""
+    """Return a warning if one source pads its keys and another seems to have lost the zeros."""
     padded = [found for found in column.claims if found & Trait.PADDED]
     if not padded:
         return []

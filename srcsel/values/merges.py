@@ -18,14 +18,17 @@ _EXAMPLES = 3
 
 @dataclass(frozen=True)
 class Merges:
+    """A count of the entries whose spellings were merged, with examples."""
+
     entries: int = 0
-    """That have several spellings."""
+    """How many entries have several spellings."""
     examples: tuple[tuple[str, str], ...] = ()
     """The first by code point, of (another spelling, the usual one)."""
 
     @staticmethod
     def of(ids: Array, spellings: Texts, usual: Texts) -> Merges:
-        """Spelling k is of entry `ids[k]`, whose usual spelling is `usual[ids[k]]`."""
+        """Return the merges, where spelling k is of entry `ids[k]`, usually spelled
+        `usual[ids[k]]`."""
         rows = np.flatnonzero(np.bincount(ids)[ids] > 1)
         others, usuals = spellings.take(rows), usual.take(ids[rows])
         differ = mask(pc.not_equal(others, usuals))

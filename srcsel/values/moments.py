@@ -89,7 +89,7 @@ class Moment:
     spans: dict[str, Span]
     named_month: int
     half: str
-    """Of the day: a, p or nothing."""
+    """The half of the day: a, p or nothing."""
     zone_hours: int
     zone_sign: int
     either: str
@@ -106,7 +106,7 @@ class Moment:
 
     @property
     def loose(self) -> bool:
-        """Whether it could as well be a number, a version or a code: 20260314, 10.11.12."""
+        """Return whether it could as well be a number, a version or a code: 20260314, 10.11.12."""
         if "hour" in self.spans:
             return False
         return self.compact or (self._short_year and self.either not in ("", "/"))
@@ -116,7 +116,7 @@ class Moment:
         return self.spans["year"][1] - self.spans["year"][0] == 2
 
     def _seconds(self, number: Callable[[Span], Whole], day_first: bool) -> tuple[Whole, Whole]:
-        """Whether it exists, and its seconds from the epoch. For one cell or an array of them."""
+        """Return whether it exists, and its seconds from the epoch, for one cell or an array."""
         got = {name: number(span) for name, span in self.spans.items() if name != "fraction"}
         zero = next(iter(got.values())) * 0
         hour, minute, second, zone_hour, zone_minute = (
@@ -143,7 +143,7 @@ class Moment:
         return exists & (days < _days_before(year, month + 1)) & in_range, seconds
 
     def key(self, text: str, order: str) -> str | None:
-        """None if there is no such moment. `order` is for a date that exists both ways."""
+        """Return the key, or None if no such moment exists. `order` settles day and month."""
         cell = text.encode()
         ways = [
             self._seconds(lambda span: int(cell[span[0] : span[1]]), day_first)
@@ -159,13 +159,14 @@ class Moment:
         return key + UNSETTLED * (not order and found[0] != found[-1])
 
     def ways(self, alike: Alike) -> tuple[Array, Array, Array, Array]:
-        """Whether each exists and its seconds, with the day first and then with the month first."""
+        """Return whether each exists and its seconds, with the day first and then the
+        month first."""
         numbers = lru_cache(alike.number)
         day_first = self._seconds(numbers, True)
         return *day_first, *(self._seconds(numbers, False) if self.either else day_first)
 
     def keys(self, alike: Alike, order: str) -> Texts:
-        """As `key`, with null for None."""
+        """Return each cell's `key`, with null for None."""
         as_dmy, dmy, as_mdy, mdy = self.ways(alike)
         seconds = np.where(as_mdy & (~as_dmy | (order == "mdy")), mdy, dmy)
         moments = pa.array(seconds, pa.timestamp("s"), mask=~(as_dmy | as_mdy))
@@ -188,7 +189,7 @@ class Moment:
 
 
 def _days_before(year: Whole, month: Whole) -> Whole:
-    """From the epoch to the month's first day; month 13 is the next January.
+    """Return the days from the epoch to the month's first day; month 13 is next January.
 
     Years are counted from March, so that the leap day comes last (Howard Hinnant's
     `days_from_civil`).
@@ -199,7 +200,7 @@ def _days_before(year: Whole, month: Whole) -> Whole:
 
 @lru_cache(4096)
 def moment_of(shape: str) -> Moment | None:
-    """`shape` is of folded text."""
+    """Return how to read the dates or times of this shape of folded text, or None."""
     clock = next(filter(None, (pattern.search(shape) for pattern in _CLOCKS)), None)
     rest = shape
     if clock:

@@ -17,7 +17,7 @@ _DIGITS = re.compile(r"\d+")
 
 
 class _Separators(dict[int, str]):
-    """For `str.translate`. Combining marks belong to their word, which `\\w` would deny."""
+    """A table for `str.translate` that keeps combining marks with their word."""
 
     def __missing__(self, code: int) -> str:
         self[code] = chr(code) if unicodedata.category(chr(code))[0] in "LMN" else " "
@@ -28,7 +28,7 @@ _SEPARATORS = _Separators()
 
 
 def words(text: str, revision: int = 2) -> str:
-    """Its sorted words, less initials and "and". A value of nothing else compares as text.
+    """Return the sorted words, less initials and "and". A value of nothing else stays text.
 
     Since revision 2, a number with its sign and its point is one word, and so is a date.
     """
@@ -47,7 +47,7 @@ def words(text: str, revision: int = 2) -> str:
 
 
 def _as_one_word(number: str) -> str:
-    """1.5 is not 1/5, but 03.04.2026 is 03/04/2026."""
+    """Return a number or date as one word: 1.5 is not 1/5, but 03.04.2026 is 03/04/2026."""
     runs = _DIGITS.findall(number)
     if len(runs) > 2 and number[0].isdigit() and "," not in number:
         return "-".join(runs)
@@ -73,7 +73,7 @@ def currencies_in(values: Texts) -> tuple[str, ...]:
 def normalized(
     values: Texts, rule: str, mark: str = ".", currencies: tuple[str, ...] | None = None
 ) -> Texts:
-    """Without `currencies`, those of the values themselves."""
+    """Return the values' keys under a rule. `currencies` defaults to the values' own."""
     if rule == "exact":
         return values
     if rule == "text":

@@ -76,6 +76,8 @@ def _parse(
 
 @dataclass(frozen=True)
 class ParsedNumber:
+    """What one cell may mean as a number, and its currency."""
+
     by_mark: dict[str, Decimal]
     """The number under each decimal mark that fits the text."""
     currency: str = ""
@@ -86,6 +88,7 @@ class ParsedNumber:
 
 
 def read_number(text: str) -> ParsedNumber:
+    """Return what the text means under each decimal mark; under none if it is no number."""
     if text.startswith(TYPED):
         typed = read_number(text.lstrip(TYPED))
         number = typed.by_mark.get(".")
@@ -107,7 +110,7 @@ def read_number(text: str) -> ParsedNumber:
 def settle_mark(
     readings: dict[str, ParsedNumber], where: str, point_likely: bool, point_seen: bool = False
 ) -> str:
-    """The decimal mark for the cells that read two ways, from the cells that do not."""
+    """Return the decimal mark for the cells that read two ways, from those that do not."""
     doubtful = sorted(text for text, reading in readings.items() if reading.two_ways)
     marks = {next(iter(each.by_mark)) for each in readings.values() if len(each.by_mark) == 1}
     marks |= {"."} if point_seen else set()
@@ -123,7 +126,7 @@ def settle_mark(
 
 
 def pick(reading: ParsedNumber, mark: str, only: bool = False) -> Decimal | None:
-    """The number under `mark` or, unless `only`, under the one mark that fits."""
+    """Return the number under `mark` or, unless `only`, under the one mark that fits."""
     if mark in reading.by_mark or only:
         return reading.by_mark.get(mark)
     return next(iter(reading.by_mark.values()), None)
@@ -131,6 +134,8 @@ def pick(reading: ParsedNumber, mark: str, only: bool = False) -> Decimal | None
 
 @dataclass(frozen=True)
 class Numbers:
+    """A column read as floats, with the decimal mark and the currencies found."""
+
     values: Array
     """NaN where the cell is empty or unreadable."""
     unreadable: Array
@@ -141,7 +146,7 @@ class Numbers:
 def read_numbers(
     column: Texts, where: str, mark: str | None, point_likely: bool, fractions: bool = False
 ) -> Numbers:
-    """With `fractions` no number reaches a thousand, so 1,000 and 1.000 can only be one."""
+    """Return a column as floats. With `fractions`, 1,000 and 1.000 can only mean one."""
     encoded = whole(column).fill_null("").dictionary_encode()
     cells = trim(encoded.dictionary)
     plain = mask(pc.match_substring_regex(unmarked(cells), _PLAIN))
@@ -249,11 +254,11 @@ def numeral_of(shape: str) -> Numeral | None:
 
 
 def _agree(parts: re.Match[str]) -> bool:
-    """$5 USD is five dollars, but $5 CAD is not."""
+    """Return whether both signs name one currency: $5 USD does, but $5 CAD does not."""
     signs = (parts[side].upper() for side in ("before", "after"))
     return len({SAME_CURRENCY.get(sign, sign) for sign in signs}) == 1
 
 
 def currency_suffix(currency: str, currencies: tuple[str, ...]) -> str:
-    """A sign counts unless it is the only one that the claims have, or they have none."""
+    """Return the currency for a key, or nothing if the claims have no other."""
     return "" if currencies in ((), (currency,)) else currency

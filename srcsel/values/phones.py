@@ -32,7 +32,7 @@ def checked_region(region: str | None) -> str | None:
 
 
 def phone_key(folded: str, region: str | None) -> str:
-    """E.164 and any extension. What can't be a whole phone number stays text."""
+    """Return the number in E.164 with any extension, or the text if it is no whole number."""
     library = _library()
     try:
         number = library.parse(_THROUGH_A_FLOAT.sub(r"\1", folded), region)

@@ -41,16 +41,16 @@ class Habits(NamedTuple):
 
     decimal: str = "."
     date_order: str = ""
-    """Of 03/04/2026 and 03-04-2026: dmy, mdy, or nothing if it is unknown."""
+    """The order in 03/04/2026 and 03-04-2026: dmy, mdy, or nothing if it is unknown."""
     dotted_order: str = "dmy"
-    """Of 03.04.2026."""
+    """The order of day and month in 03.04.2026."""
 
     def order_of(self, moment: Moment) -> str:
         return self.dotted_order if moment.dotted else self.date_order
 
 
 def unguarded(cells: Texts) -> Texts:
-    """Without the ="…" or the apostrophe that keeps a spreadsheet from reading a number."""
+    """Return the cells without the ="…" or apostrophe that guards them in a spreadsheet."""
     guarded = pc.or_(pc.starts_with(cells, '="'), pc.starts_with(cells, "'"))
     if not pc.any(guarded).as_py():
         return cells
@@ -59,7 +59,7 @@ def unguarded(cells: Texts) -> Texts:
 
 
 def bare(values: Texts) -> tuple[Texts, Array]:
-    """Folded and unguarded, and a mask of the typed numbers."""
+    """Return the values folded and unguarded, and a mask of the typed numbers."""
     typed = mask(pc.starts_with(values, TYPED))
     return unguarded(fold_all(unmarked(values) if typed.any() else values)), typed
 
@@ -71,7 +71,7 @@ def bare_one(text: str) -> str:
 
 
 def replaced(cells: Texts, changes: list[tuple[Array, Texts]]) -> Texts:
-    """With new cells at some rows. A later change wins, and a null changes nothing."""
+    """Return the cells with some rows changed. A later change wins; a null changes nothing."""
     if not changes:
         return cells
     places, start = np.arange(len(cells)), len(cells)
@@ -173,7 +173,7 @@ class KeyRule:
 
     @property
     def widest(self) -> KeyRule:
-        """Also rewrites the forms that the claims kept because they had no other."""
+        """Return the rule that also rewrites the forms which the claims kept, having no other."""
         return KeyRule(not self.sections, True, True, self.sections)
 
     def keys(self, cells: Texts, habits: Habits) -> Texts:
@@ -197,12 +197,12 @@ class KeyRule:
 
 
 def is_scientific(shape: str) -> bool:
-    """As Spark writes a float from ten million on, 1.2345678E7, and R a round one, 1e+05."""
+    """Return whether it is a float as Spark (1.2345678E7) or R (1e+05) writes one."""
     return bool(_SCIENTIFIC.fullmatch(shape)) and not re.match(ROUNDED, shape)
 
 
 def whole_numbers(alike: Alike) -> Texts:
-    """Of scientific cells. Null for a fraction, or if the float may have lost digits."""
+    """Return scientific cells as integers; null for a fraction or if digits may be lost."""
     shape = shape_of(alike.cells[0].as_py()).lower()
     end = shape.index("e")
     digits = alike.spelled([at for at in range(end) if shape[at] != "."])
@@ -216,5 +216,5 @@ def whole_numbers(alike: Alike) -> Texts:
 
 
 def is_whole(shape: str, alike: Alike) -> Array:
-    """Which of these decimals have only zeros after the point."""
+    """Return a mask of the decimals that have only zeros after the point."""
     return mask(pc.ends_with(alike.cells, "." + "0" * len(shape.partition(".")[2])))

@@ -58,7 +58,7 @@ class Scheme:
     date_order: str | None = None
     region: str | None = None
     revision: int = 2
-    """Of the rules. In 1, `words` splits dates, and `currencies` was not recorded."""
+    """The rules' revision. In 1, `words` splits dates, and `currencies` was not recorded."""
     currencies: tuple[str, ...] = ()
     """For the rule `number`."""
     key_rules: tuple[KeyRule, ...] = ()
@@ -77,17 +77,17 @@ class Scheme:
 
     @property
     def tidies(self) -> bool:
-        """Whether placeholders are dropped, and item keys made plain."""
+        """Return whether placeholders are dropped, and item keys made plain."""
         return self.normalize in ("auto", "phone")
 
     @property
     def reads_numbers(self) -> bool:
-        """Whether a typed number among the values must be told from a written one."""
+        """Return whether a typed number among the values must be told from a written one."""
         return self.normalize in ("auto", "number")
 
     @property
     def format_version(self) -> int:
-        """The oldest format of an index whose readers all make the same keys."""
+        """Return the oldest format of an index whose readers all make the same keys."""
         return 1 if self.normalize in ("exact", "text") and not self.time_rule else self.revision
 
     def to_json(self) -> dict[str, Any]:
@@ -103,7 +103,7 @@ class Scheme:
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> Scheme:
-        """Raises ValueError, KeyError or TypeError if `stored` is damaged."""
+        """Return the stored scheme. Raise ValueError, KeyError or TypeError if it is damaged."""
         settings = {"revision": 1, **stored, "decided": True}
         settings["currencies"] = tuple(stored.get("currencies", ()))
         settings["key_rules"] = tuple(KeyRule(**each) for each in stored.get("key_rules", ()))
@@ -151,7 +151,7 @@ class Scheme:
         return len(self.dialects) > 1
 
     def dialects_of(self, sources: Texts) -> Array:
-        """For each source, which way it writes what reads two ways. Most have dialect 0."""
+        """Return the number of each source's dialect. Most have dialect 0."""
         by_source = self._dialect_by_source
         if not by_source:
             return np.zeros(len(sources), np.int32)
@@ -159,7 +159,7 @@ class Scheme:
         return np.array([*by_source.values(), 0], np.int32)[places]
 
     def habits(self, column: int, dialect: int = 0) -> Habits:
-        """`column` counts the item columns, then the value columns, then that of times."""
+        """Return a dialect's habits. `column` counts item columns, value columns, then times."""
         if self.dialects and column < len(self.dialects[dialect].habits):
             return self.dialects[dialect].habits[column]
         return Habits(self.decimal, self.date_order or "", self.date_order or "dmy")
@@ -171,7 +171,7 @@ class Scheme:
     def keys(
         self, values: Texts, attributes: Array | None = None, dialects: Array | None = None
     ) -> Texts:
-        """`attributes` are places in `value_columns`. None stands for zeros."""
+        """Return the values' keys. `attributes` are places in `value_columns`; None means zeros."""
         if self.normalize == "phone":
             return map_distinct(values, lambda text: phone_key(bare_one(text), self.region))
         if self.normalize == "words":
@@ -196,7 +196,7 @@ class Scheme:
         return replaced(values, changes)
 
     def key(self, value: object, source: str | None = None, attribute: int = 0) -> str | None:
-        """The key of one cell of any type, or None if it is no claim."""
+        """Return the key of one cell of any type, or None if it is no claim."""
         text = ((number_text if self.reads_numbers else cell_text)(value) or "").strip()
         if not text or (self.tidies and placeholders.is_one(text)):
             return None
@@ -214,13 +214,13 @@ class Scheme:
         return text if self.normalize == "exact" else fold(text)
 
     def as_numbers(self, keys: Texts, spellings: Texts) -> Texts:
-        """Of some entries: plain decimals where their values are numbers."""
+        """Return some entries' values as plain decimals, where they are numbers."""
         if self.reads_numbers:
             return keys
         return normalize.normalized(spellings, "number", self.decimal, None)
 
     def shown(self, spellings: Texts, keys: Texts, attributes: Array) -> Texts:
-        """Each spelling or, if dialect 0 would read it as another value, its key.
+        """Return each spelling or, if dialect 0 would read it as another value, its key.
 
         So an answer never depends on who wrote it, and can come back as a label.
         """
@@ -237,13 +237,13 @@ class Scheme:
         )
 
     def shown_one(self, spelling: str, key: str, attribute: int = 0) -> str:
-        """As `shown`, for one entry."""
+        """Return what `shown` does, for one entry."""
         if self.normalize != "auto" or self.key(spelling, None, attribute) == key:
             return spelling
         return key.replace(".", self._value_rule(attribute, 0)[1].decimal)
 
     def time_keys(self, times: Texts, dialects: Array | None, otherwise: str) -> Texts:
-        """ISO 8601 or plain decimals. `otherwise` is the order of dates where none is known."""
+        """Return times in ISO 8601 or as decimals. `otherwise` is the fallback order of dates."""
         rule = self.time_rule or ValueRule(loose_dates=True)
         column = len(self.item_columns) + len(self.value_columns)
         changes = [
@@ -263,7 +263,7 @@ class Scheme:
         return _rows_by({each: self.habits(column, each) for each in present}, dialects)
 
     def item_keys(self, items: Texts, dialects: Array | None = None) -> Texts:
-        """The names that these items have in an index. Each is its key cells, `joined`."""
+        """Return the names that these items have in an index: their key cells, `joined`."""
         if not self.key_rules:
             return items
         count = len(self.item_columns) + self.is_wide
@@ -286,7 +286,7 @@ class Scheme:
 
 
 def _rows_by(meanings: dict[int, Meaning], kinds: Array) -> Iterator[tuple[Meaning, Array]]:
-    """Each distinct meaning, with the rows whose kind has it."""
+    """Yield each distinct meaning, with the rows whose kind has it."""
     for meaning in dict.fromkeys(meanings.values()):
         has_it = np.zeros(max(meanings) + 1, bool)
         has_it[[kind for kind, each in meanings.items() if each == meaning]] = True

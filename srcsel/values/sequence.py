@@ -24,7 +24,7 @@ def _exact(numbers: Texts) -> pa.Array:
 
 
 def _seconds(moments: Texts) -> pa.Array:
-    """From the epoch, so that a date compares with a Unix time."""
+    """Return seconds from the epoch, so that a date compares with a Unix time."""
     moments = pc.replace_substring_regex(moments, r"^(\d\d:)", r"1970-01-01 \1")
     whole = pc.utf8_slice_codeunits(moments, 0, 19).cast(pa.timestamp("s")).cast(pa.int64())
     fractions = pc.utf8_replace_slice(moments, 0, 19, "0")
@@ -32,7 +32,7 @@ def _seconds(moments: Texts) -> pa.Array:
 
 
 def ranks_of(keys: Texts, cells: Texts, where: str) -> Array:
-    """From 1 for the earliest, and 0 for none. `keys` are `Scheme.time_keys` of the `cells`."""
+    """Return ranks in time, from 1, or 0 for none. `keys` are the cells' `Scheme.time_keys`."""
     cells = trim(cells)
     given = mask(pc.not_equal(cells, "")) & ~placeholders.among(cells)
     numbers, moments = (mask(pc.match_substring_regex(keys, form)) for form in (_NUMBER, _MOMENT))

@@ -43,14 +43,14 @@ class Openings:
     """Tells most text from numbers and dates by three bytes, faster than a regex can."""
 
     def __init__(self, words: Iterable[str], letters: int) -> None:
-        """Text starts with so many ASCII letters, and with none of the words."""
+        """Take for text what starts with so many ASCII letters, and with none of the words."""
         self._is_text = np.zeros((27, 27, 27), bool)
         self._is_text[(slice(1, None),) * letters] = True
         for word in words:
             self._is_text[tuple(_LETTERS[list(word[:3].encode())])] = False
 
     def of_text(self, cells: Texts) -> Array:
-        """A mask of the cells that are surely text."""
+        """Return a mask of the cells that are surely text."""
         offsets, data = bytes_of(cells)
         if not len(data):
             return np.zeros(len(cells), bool)
@@ -83,7 +83,7 @@ class Alike:
         return found
 
     def spelled(self, pieces: list[int | str]) -> Texts:
-        """New cells, made of the bytes at these places and of these ASCII characters."""
+        """Return new cells, made of the bytes at these places and of these ASCII characters."""
         grid = self._grid[:, [0 if isinstance(piece, str) else piece for piece in pieces]]
         for at, piece in enumerate(pieces):
             if isinstance(piece, str):
@@ -93,6 +93,8 @@ class Alike:
 
 @dataclass(frozen=True)
 class Shapes:
+    """A column's cells, grouped by shape."""
+
     cells: Texts
     distinct: Texts
     ids: Array
@@ -100,7 +102,7 @@ class Shapes:
 
     @staticmethod
     def of(cells: Texts) -> Shapes:
-        """`cells` has no nulls."""
+        """Return the shapes of these cells, which have no nulls."""
         offsets, data = bytes_of(cells)
         digit = data - np.uint8(_ZERO) < 10
         follows_digit = np.zeros(len(data) + 1, bool)
@@ -112,7 +114,7 @@ class Shapes:
         return Shapes(cells, encoded.dictionary, encoded.indices.to_numpy())
 
     def matching(self, pattern: str, among: Array | None = None) -> Array:
-        """A mask of the distinct shapes that match the RE2 pattern, and are not too long."""
+        """Return a mask of the distinct shapes that match the RE2 pattern, and are not too long."""
         found = pc.binary_length(self.distinct).to_numpy() <= LONGEST
         if among is not None:
             found &= among
@@ -122,7 +124,7 @@ class Shapes:
         return found
 
     def groups(self, wanted: Array) -> Iterator[tuple[str, Array, Alike]]:
-        """Each of the wanted shapes, with its rows and their cells."""
+        """Yield each of the wanted shapes, with its rows and their cells."""
         rows = np.flatnonzero(wanted[self.ids]) if wanted.any() else np.zeros(0, np.int64)
         ids = self.ids[rows]
         # NumPy sorts 16-bit numbers in linear time.

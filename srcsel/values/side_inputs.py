@@ -23,7 +23,7 @@ _ONE_KEY = Scheme(
 
 
 def plain_names(names: Texts) -> Texts:
-    """Without a float's .0 or a spreadsheet's guard."""
+    """Return the names without a float's .0 or a spreadsheet's guard."""
     return _ONE_KEY.item_keys(names)
 
 
@@ -32,12 +32,12 @@ def has_padding(names: Texts) -> bool:
 
 
 def without_zeros(names: Texts) -> Texts:
-    """As they come out of a program that took them for numbers."""
+    """Return the names without leading zeros, as if a program took them for numbers."""
     return pc.replace_substring_regex(plain_names(names), _PADDING, r"\1\2")
 
 
 def for_keys(scheme: Scheme, keys: Texts, label: str) -> tuple[Scheme, list[str]]:
-    """The scheme with the habits that these item keys show, and any warnings."""
+    """Return the scheme with the habits that these item keys show, and any warnings."""
     if not scheme.key_rules:
         return scheme, []
     columns = split(keys, len(scheme.item_columns) + scheme.is_wide)
@@ -51,7 +51,7 @@ def for_keys(scheme: Scheme, keys: Texts, label: str) -> tuple[Scheme, list[str]
 def for_values(
     scheme: Scheme, items: Texts, values: Texts, mark: str | None, label: str
 ) -> tuple[Scheme, list[str]]:
-    """As `for_keys`. `items` are names in the index, and `mark` is the decimal mark, if given."""
+    """Return what `for_keys` does, for values. `items` are names in the index."""
     if not scheme.value_rules:
         return scheme, []
     surveys = {

@@ -23,7 +23,7 @@ from srcsel.values.traits import CellTraits, Trait
 MOST_SOURCES = 20_000
 """With more, a column is decided as a whole. It keeps a survey and a plan to a few megabytes."""
 _MOST_LISTED = 20
-"""Of currencies and styles. Only whether there are several matters."""
+"""The limit on currencies and styles. Only whether there are several matters."""
 _BY_SOURCE = pa.schema({"source": TEXT, "traits": pa.int64(), "claims": pa.int64()})
 _TELLS_OF_SOURCE = int(
     (Trait.POINT | Trait.COMMA | Trait.EITHER_MARK | Trait.SHORT_MINOR | Trait.ROUND_MINOR)
@@ -45,10 +45,12 @@ Coded: TypeAlias = tuple[Texts, Array | None]
 
 @dataclass(frozen=True)
 class ColumnSurvey:
+    """Counts of one column's claims by their traits, in all and by source."""
+
     claims: Counter[int] = field(default_factory=Counter)
-    """By their set of traits."""
+    """The number of claims with each set of traits."""
     examples: dict[int, str] = field(default_factory=dict)
-    """The first by code point."""
+    """The first cell by code point with each set of traits."""
     by_source: pa.Table | None = field(default_factory=_BY_SOURCE.empty_table)
     """None if there are too many sources."""
     currencies: frozenset[str] = frozenset()
@@ -62,7 +64,7 @@ class ColumnSurvey:
         sources: tuple[Texts, Array],
         rows: Array,
     ) -> ColumnSurvey:
-        """Of the rows in a mask. Cells that open as `text` have no traits."""
+        """Return the survey of the rows in a mask. Cells that open as `text` have no traits."""
         cells, codes = column
         odd = ~text.of_text(cells) if text else np.ones(len(cells), bool)
         if not odd.any():
@@ -125,14 +127,14 @@ class ColumnSurvey:
         return texts([]) if self.by_source is None else pc.unique(self.by_source["source"]).sort()
 
     def count(self, having: Trait, without: int = 0) -> int:
-        """The claims that have all of some traits, and none of others."""
+        """Return how many claims have all of some traits, and none of others."""
         return sum(n for found, n in self.claims.items() if _fits(found, having, without))
 
     def example(self, having: Trait, without: int = 0) -> str:
         return min(cell for found, cell in self.examples.items() if _fits(found, having, without))
 
     def count_by_source(self, names: Texts, having: Trait, without: int = 0) -> Array:
-        """`names` has every source of `by_source`."""
+        """Return `count` for each of `names`, which has every source of `by_source`."""
         if self.by_source is None:
             return np.zeros(len(names))
         found = self.by_source["traits"].to_numpy()
@@ -172,6 +174,8 @@ def _summed(table: pa.Table) -> pa.Table | None:
 
 @dataclass(frozen=True)
 class Survey:
+    """The surveys of all columns, from which a scheme is decided."""
+
     columns: list[ColumnSurvey]
     """The item columns, then the value columns, then any column of times."""
     placeholders: Counter[str]
@@ -186,7 +190,7 @@ class Survey:
         sound: Array,
         times: Coded | None = None,
     ) -> Survey:
-        """`filled` masks each value column's claims, and `sound` the well-formed rows."""
+        """Return the survey. `filled` masks each value column's claims, `sound` the good rows."""
         look = None if scheme.decided else _VALUE_TRAITS.get(scheme.normalize)
         text = VALUE_OPENINGS if scheme.normalize == "auto" else None
         claiming = np.logical_or.reduce(filled) & sound

@@ -18,6 +18,8 @@ from srcsel.values.shapes import Alike, Shapes
 
 
 class Trait(IntFlag):
+    """Something that a cell's spelling shows about how its column should be read."""
+
     NUMBER = auto()
     BIT = auto()
     """0 or 1."""
@@ -85,6 +87,8 @@ _ROUND_MINORS = (10, 20, 30)
 
 @dataclass
 class CellTraits:
+    """The traits of some cells, with the currencies and date styles among them."""
+
     traits: Array
     """For each cell."""
     currencies: set[str] = field(default_factory=set)
@@ -208,7 +212,7 @@ def key_traits(keys: Texts) -> CellTraits:
 
 
 def _styles(moment: Moment, shape: str) -> set[str]:
-    """Two dates that share their one style are equal only if they are spelled alike."""
+    """Return a date's styles. Dates of one style are equal only if they are spelled alike."""
     outline = re.sub(r"\b[a-z]{3}\b", "mon", re.sub(r"\b[a-z]{4,}", "month", shape))
     outline = re.sub(r"(?<=\d)(?:st|nd|rd|th)", "th", outline.replace("0", "9"))
     styles = {re.sub(r"(?<!\d)\d\d?(?!\d)", "9", outline)}
@@ -220,13 +224,13 @@ def _styles(moment: Moment, shape: str) -> set[str]:
 
 
 def one_style(styles: frozenset[str]) -> bool:
-    """Whether there is one outline, and no part is written both as 3 and as 03."""
+    """Return whether there is one outline, and no part is written both as 3 and as 03."""
     parts = [style.split()[0] for style in styles if style.startswith("~")]
     return len(styles) - len(parts) == 1 and len(set(parts)) == len(parts)
 
 
 def number_traits(values: Texts) -> CellTraits:
-    """For the rule `number`, which reads more than `auto` does."""
+    """Return the cells' traits for the rule `number`, which reads more than `auto` does."""
     shapes = Shapes.of(trim(values))
     traits, currencies = np.zeros(len(shapes.distinct), np.int64), set()
     for at, shape in enumerate(shapes.distinct.to_pylist()):

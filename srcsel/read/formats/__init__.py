@@ -18,6 +18,6 @@ NAMES = tuple(sorted(module.name for module in pkgutil.iter_modules(__path__)))
 
 @cache
 def registry() -> dict[str, Format]:
-    """By name, in the order in which they are asked to recognise a file."""
+    """Return the formats by name, in the order in which they are asked to recognise a file."""
     found = {name: importlib.import_module(f"{__name__}.{name}").FORMAT for name in NAMES}
     return dict(sorted(found.items(), key=lambda pair: pair[1].clue))

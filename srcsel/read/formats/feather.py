@@ -17,7 +17,7 @@ _FILE, _STREAM, _VERSION_1 = b"ARROW1\0\0", b"\xff\xff\xff\xff", b"FEA1"
 
 
 def _in_order(stream: IO[bytes]) -> pa.RecordBatchReader:
-    """For the two kinds that can't be cut."""
+    """Return a reader from the start, for the two kinds of file that can't be cut."""
     is_stream = stream.read(len(_STREAM)) == _STREAM
     stream.seek(0)
     if is_stream:
@@ -30,7 +30,7 @@ def _in_order(stream: IO[bytes]) -> pa.RecordBatchReader:
 @dataclass(frozen=True, kw_only=True)
 class FeatherTable(ColumnarTable):
     has_views: bool = False
-    """Of text or bytes, as Polars writes them."""
+    """Whether it has view columns of text or bytes, as Polars writes them."""
 
     def batches(self, stream: IO[bytes], start: int, end: int) -> Iterator[pa.Table]:
         if self.has_views and not hasattr(pa, "string_view"):

@@ -43,7 +43,7 @@ def _one_value_each(label: str, pairs: list[tuple[str, object]]) -> dict[str, ob
 
 
 def _documents(probe: Probe, encoding: str) -> list[object]:
-    """Several may simply follow each other."""
+    """Return the file's JSON documents. Several may simply follow each other."""
     with probe.open() as stream:
         unpacked = decoding.decompressed(stream, probe.compression)
         text = decoding.text_stream(unpacked, encoding).read(MOST_CHARACTERS + 1)
@@ -65,7 +65,7 @@ def _documents(probe: Probe, encoding: str) -> list[object]:
 
 
 def _below(outer: Sequence[object], path: Path, wanted: set[str]) -> list[object]:
-    """The records of the arrays at this path, each with the wanted cells around it."""
+    """Return the records of the arrays at this path, each with the wanted cells around it."""
     found: list[object] = []
     for record in outer:
         inner, around = record, dict[str, object]()
@@ -92,7 +92,7 @@ def _arrays(outer: Sequence[object], wanted: set[str], place: Path = ()) -> Iter
 
 
 def _as_records(probe: Probe, value: object) -> list[object]:
-    """Of a list of keys, or of an object that is a table in one of the other usual ways."""
+    """Return the records of a list of keys, or of an object that is a table in another form."""
     if isinstance(value, dict) and isinstance(header := value.get("columns"), list):
         rows = value.get("data", value.get("rows"))  # as pandas and many APIs write a table
         value = [header, *rows] if isinstance(rows, list) else value
@@ -111,7 +111,7 @@ def _as_records(probe: Probe, value: object) -> list[object]:
 
 
 def _below_header(header: list[object], rows: list[list[object]]) -> list[object]:
-    """A row may leave out its last cells. One that is too long stays a list, and so malformed."""
+    """Return the rows as records. One that is too long stays a list, and so is malformed."""
     names = [name for name in header if isinstance(name, str)]
     if len(set(names)) < len(header):
         return []
@@ -134,7 +134,7 @@ def _others(probe: Probe, value: object, place: Path = ()) -> Iterator[Candidate
 
 
 def _chosen(probe: Probe, documents: list[object]) -> tuple[Path, Sequence[object], Layout]:
-    """The one place that has the columns. A place inside it is not counted."""
+    """Return the path, records and layout of the one outermost place that has the columns."""
     top = [each for value in documents for each in (value if type(value) is list else [value])]
     wanted, faults = probe.request.overrides.get("sheet"), []
     asked = {fold(part) for name in probe.request.names for part in (name, name.partition(".")[0])}
@@ -172,7 +172,7 @@ def _chosen(probe: Probe, documents: list[object]) -> tuple[Path, Sequence[objec
 
 
 def _is_in_columns(layout: Layout, found: Sequence[object]) -> bool:
-    """As in {"source": [...], "item": [...]}, which only looks like one record."""
+    """Return whether what looks like one record is columns: {"source": [...], ...}."""
     record = found[0]
     cells = (layout.header[at] for at in layout.positions.values())
     return (

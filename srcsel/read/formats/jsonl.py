@@ -19,7 +19,7 @@ from srcsel.read.text_table import CHUNK_CHARACTERS, Parser, TextTable, too_long
 
 
 def _is_filled(line: str) -> bool:
-    """With more than a comment."""
+    """Return whether the line holds more than a comment."""
     return bool(line := line.lstrip()) and not line.startswith(("#", "//"))
 
 
@@ -41,7 +41,7 @@ class JsonLines(Parser):
 
 
 def _recognises(probe: Probe) -> bool:
-    """Also with a damaged first line. A line that wraps the records is JSON instead."""
+    """Return whether it is JSON Lines, even with a damaged first line, and not one wrapper."""
     first, second, *_ = [*islice(filter(_is_filled, probe.text.split("\n")), 2), "", ""]
     start = first.lstrip()[:1]
     if start == "[" or (start != "{" and not probe.is_named("jsonl?", "ndjson")):

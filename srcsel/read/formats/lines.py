@@ -40,7 +40,7 @@ _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 
 
 def _entries(line: str, hashtags: bool) -> list[str]:
-    """None for a comment, and several only for a line of a hosts file. `#1 Books` is an entry."""
+    """Return a line's entries: none for a comment, several in a hosts file. `#1 Books` is one."""
     line = line.replace("\0", "").strip().removeprefix("\ufeff")
     if _COMMENT.match(line) or (not hashtags and _WORD_COMMENT.match(line)):
         return []
@@ -52,7 +52,7 @@ def _entries(line: str, hashtags: bool) -> list[str]:
 
 
 def _without_comment(line: str) -> str:
-    """After an address, any # or ; starts a comment. After a name, `Suite # 4` has none."""
+    """Return the line less its comment: any # or ; after an address, not `Suite # 4`."""
     if mark := re.search(r"\s[#;]", line):
         entry, rest = line[: mark.start()].rstrip(), line[mark.end() - 1 :]
         is_address = len(entry.split()) == 1 and re.search(r"\w[.:]+\w", entry)
@@ -63,6 +63,8 @@ def _without_comment(line: str) -> str:
 
 @dataclass(frozen=True)
 class Lines(Parser):
+    """A parser of lists with one entry a line."""
+
     layout: Layout
     hashtags: bool
     """Whether `#word` is an entry, as in a list of tags, rather than one commented out."""
@@ -96,7 +98,7 @@ class Lines(Parser):
 
 
 def _whole_lines(stream: IO[str], line: int, label: str) -> Iterator[tuple[int, str]]:
-    """Stretches, each with its first line."""
+    """Yield stretches of whole lines, each with the number of its first."""
     while text := stream.read(CHUNK_CHARACTERS):
         text += (rest := stream.readline(CHUNK_CHARACTERS))
         if len(rest) == CHUNK_CHARACTERS:
@@ -110,7 +112,7 @@ def _skipped(probe: Probe) -> int:
 
 
 def _sampled(probe: Probe) -> tuple[list[str], bool]:
-    """The first entries, and whether they are all hashtags."""
+    """Return the first entries, and whether they are all hashtags."""
     lines = probe.lines.split("\n")[_skipped(probe) :]
 
     def first(hashtags: bool) -> list[str]:

@@ -28,7 +28,7 @@ def _opened(stream: IO[bytes], **options: object) -> parquet.ParquetFile:
 
 
 def _repeating(metadata: parquet.FileMetaData, groups: range, names: set[str]) -> list[str]:
-    """The columns of text that are stored as a dictionary, which is the cheapest to hand on."""
+    """Return the text columns stored as a dictionary, which is the cheapest to hand on."""
     repeating = []
     for at in range(metadata.num_columns):
         column = metadata.schema.column(at)

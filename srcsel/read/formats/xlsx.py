@@ -37,7 +37,7 @@ Place = tuple[int, int]
 
 @dataclass(frozen=True)
 class _Sheet:
-    """One that has the columns."""
+    """A sheet that has the wanted columns."""
 
     name: str
     layout: Layout
@@ -65,7 +65,7 @@ def _tables(probe: Probe) -> list[LoadedTable]:
 
 
 def _chosen(probe: Probe, book: CalamineWorkbook) -> tuple[list[_Sheet], list[str]]:
-    """The sheets to read, and warnings about the others."""
+    """Return the sheets to read, and warnings about the others."""
     request, fitting, faults = probe.request, [], {}
     for name in _sheet_names(book, request.overrides.get("sheet"), probe.label):
         try:
@@ -139,7 +139,7 @@ def _table(
 
 
 def _merged(found: CalamineSheet, sheet: _Sheet, height: int) -> Iterator[tuple[Place, Place]]:
-    """Each used cell that a merged range covers, with the cell that holds its content."""
+    """Yield each used cell that a merged range covers, with the cell that holds its content."""
     layout = sheet.layout
     for (top, left), (bottom, right) in found.merged_cell_ranges or ():
         covered = {role: at for role, at in layout.positions.items() if left <= at <= right}
@@ -195,7 +195,7 @@ def _sheet_names(book: CalamineWorkbook, wanted: str | None, label: str) -> list
 
 
 def _check_size(content: bytes, label: str) -> None:
-    """A sheet is loaded as a full grid, so one far-away cell could exhaust memory."""
+    """Refuse a sheet too large to load: it is a full grid, so one far cell could fill memory."""
     if not content.startswith(b"PK"):
         return
     with zipfile.ZipFile(io.BytesIO(content)) as archive:

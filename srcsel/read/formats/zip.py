@@ -13,7 +13,7 @@ from srcsel.read.file_format import Clue, Format, Member
 from srcsel.read.probe import Probe
 
 _ENCRYPTED = 0x1
-"""Of an entry's flags, by section 4.4.4 of the format's specification."""
+"""The bit in an entry's flags, by section 4.4.4 of the format's specification."""
 
 
 def _opened(archive: zipfile.ZipFile, member: zipfile.ZipInfo, label: str) -> IO[bytes]:
