@@ -96,9 +96,8 @@ def check_apart(storage: Storage, outputs: Iterable[str], inputs: Iterable[str])
     """Refuse an output that is an input, holds one, or lies in a folder read as one."""
 
     def real(path: str) -> str:
-        return (os.path.realpath(path) if storage.is_local and "://" not in path else path).rstrip(
-            "/"
-        ) + "/"
+        is_local = storage.is_local and "://" not in path
+        return (os.path.realpath(path) if is_local else path).rstrip("/") + "/"
 
     read = {real(path): path for path in inputs}
     for output in outputs:

@@ -142,9 +142,8 @@ class TableOutput(Output):
     def publish(
         self, table: ResultTable, summary: Summary, rejected: pa.Table, **sides: ResultTable
     ) -> None:
-        earlier = delta.DeltaTable(
-            self.engine, self.storage, self._folder.at(self._sides["rejected"])
-        )
+        rejected_path = self._folder.at(self._sides["rejected"])
+        earlier = delta.DeltaTable(self.engine, self.storage, rejected_path)
         if len(rejected) or (self.format == "delta" and earlier.exists):
             sides["rejected"] = rejected
         tables = {self._name: table} | {self._sides[side]: each for side, each in sides.items()}

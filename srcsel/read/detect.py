@@ -98,15 +98,14 @@ def _loaded(outer: Probe, content: bytes) -> list[FileTable]:
     loaded: list[FileTable] = []
     for table in tables_in(probe):
         table = table.surveyed(probe.open())
+        rows = pa.concat_tables(list(table.read(probe.open())) or [table.layout.from_rows([])])
         loaded.append(
             LoadedTable(
                 file=table.file,
                 layout=table.layout,
                 guesses=table.guesses,
                 warnings=table.warnings,
-                rows=pa.concat_tables(
-                    list(table.read(probe.open())) or [table.layout.from_rows([])]
-                ),
+                rows=rows,
             )
         )
     return loaded

@@ -25,11 +25,8 @@ def columns_of_mapping(
         if len(records := _mappings(values)) == len(values):  # as pandas writes a table
             return list(map(str, keys)), list(map(list, zip(*_by_name(records)[1], strict=True)))
     names = open_columns(request, given)
-    if (
-        values
-        and isinstance(values[0], Mapping)
-        and len(records := _mappings(values)) == len(values)
-    ):
+    starts_as_records = values and isinstance(values[0], Mapping)
+    if starts_as_records and len(records := _mappings(values)) == len(values):
         header, columns = _by_name(records)
         if columns_named(request, header, given):
             return header, columns

@@ -17,6 +17,10 @@ _MAGIC_AT = 257
 """In the first header, by POSIX and by GNU tar."""
 
 
+def _recognises(probe: Probe) -> bool:
+    return probe.sample.startswith(_MAGIC, _MAGIC_AT)
+
+
 def _opened(archive: tarfile.TarFile, member: tarfile.TarInfo) -> IO[bytes]:
     return cast(IO[bytes], archive.extractfile(member))
 
@@ -39,9 +43,4 @@ def _members(probe: Probe) -> Iterator[list[Member]]:
         raise InputError(f"{probe.label} can't be read: {first_line(error)}") from None
 
 
-FORMAT = Format(
-    ("tar", "tgz"),
-    Clue.SIGNATURE,
-    lambda probe: probe.sample.startswith(_MAGIC, _MAGIC_AT),
-    members=_members,
-)
+FORMAT = Format(("tar", "tgz"), Clue.SIGNATURE, _recognises, members=_members)

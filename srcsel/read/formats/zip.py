@@ -16,6 +16,10 @@ _ENCRYPTED = 0x1
 """The bit in an entry's flags, by section 4.4.4 of the format's specification."""
 
 
+def _recognises(probe: Probe) -> bool:
+    return probe.sample.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
 def _opened(archive: zipfile.ZipFile, member: zipfile.ZipInfo, label: str) -> IO[bytes]:
     if member.flag_bits & _ENCRYPTED:
         raise InputError(f"{label} needs a password. Unpack it first.")
@@ -42,9 +46,4 @@ def _members(probe: Probe) -> Iterator[list[Member]]:
         ) from None
 
 
-FORMAT = Format(
-    ("zip",),
-    Clue.SIGNATURE,
-    lambda probe: probe.sample.startswith((b"PK\x03\x04", b"PK\x05\x06")),
-    members=_members,
-)
+FORMAT = Format(("zip",), Clue.SIGNATURE, _recognises, members=_members)
