@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from srcsel.report import wording
 
@@ -41,49 +41,26 @@ def _html(caption: str, shown: ResultTable) -> str:
     )
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class _Result:
-    """What all results share. The first of `_tables` is the main one."""
+    """What all results share."""
 
-    warnings: list[str]
-    summary: dict[str, Any]
     _caption: str
     _tables: Mapping[str, ResultTable] = field(compare=False)
-
-    @classmethod
-    def _of(
-        cls,
-        summary: dict[str, Any],
-        caption: str,
-        tables: Mapping[str, ResultTable],
-        rejected: pyarrow.Table,
-        **own: Any,
-    ) -> Self:
-        """Return the result. Attributes that are not among `own` come from the summary."""
-        values = summary | {"method": summary.get("truth", {}).get("method")}
-        values["selected"] = [
-            Pick(*(row[each.name] for each in fields(Pick))) for row in summary.get("selected", ())
-        ]
-        figures = {each.name: values[each.name] for each in fields(cls) if each.name in values}
-        tables = {**tables, "rejected": rejected}
-        return cls(**figures | own, summary=summary, _caption=caption, _tables=tables)
+    """The `main` table, the `rejected` rows, and any others by their attribute's name."""
 
     def to_pandas(self) -> pandas.DataFrame:
         """Return the main table, which this class's own description names."""
-        return self._frame(self._main)
+        return self._frame("main")
 
     def to_spark(self, spark: Session | None = None) -> DataFrame:
         """Return the main table as a Spark DataFrame, in `spark` or else srcsel's own session."""
-        return self._in_spark(self._main, spark)
+        return self._in_spark("main", spark)
 
     @property
     def rejected(self) -> pandas.DataFrame:
         """The rows that were set aside under `bad_rows="reject"`."""
         return self._frame("rejected")
-
-    @property
-    def _main(self) -> str:
-        return next(iter(self._tables))
 
     def _frame(self, name: str) -> pandas.DataFrame:
         from srcsel.core.tables import loaded
@@ -99,7 +76,7 @@ class _Result:
         return f"<{type(self).__name__}: {self._caption}>"
 
     def _repr_html_(self) -> str:
-        return _html(self._caption, self._tables[self._main])
+        return _html(self._caption, self._tables["main"])
 
 
 @dataclass(frozen=True)
@@ -131,6 +108,8 @@ class Selection(_Result):
     optimal: bool
     rounds: int
     timings: dict[str, float]
+    warnings: list[str]
+    summary: dict[str, Any]
 
     @property
     def sources(self) -> list[str]:
@@ -152,8 +131,17 @@ class Selection(_Result):
         return self._frame("overlap")
 
     def _repr_html_(self) -> str:
-        table: pyarrow.Table = self._tables["selection"]
+        table: pyarrow.Table = self._tables["main"]
         return _html(self._caption, table.select([each.name for each in fields(Pick)]))
+
+
+def selection_of(summary: dict[str, Any], tables: Mapping[str, ResultTable]) -> Selection:
+    """Return the `Selection` whose attributes are the summary's keys of the same names."""
+    figures = {each.name: summary[each.name] for each in fields(Selection) if each.name in summary}
+    figures["selected"] = [
+        Pick(*(row[each.name] for each in fields(Pick))) for row in summary["selected"]
+    ]
+    return Selection(**figures, summary=summary, _caption=wording.headline(summary), _tables=tables)
 
 
 @dataclass(frozen=True, repr=False)
@@ -162,6 +150,8 @@ class Truth(_Result):
     most probable value first."""
 
     method: str
+    warnings: list[str]
+    summary: dict[str, Any]
 
     @property
     def sources(self) -> pandas.DataFrame:
@@ -175,18 +165,26 @@ class SavedIndex(_Result):
 
     location: str
     method: str
+    warnings: list[str]
+    summary: dict[str, Any]
 
     def __fspath__(self) -> str:
         return self.location
 
 
-class Review(_Result):
+@dataclass(frozen=True, repr=False)
+class _OneTable(_Result):
+    warnings: list[str]
+    summary: dict[str, Any]
+
+
+class Review(_OneTable):
     """What `review` drew. `to_pandas()` has a row for each item to check."""
 
 
-class Waterfall(_Result):
+class Waterfall(_OneTable):
     """What `waterfall` learned. `to_pandas()` has each source, with how often it is asked."""
 
 
-class Answers(_Result):
+class Answers(_OneTable):
     """What `fuse` gives. `to_pandas()` has item, value, probability and a waterfall's `asked`."""

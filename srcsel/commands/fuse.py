@@ -54,7 +54,8 @@ def fuse(run: Run, options: FuseOptions) -> results.Answers:
         with run.stage("publish"):
             output.publish(table, summary, run.notes.rejected)
     caption = " ".join(report.opening(summary))
-    return results.Answers._of(summary, caption, {"answers": table}, run.notes.rejected)
+    tables = {"main": table, "rejected": run.notes.rejected}
+    return results.Answers(summary["warnings"], summary, _caption=caption, _tables=tables)
 
 
 def _open_plan(run: Run, location: str) -> Plan:

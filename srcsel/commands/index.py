@@ -23,7 +23,6 @@ def save_index(run: Run, options: IndexOptions) -> results.SavedIndex:
     with run.stage("publish"):
         summary |= saving.manifest_of(index, output.format)
         output.publish(saving.tables_of(run.engine, index, sources), rejected, summary)
-    tables = {"sources": sources}
-    return results.SavedIndex._of(
-        summary, input_line(summary), tables, rejected, location=output.location
-    )
+    tables = {"main": sources, "rejected": rejected}
+    figures = output.location, index.discovery.method, summary["warnings"], summary
+    return results.SavedIndex(*figures, _caption=input_line(summary), _tables=tables)

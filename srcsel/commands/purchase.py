@@ -89,14 +89,14 @@ def pose_purchase(
     query, goal = query_of(index, weighing), purchase.goal
     if purchase.objective == "accuracy" and isinstance(goal, Share):
         goal = Share(Decimal(0))  # An accuracy asks for no coverage.
-    problem, bought = pose(
+    problem, included_claims = pose(
         index, query, costs, included, excluded, goal, driver_claims, search.source_pruning
     )
     queried = index.for_query(item_weights)
     held_out = None if weighing.held_out is None else weighing.held_out[queried.sample.items]
-    terms = purchase.objective, purchase.goal, search, held_out
-    buyer = Buyer(queried, queried.sample.weights, costs, included, excluded, *terms)
-    return Posed(purchase, index, query, problem, bought, buyer, gold)
+    terms = costs, included, excluded, purchase.objective, purchase.goal
+    buyer = Buyer(queried, queried.sample.weights, *terms, settings=search, held_out=held_out)
+    return Posed(purchase, index, query, problem, included_claims, buyer, gold)
 
 
 def solve_purchase(posed: Posed, stage: Stage) -> Outcome:

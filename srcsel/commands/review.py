@@ -39,4 +39,5 @@ def review(run: Run, options: ReviewOptions) -> results.Review:
     if inputs.output:
         with run.stage("publish"):
             inputs.output.publish(table, summary, run.notes.rejected)
-    return results.Review._of(summary, opening(summary), {"items": table}, run.notes.rejected)
+    tables = {"main": table, "rejected": run.notes.rejected}
+    return results.Review(summary["warnings"], summary, _caption=opening(summary), _tables=tables)

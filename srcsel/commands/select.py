@@ -18,7 +18,6 @@ from srcsel.options.fuse import reading_of_index
 from srcsel.options.jobs import job_of, purchase_of
 from srcsel.plan import stored
 from srcsel.publish.outputs import FolderOutput
-from srcsel.report.wording import headline
 
 _TABLES, _PAGE = ("selection", "answers", "overlap"), "report.html"
 
@@ -64,4 +63,4 @@ def select(run: Run, options: SelectOptions) -> results.Selection:
         with run.stage("publish"):
             plan = stored.to_text(posed.plan(outcome.choice.ids, appraisal, claims, reading))
             output.publish(tables, {_PAGE: page, stored.FILE: plan}, summary, run.notes.rejected)
-    return results.Selection._of(summary, headline(summary), tables, run.notes.rejected)
+    return results.selection_of(summary, tables | {"main": table, "rejected": run.notes.rejected})

@@ -33,13 +33,13 @@ from srcsel.index.sampling import SAMPLE_CLAIMS
 from srcsel.index.scan import scan_of
 from srcsel.options.jobs import Job
 from srcsel.publish.destination import Destination
-from srcsel.publish.outputs import Output as CheckedOutput
+from srcsel.publish.outputs import Output
 from srcsel.read.claims import claims_request, scheme_of
 from srcsel.read.side_inputs import Keyed, SideInputReader
 from srcsel.read.tables import Opened, locations_in
 from srcsel.values.scheme import Scheme
 
-Output = TypeVar("Output", bound=CheckedOutput)
+Out = TypeVar("Out", bound=Output)
 
 
 @dataclass(frozen=True)
@@ -52,18 +52,18 @@ class OpenedClaims:
 
 
 @dataclass(frozen=True)
-class Inputs(Generic[Output]):
+class Inputs(Generic[Out]):
     """A command's opened inputs and its checked output."""
 
     claims: OpenedClaims | saved.StoredIndex
     side: dict[str, Keyed]
     """Costs, labels and the other side inputs, by name."""
-    output: Output | None
+    output: Out | None
 
 
 def read_inputs(
-    run: Run, job: Job, output_for: Callable[[Engine, Destination], Output]
-) -> Inputs[Output]:
+    run: Run, job: Job, output_for: Callable[[Engine, Destination], Out]
+) -> Inputs[Out]:
     """Open the inputs and check where the results go, so that a mistake there costs no time."""
     with run.stage("read"):
         claims = _open_index(run, job.index) if job.index else open_claims(run, job)
@@ -76,8 +76,8 @@ def read_inputs(
 
 
 def checked_output(
-    run: Run, job: Job, output_for: Callable[[Engine, Destination], Output]
-) -> Output | None:
+    run: Run, job: Job, output_for: Callable[[Engine, Destination], Out]
+) -> Out | None:
     """Return the job's output, if it has one. It is refused if it would overwrite an input."""
     if job.destination is None:
         return None
@@ -202,7 +202,7 @@ def query_weights(run: Run, index: Index, side: dict[str, Keyed]) -> Array | Non
 def gold_of(
     run: Run, index: Index, side: dict[str, Keyed], item_weights: Array | None = None
 ) -> TrueValues | None:
-    """Return the gold values of the queried items, if gold was given."""
+    """Return the gold values of the queried items, if any. Gold leaves `side`, to save memory."""
     if (table := side.pop("gold", None)) is None:
         return None
     gold = match_true_values(index.claims, table, run.notes)

@@ -23,5 +23,6 @@ def discover_truth(run: Run, options: TruthOptions) -> results.Truth:
     if inputs.output:
         with run.stage("publish"):
             inputs.output.publish(values, summary, rejected, sources=sources)
-    tables = {"values": values, "sources": sources}
-    return results.Truth._of(summary, input_line(summary), tables, rejected)
+    tables = {"main": values, "sources": sources, "rejected": rejected}
+    figures = index.discovery.method, summary["warnings"], summary
+    return results.Truth(*figures, _caption=input_line(summary), _tables=tables)

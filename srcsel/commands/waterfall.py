@@ -1,4 +1,4 @@
-"""`srcsel waterfall`: read → index → trial → search → try → publish."""
+"""`srcsel waterfall`: read → index → learn (see waterfall/) → estimate → publish."""
 
 from __future__ import annotations
 
@@ -55,7 +55,8 @@ def waterfall(run: Run, options: WaterfallOptions) -> results.Waterfall:
             }
             output.publish({_TABLE: table}, texts, summary, run.notes.rejected)
     caption = " ".join(wording.opening(summary))
-    return results.Waterfall._of(summary, caption, {_TABLE: table}, run.notes.rejected)
+    tables = {"main": table, "rejected": run.notes.rejected}
+    return results.Waterfall(summary["warnings"], summary, _caption=caption, _tables=tables)
 
 
 def _gold_scores(index: Index, plan: Plan, gold: TrueValues) -> Summary:

@@ -1,4 +1,4 @@
-"""The 95% ranges that go with estimates."""
+"""The 95% ranges that go with estimates. estimator.py works out what goes into them."""
 
 from __future__ import annotations
 

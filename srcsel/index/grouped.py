@@ -39,7 +39,7 @@ class GroupedClaims(ABC):
     """Each source's claim count and accuracy in the whole input, if already worked out."""
 
     is_sampled: ClassVar[bool]
-    """Whether the driver holds only a sample of the items."""
+    """Whether the driver's items are drawn as a sample, as they are for claims held by item."""
 
     @abstractmethod
     def sample(self, wanted: Array | None = None) -> Sample:

@@ -1,4 +1,7 @@
-"""Labels and gold: true values, matched to the items and entries of the claims."""
+"""Labels and gold: true values, matched to the items and entries of the claims.
+
+matching.py finds the item that a label names; its value is matched here, by its key.
+"""
 
 from __future__ import annotations
 
@@ -81,14 +84,14 @@ def _faults(shard: Shard, labels: TrueValues) -> tuple[Texts, Texts]:
     return entries.item_names.take(torn), entries.item_names.take(unclaimed)
 
 
-def _check(shards: Shards, labels: TrueValues, label: str, notes: Notes) -> None:
+def _check(shards: Shards, labels: TrueValues, name: str, notes: Notes) -> None:
     torn, unclaimed = map(pa.concat_arrays, zip(*shards.collect(_faults, labels), strict=True))
     if len(torn):
         names = listed(torn[:5].to_pylist(), len(torn))
-        raise InputError(f"{label} gives different true values for {names}.")
+        raise InputError(f"{name} gives different true values for {names}.")
     if len(unclaimed):
         notes.warnings.append(
-            f"{label}: no source gives the true value of {counted(len(unclaimed), 'item')}, "
+            f"{name}: no source gives the true value of {counted(len(unclaimed), 'item')}, "
             f"so there is nothing to cover for {listed(unclaimed[:5].to_pylist(), len(unclaimed))}."
         )
 

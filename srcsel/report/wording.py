@@ -58,7 +58,7 @@ def whole_percent(share: float) -> str:
     return "<1" if share < 0.005 else str(min(max(round(100 * share), 1), 99))
 
 
-def accuracy_range(accuracy: Summary) -> str:
+def range_text(accuracy: Summary) -> str:
     """Return the range in words, rounded outward so that it never looks narrower than it is."""
     low, high = (round(100 * accuracy[end], 6) for end in ("low", "high"))
     return f"{math.floor(low)}% to {math.ceil(high)}%"
@@ -70,7 +70,7 @@ def accuracy_line(accuracy: Summary) -> str:
         basis = f"checked against {counted(accuracy['labels'], 'label')}"
     return (
         f"Expect {rough_percent(accuracy['expected'])} of the answers to be right "
-        f"({accuracy_range(accuracy)}, {basis})."
+        f"({range_text(accuracy)}, {basis})."
     )
 
 
@@ -157,7 +157,7 @@ def _accuracy_findings(accuracy: Summary) -> list[str]:
         labels = counted(held["labels"], "label") if held["labels"] else "no labels"
         lines.append(
             f"On the held-out items accuracy is about {rough_percent(held['expected'])} "
-            f"({accuracy_range(held)}, with {labels})."
+            f"({range_text(held)}, with {labels})."
         )
     return lines
 

@@ -90,7 +90,7 @@ class Cells:
 
 
 @dataclass
-class SearchResult:
+class Found:
     rows: list
     notes: Notes
 
@@ -120,7 +120,7 @@ def found_in(claims, engine=None, **options):
         parts = reader.parts(request, claims)
         tables = ((part.label, each) for part in parts for each in part.layout.claims(part.table))
         rows = [row for batch in Cells()(tables) for row in batch.to_pylist()]
-    return SearchResult(sorted(rows, key=lambda row: (row["file"], row["line"] or 0)), reader.notes)
+    return Found(sorted(rows, key=lambda row: (row["file"], row["line"] or 0)), reader.notes)
 
 
 def side_input(name, value, notes=None, **options):

@@ -278,3 +278,10 @@ def test_the_job_for_fuse(tmp_path, monkeypatch, keep_sessions):
     with pytest.raises(SystemExit, match="0"):
         runpy.run_path(str(HERE.parent.parent / "jobs" / "fuse.py"), run_name="__main__")
     assert out.exists()
+
+
+def test_results_match_by_position():
+    assert srcsel.Selection.__match_args__[:3] == ("selected", "cost", "contribution")
+    assert srcsel.Truth.__match_args__[:3] == ("method", "warnings", "summary")
+    assert srcsel.SavedIndex.__match_args__[:3] == ("location", "method", "warnings")
+    assert srcsel.Answers.__match_args__[:2] == ("warnings", "summary")

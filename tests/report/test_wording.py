@@ -19,8 +19,8 @@ def advice(**accuracy):
 
 
 def test_a_range_is_rounded_outward():
-    assert wording.accuracy_range(ESTIMATE) == "82% to 95%"
-    assert wording.accuracy_range({"low": 0.29, "high": 0.56}) == "29% to 56%"
+    assert wording.range_text(ESTIMATE) == "82% to 95%"
+    assert wording.range_text({"low": 0.29, "high": 0.56}) == "29% to 56%"
 
 
 @pytest.mark.parametrize(
