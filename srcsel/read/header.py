@@ -19,7 +19,7 @@ SampledRow = tuple[int, list[str]]
 MOST_TITLE_ROWS = 50
 """About a printed page above the header."""
 SAMPLE_ROWS = 6 * MOST_TITLE_ROWS
-"""So that the table's own rows outnumber any title's."""
+"""Enough rows for the table's own to outnumber any title's."""
 
 
 def filled_rows(rows: Iterable[SampledRow]) -> Iterator[SampledRow]:

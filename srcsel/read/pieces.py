@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 PIECE_BYTES = 32_000_000
 """About a million claims as text, and a quarter of Spark's own split, for executors of 1 GB."""
 _TASKS_PER_CORE = 4
-"""So that files of unequal size even out."""
+"""Tasks for each core: several, so that files of unequal size even out."""
 
 
 class Consumer(Protocol):

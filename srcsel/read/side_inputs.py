@@ -23,7 +23,7 @@ from srcsel.values.scheme import Scheme
 
 Values = TypeVar("Values", bound=Array | Texts)
 _LARGEST = 1e100
-"""So that no sum overflows."""
+"""The largest cost or weight, so that no sum overflows."""
 
 
 @dataclass(frozen=True)
