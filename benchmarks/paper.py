@@ -22,8 +22,7 @@ from srcsel.core.shard import OneShard, Shard
 from srcsel.coverage.candidates import narrow
 from srcsel.coverage.greedy import picks_in_order
 from srcsel.coverage.pruning import survivors
-from srcsel.engine.choice import EngineChoice
-from srcsel.engine.engine import Engine
+from srcsel.engine.local.engine import LocalEngine
 from srcsel.options.jobs import job_of
 from srcsel.publish.outputs import TableOutput
 from srcsel.truth.evidence import Evidence
@@ -40,7 +39,7 @@ def _book() -> tuple[Workload, Array]:
     given = {
         "claims": folder / "book.txt",
         "gold": folder / "book_golden.txt",
-        "engine": "sail",
+        "engine": "local",
         "no_header": True,
     }
     given |= {
@@ -73,7 +72,7 @@ def _kept(workload: Workload, rho: float) -> Array:
     items, unnamed = workload.items, pa.nulls(len(workload.items))
     entries = Entries(unnamed, items, 0 * items, unnamed, unnamed)
     shards = OneShard(Shard(entries, workload.blocks, workload.probabilities))
-    kept = survivors(Engine(EngineChoice("sail")), shards, len(items), float(np.log(1 / rho)))
+    kept = survivors(LocalEngine(), shards, len(items), float(np.log(1 / rho)))
     return np.unpackbits(kept, count=len(items)).astype(bool)
 
 

@@ -79,7 +79,7 @@ def taller(_repeats: int) -> None:
         "1,000 vendors": vendors(MILLION, 1_000),
     }
     found = []
-    for engine in ("sail", "spark"):
+    for engine in ("local", "spark"):
         commands = {
             f"{name}, {engine}": _select(folder, *_PLAIN, "--engine", engine)
             for name, folder in inputs.items()

@@ -232,5 +232,5 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="srcsel")
     finally:
-        if engine := sys.modules.get("srcsel.engine.engine"):
+        if engine := sys.modules.get("srcsel.engine.spark.engine"):
             engine.stop_own_sessions()

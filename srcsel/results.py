@@ -68,7 +68,7 @@ class _Result:
         return loaded(self._tables[name]).to_pandas()
 
     def _in_spark(self, name: str, spark: Session | None) -> DataFrame:
-        from srcsel.engine.tables import in_session
+        from srcsel.engine.choice import in_session
 
         return in_session(self._tables[name], spark)
 

@@ -32,13 +32,13 @@ def spark():
 
 @pytest.fixture
 def select():
-    """End to end on Sail, which answers in a tenth of Spark's time."""
-    return partial(srcsel.select, engine="sail")
+    """End to end on the local engine, though a Spark session may be active."""
+    return partial(srcsel.select, engine="local")
 
 
 @pytest.fixture
 def truth():
-    return partial(srcsel.discover_truth, engine="sail")
+    return partial(srcsel.discover_truth, engine="local")
 
 
 @pytest.fixture
@@ -89,5 +89,5 @@ def remote(spark, tmp_path):
 
 @pytest.fixture
 def keep_sessions(monkeypatch):
-    """For the command line in this process, which would otherwise stop Sail at each call."""
-    monkeypatch.setattr("srcsel.engine.engine.stop_own_sessions", lambda: None)
+    """For the command line in this process, which would otherwise stop srcsel's own Spark."""
+    monkeypatch.setattr("srcsel.engine.spark.engine.stop_own_sessions", lambda: None)

@@ -13,11 +13,11 @@ from tests.support import COSTS, HEADQUARTERS, picks, run
 
 @pytest.fixture
 def cli(capsys, keep_sessions):
-    """In this process, on Sail. Gives the exit code, standard output and standard error."""
+    """In this process, on the local engine. Gives the exit code, standard output and standard error."""
 
     def call(*arguments):
         with pytest.raises(SystemExit) as stopped:
-            main([*map(str, arguments), "--engine", "sail"])
+            main([*map(str, arguments), "--engine", "local"])
         return stopped.value.code, *capsys.readouterr()
 
     return call

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import fields
-from functools import partial
+
+import numpy as np
+import pyarrow as pa
 
 from srcsel.commands.run import Run
 from srcsel.core.errors import OutputError
 from srcsel.core.summary import Summary
-from srcsel.engine.tables import require_shared, uri_to_write
-from srcsel.generate.recipe import Recipe, rows_of
+from srcsel.engine.tables import EngineTable
+from srcsel.generate.recipe import Recipe, chunk_numbers
 from srcsel.options.commands import GenerateOptions
 from srcsel.publish.folder import Folder
 from srcsel.publish.protocol import writing
@@ -30,7 +32,7 @@ def generate(run: Run, options: GenerateOptions) -> Summary:
         Folder(storage, path, "summary.json").check_writable()
         if storage.children(path):
             raise OutputError(f"{options.out} is not empty. Choose a new folder.")
-        require_shared(run.engine, storage, path)
+        run.engine.require_shared(storage, path)
     tables = {
         "claims": (
             recipe.claims,
@@ -45,11 +47,8 @@ def generate(run: Run, options: GenerateOptions) -> Summary:
     with run.stage("generate"):
         for name, (table, chunks, schema) in tables.items():
             files = max(min(chunks, run.engine.parallelism), chunks // _CHUNKS_A_FILE)
-            frame = run.engine.spark.range(chunks, numPartitions=files).mapInArrow(
-                partial(rows_of, table), schema
-            )
-            writer = frame.write.format(options.format)
-            (writer.option("header", True) if options.format == "csv" else writer).save(
-                uri_to_write(run.engine, storage, f"{path}/{name}", options.format)
-            )
+            numbers = run.engine.spread(pa.table({"id": np.arange(chunks)}), files)
+            records = numbers.records(chunk_numbers, "value").keep()
+            rows = EngineTable(run.engine, records, list(range(chunks)), ((table, ()),), schema)
+            run.engine.write_table(rows, options.format, storage, f"{path}/{name}", False)
     return run.summary()

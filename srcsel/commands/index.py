@@ -22,7 +22,7 @@ def save_index(run: Run, options: IndexOptions) -> results.SavedIndex:
     sources, rejected = index.source_table(), run.notes.rejected
     with run.stage("publish"):
         summary |= saving.manifest_of(index, output.format)
-        output.publish(saving.tables_of(run.engine, index, sources), rejected, summary)
+        output.publish(saving.tables_of(index, sources), rejected, summary)
     tables = {"main": sources, "rejected": rejected}
     figures = output.location, index.discovery.method, summary["warnings"], summary
     return results.SavedIndex(*figures, _caption=input_line(summary), _tables=tables)

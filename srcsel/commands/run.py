@@ -17,8 +17,9 @@ from srcsel.core.locations import is_location, is_remote, may_be_delta
 from srcsel.core.notes import Notes
 from srcsel.core.redact import redact
 from srcsel.core.summary import SUMMARY_FORMAT_VERSION, Summary
-from srcsel.engine.choice import EngineChoice
+from srcsel.engine.choice import engine_for
 from srcsel.engine.engine import Engine
+from srcsel.engine.spark.session import SparkChoice
 from srcsel.options.base import INPUTS, RunOptions
 from srcsel.publish.status import recorded
 from srcsel.read.tables import Reader, is_spark_frame, locations_in
@@ -43,17 +44,10 @@ def _engine_for(options: RunOptions, spark: Session | None) -> Engine:
         for name in ("index", "out", "status")
         if is_location(given.get(name))
     ]
-    choice = EngineChoice(
-        options.engine,
-        options.master,
-        options.remote,
-        tuple(options.delta_jars),
-        options.verbose,
-        any(map(is_remote, locations)),
-    )
-    engine = Engine(choice, spark)
-    engine.wants_delta = given.get("format") == "delta" or any(map(may_be_delta, locations))
-    return engine
+    wants_delta = given.get("format") == "delta" or any(map(may_be_delta, locations))
+    jars = tuple(options.delta_jars)
+    choice = SparkChoice(options.master, options.remote, jars, options.verbose, wants_delta)
+    return engine_for(options.engine, choice, spark, any(map(is_remote, locations)))
 
 
 class Run:
@@ -74,9 +68,8 @@ class Run:
         )
 
     def start_engine(self, small: bool = False) -> None:
-        self.engine.short_lived = small and self.terminal is not None
         with self.stage("start"):
-            self.engine.spark  # noqa: B018
+            self.engine.start(short_lived=small and self.terminal is not None)
 
     def spelled(self, message: str) -> str:
         """Return the message with options as flags on the command line, else as keywords."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
@@ -20,7 +19,6 @@ from srcsel.core.summary import Summary
 from srcsel.core.text import as_text
 from srcsel.coverage.query import check_size
 from srcsel.engine.engine import Engine
-from srcsel.engine.spill import Spill
 from srcsel.estimate.gold import truth_scores
 from srcsel.index import matching, saved
 from srcsel.index.by_item import group_by_item
@@ -125,23 +123,22 @@ def group_claims(run: Run, job: Job, source: OpenedClaims, keep: bool = False) -
     """
     engine, request = run.engine, claims_request(job.reading)
     run.start_engine(source.opened.is_small)
-    with closing(Spill.of(engine)) as spill:
-        with run.stage("entries"):
-            mark, label = request.overrides.get("decimal"), source.opened.label
-            packer = Packer(source.scheme, mark, run.notes.set_aside, spill)
-            frame = run.reader.frame(request, source.opened, packer)
-            chunks = None if frame is None else spill.pin(engine, frame, packer.schema)
-            scan = scan_of(chunks, source.scheme, source.has_probabilities, mark, label, run.notes)
-            by_item = job.reading.time_column or (scan.claims > SAMPLE_CLAIMS and scan.is_tall)
-            spellings = None if by_item else distinct_spellings(scan)
-        grouped: GroupedClaims
-        with run.stage("shards" if spellings is None else "blocks"):
-            grouped, remarks, items = (
-                group_by_item(engine, scan)
-                if spellings is None
-                else group_by_source(engine, scan, spellings, job.driver_claims, keep)
-            )
-        engine.release(chunks)
+    with run.stage("entries"):
+        mark, label = request.overrides.get("decimal"), source.opened.label
+        packer = Packer(source.scheme, mark, run.notes.set_aside)
+        packed = run.reader.records(request, source.opened, packer)
+        chunks = packed and packed.keep()
+        scan = scan_of(chunks, source.scheme, source.has_probabilities, mark, label, run.notes)
+        by_item = job.reading.time_column or (scan.claims > SAMPLE_CLAIMS and scan.is_tall)
+        spellings = None if by_item else distinct_spellings(scan)
+    grouped: GroupedClaims
+    with run.stage("shards" if spellings is None else "blocks"):
+        grouped, remarks, items = (
+            group_by_item(engine, scan)
+            if spellings is None
+            else group_by_source(engine, scan, spellings, job.driver_claims, keep)
+        )
+    scan.chunks.release()
     run.notes.values = scan.decision.findings | remarks.merges.to_json()
     run.notes.warnings += remarks.warnings(label)
     matching.warn_of_lookalikes(grouped.sources, "source", run.notes)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import reduce
 from typing import TypeVar
 
@@ -17,6 +18,8 @@ Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_AHEAD = 4
+"""Parts started for each core before a result is taken: bounds the results that wait."""
 _CLAIMS_WORTH_THREADS = 200_000
 """About a millisecond's work, which is what starting the threads costs."""
 
@@ -79,13 +82,27 @@ def _with_ids(block: Block, step: Callable[..., Array], *state: object) -> tuple
     return block.ids.astype(np.uint32), step(block, *state)
 
 
-def in_threads(work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
-    """Yield `map`'s results from all cores, for work that releases the interpreter lock."""
+def in_threads(
+    work: Callable[[Part], Result], parts: Sequence[Part], stop: Callable[[], None] = lambda: None
+) -> Generator[Result, None, None]:
+    """Yield `work(part)` for each part, in order, using all cores where it frees the interpreter.
+
+    After an error or an interrupt no further part starts, and `stop` can end those at work.
+    """
     if len(parts) < 2:
         yield from map(work, parts)
         return
-    with ThreadPoolExecutor(CORES) as pool:
-        yield from pool.map(work, parts)
+    pool, running = ThreadPoolExecutor(CORES), deque[Future[Result]]()
+    try:
+        for part in parts:
+            running.append(pool.submit(work, part))
+            if len(running) > _AHEAD * CORES:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        stop()
+        pool.shutdown(cancel_futures=True)
 
 
 class DriverBlocks(Blocks):

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 import pyarrow as pa
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 Part = TypeVar("Part")
 
@@ -19,8 +16,6 @@ class LargeTable(Protocol):
 
     def parts(self, finish: Callable[[pa.Table], Part]) -> Iterator[Part]:
         """Yield `finish` of each stretch of rows, in order; at least one. It runs in the engine."""
-
-    def frame(self) -> DataFrame: ...
 
 
 ResultTable: TypeAlias = pa.Table | LargeTable

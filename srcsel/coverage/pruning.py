@@ -1,23 +1,22 @@
-"""Value-level pruning (the paper's section IV-A), as a DataFrame filter."""
+"""Value-level pruning (the paper's section IV-A): on Spark a DataFrame filter, else NumPy."""
 
 from __future__ import annotations
 
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import partial, reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
-from srcsel.core.block import Array
+from srcsel.core.block import Array, offsets_of
 from srcsel.core.entries import WEIGHT_UNITS
 from srcsel.core.shard import Shard, Shards
 from srcsel.core.summary import Summary
+from srcsel.engine.engine import Engine
+from srcsel.engine.spark.arrow import collect
+from srcsel.engine.spark.engine import SparkEngine
 from srcsel.estimate.weighing import Weighing
-
-if TYPE_CHECKING:
-    from srcsel.engine.engine import Engine
 
 
 def _units(shard: Shard) -> Array:
@@ -37,24 +36,33 @@ def _as_bits(count: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Recor
     yield pa.RecordBatch.from_pydict({"bits": [zlib.compress(np.packbits(found).tobytes(), 1)]})
 
 
+def _kept(shard: Shard, most: int) -> Array:
+    """Return a mask of the entries to keep, where an item may lose `most` units."""
+    items, starts, units = shard.entries.items, shard.entries.starts, _units(shard)
+    keys = items.astype(np.int64) << 32 | units
+    ordered = np.sort(keys)
+    running = offsets_of(ordered & 2**32 - 1)
+    so_far = running[np.searchsorted(ordered, keys, "right")] - running[starts][items]
+    return (so_far > most) | (units == np.maximum.reduceat(units, starts)[items])
+
+
 def survivors(engine: Engine, shards: Shards, entry_count: int, mass: float) -> Array:
     """Return, as packed bits, the entries left once each item loses its least probable `mass`.
 
-    The window's RANGE frame makes equal probabilities go together or not at all. An item's most
-    probable values always stay.
+    Equal probabilities go together or not at all, and an item's most probable values always stay.
     """
-    rows = shards.table(_rows, "entry long, item long, units long")
-    entries = engine.frame(rows) if isinstance(rows, pa.Table) else rows.frame()
+    most = round(mass * WEIGHT_UNITS)
+    if not isinstance(engine, SparkEngine):
+        return np.packbits(np.concatenate(shards.collect(_kept, most)))
+    entries = engine.frame(shards.table(_rows, "entry long, item long, units long"))
     frame = "PARTITION BY item ORDER BY units RANGE BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW"
     ranked = entries.selectExpr(
         "entry",
         f"sum(units) OVER ({frame}) AS mass_so_far",
         "units = max(units) OVER (PARTITION BY item) AS most_probable",
     )
-    left = ranked.where(f"most_probable OR mass_so_far > {round(mass * WEIGHT_UNITS)}")
-    found = engine.collect(
-        left.select("entry").mapInArrow(partial(_as_bits, entry_count), "bits binary")
-    )
+    left = ranked.where(f"most_probable OR mass_so_far > {most}")
+    found = collect(left.select("entry").mapInArrow(partial(_as_bits, entry_count), "bits binary"))
     parts = (np.frombuffer(zlib.decompress(cell.as_buffer()), np.uint8) for cell in found["bits"])
     return reduce(np.bitwise_or, parts)
 

@@ -1,1 +1,1 @@
-"""Sessions, rounds and file systems: the only code that tells Spark, Connect and Sail apart."""
+"""Map, group by bucket, keep, broadcast and collect: in this process (local/) or on spark/."""

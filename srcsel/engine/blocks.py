@@ -1,50 +1,74 @@
-"""Blocks cached on executors, where a round is one Spark job."""
+"""Blocks held by the engine, each the `value` of a record."""
 
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from srcsel.core.block import Array, Block
-from srcsel.core.rounds import Blocks, DriverBlocks, Result
-from srcsel.engine import tasks
-from srcsel.engine.combining import Combiner
+from srcsel.core.rounds import Blocks, DriverBlocks
 from srcsel.engine.engine import Engine
+from srcsel.engine.records import Inline, Record, Records, Result, Shared
+from srcsel.engine.tables import EngineTable
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+
+def blocks_in(records: Iterable[Record], first_ids: Array | None) -> Iterator[tuple[int, Block]]:
+    """Yield each record's bucket and block.
+
+    A new block numbers its sources from zero; `first_ids` says where each bucket's really start.
+    """
+    for record in records:
+        bucket, block = record["bucket"], record["value"]
+        first = 0 if first_ids is None else first_ids[bucket]
+        yield bucket, replace(block, ids=block.ids + first) if first else block
 
 
-class SparkBlocks(Blocks):
-    """Blocks that the executors hold, as the rows of a cached DataFrame."""
+@dataclass(frozen=True)
+class _Task:
+    """A step with its state, for every block."""
+
+    step: Callable[..., Any]
+    state: list[Shared[object]]
+    first_ids: Array | None
+
+    def results(self, records: Iterable[Record]) -> Iterator[tuple[int, Any]]:
+        state = [shared.value for shared in self.state]
+        for bucket, block in blocks_in(records, self.first_ids):
+            yield bucket, self.step(block, *state)
+
+    def values(self, records: Iterable[Record]) -> Iterator[Record]:
+        return ({"bucket": bucket, "value": value} for bucket, value in self.results(records))
+
+
+class EngineBlocks(Blocks):
+    """Blocks that are too many for the driver. On Spark, a round is one job."""
 
     def __init__(
         self,
         engine: Engine,
-        pinned: DataFrame,
+        kept: Records,
         claims: int,
         driver_claims: int,
         first_ids: Array | None = None,
     ) -> None:
         self.engine, self.claims = engine, claims
-        self._pinned, self._driver_claims, self._first_ids = pinned, driver_claims, first_ids
-        self._frame = pinned.select("bucket", "block")
-        self._lasting: dict[int, tuple[Array, tasks.Shared[Array]]] = {}
+        self._kept, self._driver_claims, self._first_ids = kept, driver_claims, first_ids
+        self._records = kept.only("value")
+        self._lasting: dict[int, tuple[Array, Shared[Array]]] = {}
         self._gathered: tuple[bytes, Block] | None = None
-        block_count = engine.parallelism if first_ids is None else len(first_ids) - 1
-        self._combiner = Combiner(engine, block_count)
 
-    def _task(self, step: Callable[..., Result], state: tuple[object, ...]) -> tasks.Task[Result]:
-        return tasks.Task(step, [self._share(value) for value in state], self._first_ids)
+    def _task(self, step: Callable[..., object], state: tuple[object, ...]) -> _Task:
+        return _Task(step, [self._share(value) for value in state], self._first_ids)
 
-    def _share(self, value: object) -> tasks.Shared[object]:
+    def _share(self, value: object) -> Shared[object]:
         if callable(value) or isinstance(value, int | float):
-            return tasks.Inline(value)
+            return Inline(value)
         if isinstance(value, np.ndarray) and not value.flags.writeable:
             # It can't change, so one broadcast serves every round.
             if id(value) not in self._lasting:
@@ -59,8 +83,7 @@ class SparkBlocks(Blocks):
         *state: object,
     ) -> Result:
         task = self._task(step, state)
-        kind = (step, *filter(callable, state))
-        result = self._combiner.fold(self._frame, task.results, combine, kind)
+        result = self._records.fold(task.results, combine, (step, *filter(callable, state)))
         for shared in task.state:
             if all(shared is not lasting for _, lasting in self._lasting.values()):
                 self.engine.release(shared)
@@ -75,12 +98,9 @@ class SparkBlocks(Blocks):
 
     def derive(self, step: Callable[..., Block], *state: object) -> Blocks:
         # The state stays broadcast: a lost executor's blocks are made again from it.
-        frame = self._frame.mapInArrow(
-            partial(tasks.derive, self._task(step, state)), tasks.BLOCK_SCHEMA
-        )
-        derived = SparkBlocks(self.engine, self.engine.pin(frame), 0, self._driver_claims)
-        derived._combiner = self._combiner
-        derived.claims = derived.fold(tasks.claims_of, operator.add)
+        kept = self._records.map(self._task(step, state).values, "value").keep()
+        derived = EngineBlocks(self.engine, kept, 0, self._driver_claims)
+        derived.claims = derived.fold(_claims_of, operator.add)
         return derived.where_they_fit()
 
     def where_they_fit(self) -> Blocks:
@@ -92,12 +112,22 @@ class SparkBlocks(Blocks):
         return held
 
     def on_driver(self) -> DriverBlocks:
-        rows = self.engine.collect(self._frame).to_batches()
-        return DriverBlocks(block for _, block in tasks.blocks_in(rows, self._first_ids))
+        found = blocks_in(self._records.collect(), self._first_ids)
+        return DriverBlocks(block for _, block in found)
 
-    def as_frame(self, step: Callable[[Block], pa.RecordBatch], schema: str) -> DataFrame:
-        """Return a DataFrame of the rows that `step` makes of each block."""
-        return self._frame.mapInArrow(partial(tasks.tabulate, self._task(step, ())), schema)
+    def table(self, step: Callable[[Block], pa.Table], schema: str) -> EngineTable:
+        """Return the rows that `step` makes of each block."""
+        buckets = [record["bucket"] for record in self._kept.only().collect()]
+        placed = self._records.map(partial(_placed, self._first_ids), "value")
+        return EngineTable(self.engine, placed, buckets, ((step, ()),), schema)
 
     def release(self) -> None:
-        self.engine.release(self._pinned)
+        self._kept.release()
+
+
+def _placed(first_ids: Array | None, records: Iterable[Record]) -> Iterator[Record]:
+    return ({"bucket": bucket, "value": block} for bucket, block in blocks_in(records, first_ids))
+
+
+def _claims_of(block: Block) -> int:
+    return block.claims

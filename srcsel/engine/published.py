@@ -9,10 +9,10 @@ from urllib.parse import unquote
 
 from pyarrow import parquet
 
-from srcsel.core.locations import is_remote, table_reference
-from srcsel.engine.delta import versions_of
+from srcsel.core.locations import table_reference
 from srcsel.engine.engine import Engine
-from srcsel.engine.storage import ArrowStorage, Storage, local_path
+from srcsel.engine.storage import Storage, locate
+from srcsel.engine.tables import delta_versions
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,7 @@ def read_published(location: str, name: str, engine: Engine | None = None) -> Pu
     """
     reference = table_reference(location)
     location = reference.name if reference and reference.kind == "delta" else location
-    storage: Storage
-    if engine is not None:
-        storage, path = engine.locate(location)
-    elif is_remote(location):
-        storage, path = ArrowStorage(location), location.rstrip("/")
-    else:
-        storage, path = ArrowStorage(), local_path(location)
+    storage, path = locate(location) if engine is None else engine.locate(location)
     stat = storage.stat(path)
     if stat is None:
         return None
@@ -73,7 +67,7 @@ def _in_delta(storage: Storage, runs: str, name: str) -> Iterator[tuple[str, Pub
     of the table's files holds one run.
     """
     removed = set()
-    for version in sorted(versions_of(storage, runs), reverse=True):
+    for version in sorted(delta_versions(storage, runs), reverse=True):
         lines = storage.read(f"{runs}/_delta_log/{version:020d}.json").splitlines()
         actions = [json.loads(line) for line in lines if line.strip()]
         for added in (action["add"] for action in actions if "add" in action):

@@ -11,6 +11,8 @@ from urllib.parse import unquote, urlsplit
 
 from pyarrow import fs
 
+from srcsel.core.locations import is_remote
+
 
 @dataclass(frozen=True)
 class Stat:
@@ -119,7 +121,7 @@ class Storage(ABC):
         return path
 
     def uri(self, path: str) -> str:
-        """Return the path with its scheme. engine/tables.py escapes it for an engine."""
+        """Return the path with its scheme."""
         return path
 
     def read(self, path: str) -> bytes:
@@ -187,3 +189,13 @@ class ArrowStorage(Storage):
 
     def uri(self, path: str) -> str:
         return f"file://{path}" if self.is_local and os.name == "posix" else path
+
+
+LOCAL = ArrowStorage()
+
+
+def locate(location: str) -> tuple[Storage, str]:
+    """Return the storage that holds a location, and its path there, without asking Spark."""
+    if is_remote(location):
+        return ArrowStorage(location), location.rstrip("/")
+    return LOCAL, local_path(location)

@@ -1,141 +1,98 @@
-"""Tables that the engine reads and writes itself: their addresses, and whether it is to be trusted
-to see the files that the driver sees."""
+"""Large result tables, which an engine works out from its records."""
 
 from __future__ import annotations
 
-import os
 import re
-import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
-from urllib.parse import quote
+from typing import Any, TypeAlias
 
 import pyarrow as pa
-from pyarrow import parquet
 
-from srcsel.core.errors import first_line
-from srcsel.core.tables import ResultTable, loaded
-from srcsel.engine.choice import EngineChoice
+from srcsel.core.tables import loaded
 from srcsel.engine.engine import Engine
+from srcsel.engine.records import Record, Records, Result, Shared, each_result
 from srcsel.engine.storage import Stat, Storage
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
-    from pyspark.sql.connect.session import SparkSession as ConnectSession
+Step: TypeAlias = tuple[Callable[..., Any], tuple[object, ...]]
+"""A function, and the state that it takes after its first argument."""
 
-_ROW_GROUP_BYTES = 4 << 20
-"""A row group's size: 1/32 of Parquet's default, so that a query of an index can skip most."""
-
-
-def uri_to_write(engine: Engine, storage: Storage, path: str, file_format: str) -> str:
-    """Spark takes the text as it is; Sail takes it for a URL."""
-    if not engine.is_sail or not storage.is_local or quote(path, safe="/:=") == path:
-        return storage.uri(path)
-    if file_format == "delta" and os.name == "posix":
-        # Sail 0.7 escapes a Delta table's path once more, and writes to a folder of that name.
-        os.makedirs(path, exist_ok=True)
-        link = os.path.join(engine.scratch_folder(), uuid.uuid4().hex)
-        os.symlink(path, link)
-        path = link
-    return storage.uri(quote(path, safe="/:="))
+ROWS_A_FILE = 5_000_000
+"""Some 100 MB of answers, a usual size for a Parquet file."""
+_PARTS_AT_ONCE = 16
+"""Parts fetched in one job. Their rows take about 100 MB, a tenth of Spark's default limit."""
 
 
-def uri_to_read(engine: Engine, storage: Storage, path: str, file_format: str) -> str:
-    """Return the path's address for reading, escaped since Spark takes it for a pattern."""
-    if engine.is_sail or file_format == "delta":
-        return uri_to_write(engine, storage, path, file_format)
-    return storage.uri(re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", path))
+def after_steps(
+    steps: Shared[tuple[Step, ...]], records: Iterable[Record]
+) -> Iterator[tuple[int, Any]]:
+    """Yield each record's bucket, and what the steps in turn make of its `value`."""
+    for record in records:
+        held = record["value"]
+        for step, state in steps.value:
+            held = step(held, *state)
+        yield record["bucket"], held
 
 
-def read_table(
-    engine: Engine, storage: Storage, path: str, file_format: str, schema: str | None = None
-) -> DataFrame:
-    """Return a Parquet or Delta table. `schema` saves Spark a job; a Delta table has its own."""
-    reader = engine.spark.read.format(file_format)
-    if schema and file_format != "delta":
-        reader = reader.schema(schema)
-    return reader.load(uri_to_read(engine, storage, path, file_format))
+def results_of(engine: Engine, records: Records, steps: tuple[Step, ...]) -> list[Any]:
+    """Return what the steps make of each record's `value`, in order of bucket."""
+    shared = engine.broadcast(steps)
+    found = records.only("value").map(partial(each_result, partial(after_steps, shared)), "result")
+    results = [record["result"] for record in found.collect()]
+    engine.release(shared)
+    return results
 
 
-def write_table(
-    engine: Engine, frame: DataFrame, file_format: str, storage: Storage, path: str
-) -> None:
-    """Write a new Parquet or Delta table, and fail unless the driver can then open its files."""
-    writer = frame.write.format(file_format)
-    if not engine.is_sail:
-        writer = writer.option("parquet.block.size", _ROW_GROUP_BYTES)
-    writer.save(uri_to_write(engine, storage, path, file_format))
-    rows = 0
-    for file in _data_files(storage, path):
-        try:
-            with storage.open(file.path) as stream:
-                rows += parquet.read_metadata(stream).num_rows
-        except pa.ArrowInvalid as error:
-            raise OSError(f"{file.path} does not read back: {first_line(error)}") from error
-    if not rows and frame.take(1):
-        raise OSError(f"the engine wrote {path}, but its rows are not to be seen from here")
+@dataclass(frozen=True)
+class EngineTable:
+    """A table with a part for each kept record, worked out each time that it is asked for."""
+
+    engine: Engine
+    records: Records
+    buckets: list[int]
+    steps: tuple[Step, ...]
+    """They turn a record's `value` into its rows."""
+    schema: str
+    """The columns, in Spark's DDL."""
+    sorted_into: tuple[str, int] | None = None
+    """A column by which Spark should sort the rows, and into how many files."""
+
+    def parts(self, finish: Callable[[pa.Table], Result]) -> Iterator[Result]:
+        for start in range(0, len(self.buckets), _PARTS_AT_ONCE):
+            some = self.buckets[start : start + _PARTS_AT_ONCE]
+            records = self.records.between(some[0], some[-1])
+            yield from results_of(self.engine, records, (*self.steps, (finish, ())))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return pa.concat_tables, ([loaded(self)],)
 
 
-def in_session(table: ResultTable, spark: SparkSession | ConnectSession | None) -> DataFrame:
-    """Return a result table as a DataFrame of this session, or else of srcsel's own."""
-    if not isinstance(table, pa.Table):
-        frame = table.frame()
-        if spark is None or spark is frame.sparkSession:
-            return frame
-    with closing(Engine(EngineChoice(), spark)) as engine:
-        return engine.frame(loaded(table))
+def in_spark_types(table: pa.Table) -> pa.Table:
+    """Return the table in the types that Spark has, which are those of stored tables too."""
+    return table.cast(pa.schema([(each.name, _for_spark(each.type)) for each in table.schema]))
 
 
-def _data_files(storage: Storage, path: str) -> Iterator[Stat]:
+def _for_spark(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_dictionary(kind):
+        return _for_spark(kind.value_type)
+    if pa.types.is_large_list(kind) or pa.types.is_list(kind):
+        return pa.list_(_for_spark(kind.value_type))
+    return pa.string() if pa.types.is_large_string(kind) else kind
+
+
+def parquet_files(storage: Storage, path: str) -> Iterator[Stat]:
+    """Yield the data files of a Parquet or Delta table."""
     for child in storage.children(path):
         if child.name.startswith((".", "_")):
             continue
         if child.is_folder:
-            yield from _data_files(storage, child.path)
+            yield from parquet_files(storage, child.path)
         elif child.name.endswith(".parquet"):
             yield child
 
 
-def require_shared(engine: Engine, storage: Storage, folder: str) -> None:
-    """Fail unless the server and the executors see a file that the driver writes there."""
-    if engine.is_one_machine or (engine.is_classic and not storage.is_local):
-        return
-    # In the nearest folder that exists, so that a refusal leaves nothing behind.
-    while storage.is_local and folder and storage.stat(folder) is None:
-        folder = folder.rpartition("/")[0]
-    probe = f"{folder}/srcsel-probe-{uuid.uuid4().hex}"
-    with storage.create(probe) as stream:
-        stream.write(b"probe\n")
-    try:
-        shared = engine.is_classic or _server_reads(engine, storage, probe)
-        if shared and storage.is_local:
-            tasks = 2 * engine.parallelism
-            answers = engine.spark.range(tasks, numPartitions=tasks).mapInArrow(
-                partial(_sees, probe), "seen boolean"
-            )
-            shared = all(engine.collect(answers)["seen"].to_pylist())
-    finally:
-        with suppress(OSError):
-            storage.delete(probe)
-    if not shared:
-        others = "the executors" if engine.is_classic else "the Spark Connect server"
-        raise OSError(
-            f"it is not shared with {others}, where the tables are written. Give `out` a place "
-            "that both see, such as hdfs://…, s3a://… or a shared mount. Nothing was changed."
-        )
-
-
-def _server_reads(engine: Engine, storage: Storage, path: str) -> bool:
-    try:
-        return bool(read_table(engine, storage, path, "text").take(1))
-    except Exception as error:
-        if re.search("PATH_NOT_FOUND|FILE_NOT_EXIST|FileNotFound", str(error)):
-            return False
-        raise OSError(f"the server can't read there: {first_line(error)}") from error
-
-
-def _sees(path: str, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for _ in batches:
-        yield pa.RecordBatch.from_pydict({"seen": pa.array([os.path.exists(path)])})
+def delta_versions(storage: Storage, path: str) -> list[int]:
+    """Return the versions in a Delta table's log; none if it is no such table."""
+    names = (child.name for child in storage.children(f"{path}/_delta_log"))
+    return [int(name[:20]) for name in names if re.fullmatch(r"\d{20}\.json", name)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -122,7 +122,7 @@ class Recipe:
         false = (1 - true) * shifts * 2 / (self.values * (self.values - 1))
         return np.round(np.where(shifts == 0, true, false), 9)
 
-    def claims(self, chunk: int) -> pa.RecordBatch:
+    def claims(self, chunk: int) -> pa.Table:
         sources, items, shifts = self.draw(chunk)
         columns = {
             "source": _names("s", sources, self.sources),
@@ -131,23 +131,18 @@ class Recipe:
         }
         if self.with_probabilities:
             columns["probability"] = self.probabilities(items, shifts)
-        return pa.RecordBatch.from_pydict(columns)
+        return pa.table(columns)
 
-    def costs(self, chunk: int) -> pa.RecordBatch:
-        return pa.RecordBatch.from_pydict(
+    def costs(self, chunk: int) -> pa.Table:
+        return pa.table(
             {"source": _names("s", self._ids(chunk), self.sources), "cost": self.cost_array(chunk)}
         )
 
-    def gold(self, _chunk: int) -> pa.RecordBatch:
+    def gold(self, _chunk: int) -> pa.Table:
         items = _names("i", np.arange(self.items), self.items)
-        return pa.RecordBatch.from_pydict(
-            {"item": items, "value": _names("v", self.truths(), self.values)}
-        )
+        return pa.table({"item": items, "value": _names("v", self.truths(), self.values)})
 
 
-def rows_of(
-    table: Callable[[int], pa.RecordBatch], batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
-    """Yield the rows of `table` for each chunk number in the batches' `id` column."""
-    for batch in batches:
-        yield from map(table, batch["id"].to_pylist())
+def chunk_numbers(batches: Iterable[pa.RecordBatch]) -> Iterator[dict[str, int]]:
+    """Yield a record for each chunk number in the batches' `id` column."""
+    return ({"bucket": at, "value": at} for batch in batches for at in batch["id"].to_pylist())

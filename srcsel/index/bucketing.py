@@ -16,12 +16,9 @@ import pyarrow.compute as pc
 from srcsel.core.block import Array, Block, compact, offsets_of, spans
 from srcsel.core.errors import InputError
 from srcsel.core.text import TEXT, mask, numbered
-from srcsel.engine.tasks import Shared, packed_row, unpacked
+from srcsel.engine.records import Record, Shared
 from srcsel.index.packing import Runs
 from srcsel.index.unpacking import Unpacker, spelling_hashes
-
-PIECE_SCHEMA = "bucket int, piece binary"
-MERGED_SCHEMA = "bucket int, names binary, claims binary, block binary"
 
 
 def buckets_of(names: pa.Array, splitters: pa.Array) -> Array:
@@ -36,7 +33,7 @@ def buckets_of(names: pa.Array, splitters: pa.Array) -> Array:
     return low
 
 
-def _pieces(runs: Runs, splitters: pa.Array) -> Iterator[pa.RecordBatch]:
+def _pieces(runs: Runs, splitters: pa.Array) -> Iterator[Record]:
     buckets = buckets_of(runs.names, splitters)
     order = np.argsort(buckets.astype(np.uint16), kind="stable")
     edges = np.searchsorted(buckets[order], np.arange(len(splitters) + 2))
@@ -44,7 +41,7 @@ def _pieces(runs: Runs, splitters: pa.Array) -> Iterator[pa.RecordBatch]:
     for bucket in np.flatnonzero(np.diff(edges)).tolist():
         rows = order[edges[bucket] : edges[bucket + 1]]
         claimed = runs.claimed.take(spans(starts[rows], runs.sizes[rows]))
-        yield packed_row(bucket, piece=Runs(runs.names.take(rows), runs.sizes[rows], claimed))
+        yield {"bucket": bucket, "piece": Runs(runs.names.take(rows), runs.sizes[rows], claimed)}
 
 
 def _places(keys: Array, wanted: Array) -> Array:
@@ -57,11 +54,11 @@ def cut_chunks(
     unpacker: Unpacker,
     lookup: Shared[tuple[int, Array, Array]],
     splitters: pa.Array,
-    batches: Iterable[pa.RecordBatch],
-) -> Iterator[pa.RecordBatch]:
+    records: Iterable[Record],
+) -> Iterator[Record]:
     """Yield each chunk's claims as entry ids, in one piece for each bucket of sources."""
     salt, hashes, entry_ids = lookup.value
-    for spellings, runs in unpacker.chunks(batches):
+    for spellings, runs in unpacker.chunks(records):
         places = _places(hashes, spelling_hashes(spellings, salt))
         if (places < 0).any():
             raise InputError("The claims changed while they were being read. Save them first.")
@@ -71,7 +68,7 @@ def cut_chunks(
 
 def cut_postings(
     lookup: Shared[Array], splitters: pa.Array, batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
+) -> Iterator[Record]:
     """Yield a saved index's rows of (entry, sources), in one piece for each bucket of sources.
 
     Only the entries in `lookup` are kept, and they are numbered again without gaps.
@@ -86,22 +83,21 @@ def cut_postings(
         yield from _pieces(runs, splitters)
 
 
-def merge_pieces(table: pa.Table) -> pa.Table:
-    """Return a row that holds one bucket's pieces as a block, its sources in order of name."""
-    pieces = list(unpacked(table["piece"]))
+def merge_pieces(bucket: int, records: list[Record]) -> Record:
+    """Return a record that holds one bucket's pieces as a block, its sources in order of name."""
+    pieces = [record["piece"] for record in records]
     distinct, places = numbered(pa.concat_arrays([piece.names for piece in pieces]))
     sources = np.repeat(places.astype(np.uint32), np.concatenate([piece.sizes for piece in pieces]))
     block = Block.from_claims(sources, np.concatenate([piece.claimed for piece in pieces]))
     if pa.types.is_integer(distinct.type):
         block, distinct = replace(block, ids=distinct.to_numpy()), pa.array([], TEXT)
-    row = packed_row(table["bucket"][0].as_py(), names=distinct, claims=block.claims, block=block)
-    return pa.Table.from_batches([row])
+    return {"bucket": bucket, "facts": (distinct, block.claims), "value": block}
 
 
-def postings_of(block: Block) -> pa.RecordBatch:
+def postings_of(block: Block) -> pa.Table:
     """Return a row for each of the block's entries, with the block's sources that claim it."""
     turned = Block.from_claims(block.entries, block.per_claim(block.ids))
     sources = pa.ListArray.from_arrays(
         turned.offsets.astype(np.int32), turned.entries.astype(np.int32)
     )
-    return pa.RecordBatch.from_pydict({"entry": turned.ids.astype(np.int32), "sources": sources})
+    return pa.table({"entry": turned.ids.astype(np.int32), "sources": sources})

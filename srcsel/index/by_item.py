@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +13,12 @@ from srcsel.core.entries import WEIGHT_UNITS
 from srcsel.core.errors import InputError
 from srcsel.core.names import Names
 from srcsel.core.shard import Shard
+from srcsel.core.tables import ResultTable
 from srcsel.core.text import Texts, numbered
 from srcsel.engine.engine import Engine
-from srcsel.engine.shards import SHARD_SCHEMA, EngineShards
-from srcsel.engine.spill import Spill
+from srcsel.engine.shards import EngineShards
 from srcsel.index import sharding
-from srcsel.index.bucketing import PIECE_SCHEMA, postings_of
+from srcsel.index.bucketing import postings_of
 from srcsel.index.entries import Remarks
 from srcsel.index.evidence import probabilities_in
 from srcsel.index.grouped import GroupedClaims
@@ -30,9 +28,6 @@ from srcsel.index.scan import Scan
 from srcsel.truth.evidence import Discovery
 from srcsel.truth.model import Model
 from srcsel.values.scheme import Scheme
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 SHARD_CLAIMS = 500_000
 """Claims in a shard. Measured: building one takes about 100 MB, and larger are no faster."""
@@ -66,8 +61,8 @@ class ClaimsByItem(GroupedClaims):
         accuracy = totals / WEIGHT_UNITS / np.maximum(self.source_claims, 1)
         return replace(self, shards=shards, source_accuracy=accuracy)
 
-    def postings(self, engine: Engine) -> DataFrame:
-        return self.shards.table(_postings, SCHEMAS["postings"]).frame()
+    def postings(self) -> ResultTable:
+        return self.shards.table(_postings, SCHEMAS["postings"])
 
 
 def _with_probabilities(
@@ -84,7 +79,7 @@ def _postings(shard: Shard) -> pa.Table:
     if shard.first_entry + len(shard.entries) > 2**31:
         raise InputError(f"A saved index holds at most {2**31:,} entries. Split the items.")
     placed = Block(block.ids, block.offsets, block.entries + shard.first_entry)
-    return pa.Table.from_batches([postings_of(placed)])
+    return postings_of(placed)
 
 
 def shard_count(claims: int) -> int:
@@ -93,22 +88,17 @@ def shard_count(claims: int) -> int:
 
 def task_count(engine: Engine, shards: int) -> int:
     wanted = max(_TASKS_A_CORE * engine.parallelism, shards // _SHARDS_A_TASK)
-    return engine.task_count(min(shards, wanted))
+    return min(shards, wanted)
 
 
 def group_by_item(engine: Engine, scan: Scan) -> tuple[ClaimsByItem, Remarks, Texts]:
     """Return the claims, the remarks on their values, and the items whose names may look alike."""
-    count, spill = shard_count(scan.claims), Spill.of(engine)
-    splitters = scan.splitters(scan.sampled_items(), count)
-    with closing(Spill.of(engine)) as of_pieces:
-        cut = partial(sharding.cut_chunks, scan.unpacker, splitters, of_pieces)
-        pieces = scan.chunks.select("spellings", "runs").mapInArrow(cut, PIECE_SCHEMA)
-        merge = partial(
-            sharding.merge_pieces, scan.scheme, scan.has_probabilities, scan.label, spill
-        )
-        rows = engine.per_bucket(pieces, merge, SHARD_SCHEMA, task_count(engine, count))
-        shards, found = EngineShards.pin(engine, rows, spill)
-    facts = cast(list[sharding.ShardFacts], found)
+    count = shard_count(scan.claims)
+    cut = partial(sharding.cut_chunks, scan.unpacker, scan.splitters(scan.sampled_items(), count))
+    pieces = scan.chunks.only("spellings", "runs").map(cut, "piece")
+    merge = partial(sharding.merge_pieces, scan.scheme, scan.has_probabilities, scan.label)
+    merged = pieces.by_bucket(merge, task_count(engine, count), "facts", "value")
+    shards, facts = EngineShards.keep(engine, merged)
     sources, ids = numbered(pa.concat_arrays([each.sources for each in facts]))
     claims = np.bincount(ids, np.concatenate([each.claims for each in facts])).astype(np.int64)
     first_items = offsets_of(np.array([len(each.loose_hashes) for each in facts])).tolist()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,11 +14,11 @@ from srcsel.core.footprint import return_unused
 from srcsel.core.names import Names
 from srcsel.core.rounds import Blocks, DriverBlocks
 from srcsel.core.shard import OneShard, Shard
+from srcsel.core.tables import ResultTable
 from srcsel.core.text import Texts
-from srcsel.engine import tasks
-from srcsel.engine.arrow import collect
-from srcsel.engine.blocks import SparkBlocks
+from srcsel.engine.blocks import EngineBlocks, blocks_in
 from srcsel.engine.engine import Engine
+from srcsel.engine.records import Records
 from srcsel.index import bucketing, unpacking
 from srcsel.index.entries import Remarks, entries_of
 from srcsel.index.grouped import GroupedClaims
@@ -29,9 +28,6 @@ from srcsel.index.scan import Scan
 from srcsel.truth.accuracy import mean_probability, sizes_of
 from srcsel.truth.evidence import Discovery
 from srcsel.values.scheme import Scheme
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 BLOCK_CLAIMS = 1_000_000
 """Claims in a block. With 4 MB of entry ids, a round's fixed cost is small beside its work."""
@@ -50,7 +46,7 @@ class ClaimsBySource(GroupedClaims):
     """The driver holds every entry, as one shard; its blocks may be on the executors."""
 
     shards: OneShard
-    on_executors: SparkBlocks | None = None
+    on_executors: EngineBlocks | None = None
     """The same blocks, where they were kept there to be saved."""
     is_sampled = False
 
@@ -78,13 +74,11 @@ class ClaimsBySource(GroupedClaims):
         claims = blocks.per_source(sizes_of, count)
         return claims, blocks.per_source(mean_probability, count, probabilities)
 
-    def postings(self, engine: Engine) -> DataFrame:
+    def postings(self) -> ResultTable:
         assert self.on_executors is not None
-        frame = self.on_executors.as_frame(bucketing.postings_of, SCHEMAS["postings"])
-        files = -(-self.on_executors.claims // _CLAIMS_A_FILE)
-        frame = frame.repartitionByRange(files, "entry") if files > 1 else frame.repartition(1)
+        table = self.on_executors.table(bucketing.postings_of, SCHEMAS["postings"])
         # In order of entry, as a shard's are, so that a query's filter skips most row groups.
-        return frame.sortWithinPartitions("entry")
+        return replace(table, sorted_into=("entry", -(-self.on_executors.claims // _CLAIMS_A_FILE)))
 
 
 def block_count(claims: int, entries: int) -> int:
@@ -95,12 +89,8 @@ def block_count(claims: int, entries: int) -> int:
 def distinct_spellings(scan: Scan) -> pa.Table | None:
     """Return the distinct spellings with their claim counts; None if too many for the driver."""
     unpacker = scan.unpacker
-    chunks = scan.chunks.select(*unpacker.columns_for_spellings)
-    rows = chunks.mapInArrow(unpacker.spelling_rows, unpacking.SPELLING_SCHEMA)
-    keys = rows.columns[:-1]
-    grouped = rows.groupBy(*keys).sum("claims").toDF(*keys, "claims")
-    found = collect(grouped.limit(MOST_SPELLINGS + 1))
-    return found if len(found) <= MOST_SPELLINGS else None
+    chunks = scan.chunks.only(*unpacker.columns_for_spellings)
+    return chunks.summed(unpacker.spelling_rows, unpacking.SPELLING_SCHEMA, MOST_SPELLINGS)
 
 
 def group_by_source(
@@ -117,10 +107,10 @@ def group_by_source(
     splitters = scan.splitters([chunk.sampled_names for chunk in scan.facts], count)
     lookup = engine.broadcast(_lookup(spellings, ids))
     cut = partial(bucketing.cut_chunks, scan.unpacker, lookup, splitters)
-    pieces = scan.chunks.select("spellings", "runs").mapInArrow(cut, bucketing.PIECE_SCHEMA)
+    pieces = scan.chunks.only("spellings", "runs").map(cut, "piece")
     to_driver = scan.claims <= driver_claims and not keep
     names, blocks = merge(engine, pieces, count, to_driver, driver_claims)
-    on_executors = blocks if isinstance(blocks, SparkBlocks) else None
+    on_executors = blocks if isinstance(blocks, EngineBlocks) else None
     if on_executors and blocks.claims <= driver_claims:
         blocks = on_executors.on_driver()
     return_unused()
@@ -139,23 +129,17 @@ def _lookup(spellings: pa.Table, ids: Array) -> tuple[int, Array, Array]:
 
 
 def merge(
-    engine: Engine, pieces: Any, count: int, to_driver: bool, driver_claims: int
+    engine: Engine, pieces: Records, count: int, to_driver: bool, driver_claims: int
 ) -> tuple[Texts, Blocks]:
     """Merge each bucket's pieces into a block, and return the sources' names and the blocks."""
     partitions = max(min(count, engine.parallelism), -(-count // _BLOCKS_A_TASK))
-    merged = engine.per_bucket(pieces, bucketing.merge_pieces, bucketing.MERGED_SCHEMA, partitions)
-    if not to_driver:
-        merged = engine.pin(merged)
-    found = collect(merged if to_driver else merged.drop("block"))
-    if not len(found):
+    merged = pieces.by_bucket(bucketing.merge_pieces, partitions, "facts", "value")
+    merged = merged if to_driver else merged.keep()
+    if not (found := (merged if to_driver else merged.only("facts")).collect()):
         raise InputError("The claims changed while they were being read. Save them first.")
-    buckets = found["bucket"].to_numpy().copy()
-    names = list(tasks.unpacked(found["names"]))
-    claims = sum(tasks.unpacked(found["claims"]))
-    # Dropped now, so that the names are never held three times.
-    found = found.to_batches() if to_driver else []
-    first_ids = offsets_of(np.bincount(buckets, [len(each) for each in names]).astype(np.int64))
-    all_names = pa.concat_arrays([names[at] for at in np.argsort(buckets)])
+    names, claims = zip(*(record["facts"] for record in found), strict=True)
+    sizes = np.bincount([record["bucket"] for record in found], list(map(len, names)))
+    first_ids, all_names = offsets_of(sizes.astype(np.int64)), pa.concat_arrays(names)
     if to_driver:
-        return all_names, DriverBlocks(block for _, block in tasks.blocks_in(found, first_ids))
-    return all_names, SparkBlocks(engine, merged, claims, driver_claims, first_ids)
+        return all_names, DriverBlocks(block for _, block in blocks_in(found, first_ids))
+    return all_names, EngineBlocks(engine, merged, sum(claims), driver_claims, first_ids)

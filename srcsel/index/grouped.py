@@ -5,22 +5,18 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self
 
 import pyarrow as pa
 
 from srcsel.core.block import Array, Block
 from srcsel.core.names import Names
 from srcsel.core.shard import Shard, Shards
+from srcsel.core.tables import ResultTable
 from srcsel.core.text import Texts
 from srcsel.index.sampling import Sample
 from srcsel.truth.evidence import Discovery
 from srcsel.values.scheme import Scheme
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
-    from srcsel.engine.engine import Engine
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class GroupedClaims(ABC):
         """Return these claims with every entry's probability, by what was learned on the sample."""
 
     @abstractmethod
-    def postings(self, engine: Engine) -> DataFrame:
+    def postings(self) -> ResultTable:
         """Return the saved index's table of each entry's sources."""
 
     def source_figures(self, only: Block | None = None) -> tuple[Array, Array]:

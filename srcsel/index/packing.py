@@ -29,15 +29,13 @@ from srcsel.core.text import (
     trim,
     whole,
 )
-from srcsel.engine.spill import Spill
-from srcsel.engine.tasks import packed_row
+from srcsel.engine.records import Record
 from srcsel.index.chunks import chunks_of
 from srcsel.index.encoding import Codes, among, combinations, encoded, encoded_if_repeating, per_row
 from srcsel.values.numbers import read_numbers
 from srcsel.values.scheme import Scheme
 from srcsel.values.survey import Survey
 
-CHUNK_SCHEMA = "bucket int, facts binary, spellings binary, runs binary"
 CHUNK_ROWS = 2_000_000
 """Rows in a chunk. Measured: their cells take under 100 MB, and larger chunks are no faster."""
 FEW_NAMES = 10_000
@@ -96,10 +94,9 @@ class Packer:
     scheme: Scheme
     decimal_mark: str | None
     keep_malformed: bool
-    spill: Spill
-    schema = CHUNK_SCHEMA
+    names = ("facts", "spellings", "runs")
 
-    def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[pa.RecordBatch]:
+    def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[Record]:
         for chunk in chunks_of(tables, max(1, CHUNK_ROWS // len(self.scheme.value_columns))):
             spellings, runs, survey, bad, problems = self._pack(chunk.table, chunk.labels[0])
             shown = np.flatnonzero(bad)[: MOST_REJECTED + 1 if self.keep_malformed else 10]
@@ -110,7 +107,7 @@ class Packer:
             items = whole(spellings["item"].take(runs.claimed[sampled]))
             few = _if_few(runs.names), _if_few(spellings["item"])
             facts = ChunkFacts(claims, sample, items, *few, survey, malformed, int(bad.sum()))
-            yield packed_row(0, facts=facts, spellings=self.spill(spellings), runs=self.spill(runs))
+            yield {"bucket": 0, "facts": facts, "spellings": spellings, "runs": runs}
 
     def _probabilities(self, table: pa.Table, label: str) -> tuple[Array, Array, Array]:
         """Return the distinct probabilities, which of them are unreadable, and each row's."""

@@ -13,8 +13,7 @@ from srcsel.core.entries import Entries
 from srcsel.core.rounds import DriverBlocks
 from srcsel.core.shard import Shard
 from srcsel.core.text import as_text
-from srcsel.engine.spill import Spill
-from srcsel.engine.tasks import packed_row, unpacked
+from srcsel.engine.records import Record
 
 
 def entries_in(items: pa.Table, rows: pa.Table) -> tuple[Entries, Array, Array | None]:
@@ -30,20 +29,18 @@ def entries_in(items: pa.Table, rows: pa.Table) -> tuple[Entries, Array, Array |
     return entries, rows["probability"].to_numpy(), labels
 
 
-def cut_rows(
-    table: str, edges: Array, spill: Spill, batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
+def cut_rows(table: str, edges: Array, batches: Iterable[pa.RecordBatch]) -> Iterator[Record]:
     """Yield the rows of a saved table, in one piece for each shard that they belong to."""
     for batch in batches:
         places = batch["first_entry" if table == "items" else "entry"].to_numpy()
         buckets = np.searchsorted(edges, places, "right") - 1
         for bucket in np.unique(buckets).tolist():
-            yield packed_row(bucket, piece=spill((table, batch.filter(buckets == bucket))))
+            yield {"bucket": bucket, "piece": (table, batch.filter(buckets == bucket))}
 
 
-def merge_rows(edges: Array, first_items: Array, spill: Spill, table: pa.Table) -> pa.Table:
-    """Return a row that holds one bucket's pieces as a shard, and its count of labelled items."""
-    pieces, bucket = list(unpacked(table["piece"])), table["bucket"][0].as_py()
+def merge_rows(edges: Array, first_items: Array, bucket: int, records: list[Record]) -> Record:
+    """Return a record of one bucket's pieces as a shard, and its count of labelled items."""
+    pieces = [record["piece"] for record in records]
     items, rows, postings = (
         pa.Table.from_batches([batch for name, batch in pieces if name == wanted])
         for wanted in ("items", "entries", "postings")
@@ -56,5 +53,4 @@ def merge_rows(edges: Array, first_items: Array, spill: Spill, table: pa.Table) 
     )
     firsts = int(first_items[bucket]), int(edges[bucket])
     shard = Shard(entries, DriverBlocks([block]), probabilities, labels, *firsts)
-    labelled = int(shard.labelled.sum())
-    return pa.Table.from_batches([packed_row(bucket, facts=labelled, shard=spill(shard))])
+    return {"bucket": bucket, "facts": int(shard.labelled.sum()), "value": shard}

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import json
-from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pyarrow as pa
@@ -19,13 +17,11 @@ from srcsel.core.names import Names
 from srcsel.core.shard import OneShard, Shard, Shards
 from srcsel.core.summary import Summary
 from srcsel.core.text import as_text
-from srcsel.engine.blocks import SparkBlocks
-from srcsel.engine.delta import require_delta
+from srcsel.engine.blocks import EngineBlocks
 from srcsel.engine.engine import Engine
-from srcsel.engine.shards import SHARD_SCHEMA, EngineShards
-from srcsel.engine.spill import Spill
+from srcsel.engine.records import InputTable
+from srcsel.engine.shards import EngineShards
 from srcsel.engine.storage import Storage
-from srcsel.engine.tables import read_table
 from srcsel.index import bucketing, by_source, resharding
 from srcsel.index.by_item import ClaimsByItem, shard_count, task_count
 from srcsel.index.by_source import ClaimsBySource
@@ -38,9 +34,6 @@ from srcsel.read.failures import naming_failures
 from srcsel.truth.evidence import Copiers, Discovery
 from srcsel.values.numbers import read_number
 from srcsel.values.scheme import Scheme
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 NEWEST_FORMAT = 2
 MANIFEST = "index.json"
@@ -97,7 +90,8 @@ class StoredIndex:
             stat = storage.stat(file)
             if stat is None or stat.size != size:
                 raise InputError(f"{location} is half-written: {file} is missing or cut short.")
-        engine.wants_delta |= manifest["table_format"] == "delta"
+        if manifest["table_format"] == "delta":
+            engine.expect_delta()
         return StoredIndex(engine, location, storage, path, manifest)
 
     @property
@@ -109,17 +103,18 @@ class StoredIndex:
         scheme = self.scheme
         if scheme.normalize != "number" or scheme.revision > 1:
             return scheme
-        endings = "regexp_extract(key, '^-?[0-9.]*[0-9]([^0-9 ]{1,3})$', 1) AS ending"
-        found = self.engine.collect(self._frame("entries").selectExpr(endings).distinct())
-        signs = (read_number(f"1{ending}").currency for ending in found["ending"].to_pylist())
+        keys = self._table("entries").columns("key").collect(distinct=True)["key"]
+        found = pc.extract_regex(keys, "^-?[0-9.]*[0-9](?P<ending>[^0-9 ]{1,3})$")
+        endings = pc.unique(pc.struct_field(found, "ending")).drop_null()
+        signs = (read_number(f"1{ending}").currency for ending in endings.to_pylist())
         return replace(scheme, currencies=tuple(sorted(set(signs) - {""})))
 
-    def _frame(self, name: str) -> DataFrame:
+    def _table(self, name: str) -> InputTable:
         path = f"{self.path}/{self.manifest['files'][name]}"
-        if is_delta := self.manifest["table_format"] == "delta":
-            require_delta(self.engine)
-        table_format = "delta" if is_delta else "parquet"
-        return read_table(self.engine, self.storage, path, table_format, SCHEMAS[name])
+        if self.manifest["table_format"] != "delta":
+            return self.engine.read_parquet(self.storage, path, SCHEMAS[name])
+        self.engine.require_delta()
+        return self.engine.read_delta(self.storage, path)
 
     @property
     def is_tall(self) -> bool:
@@ -130,7 +125,7 @@ class StoredIndex:
         )
 
     def items(self) -> pa.Table:
-        return self.engine.collect(self._frame("items")).sort_by("first_entry")
+        return self._table("items").collect().sort_by("first_entry")
 
     def labelled(self, items: pa.Table) -> Array:
         """Return a mask of the items whose labels can test an estimate."""
@@ -140,13 +135,13 @@ class StoredIndex:
     def _out_of_fold(self) -> pa.Table:
         if "out_of_fold" not in self.manifest["files"]:
             return pa.table({"entry": np.zeros(0, np.int64), "probability": np.zeros(0)})
-        return self.engine.collect(self._frame("out_of_fold"))
+        return self._table("out_of_fold").collect()
 
     def load(self, items: pa.Table, driver_claims: int) -> Index:
         """Return an index of only these items, with their entries numbered from zero."""
         firsts, counts = items["first_entry"].to_numpy(), items["entries"].to_numpy()
-        wanted, condition = spans(firsts, counts), _within(firsts, firsts + counts)
-        rows = self.engine.collect(self._frame("entries").where(condition))
+        wanted, ranges = spans(firsts, counts), _within(firsts, firsts + counts)
+        rows = self._table("entries").within("entry", ranges).collect()
         rows = rows.filter(pc.is_in(rows["entry"], pa.array(wanted))).sort_by("entry")
         entries, probabilities, labels = resharding.entries_in(items, rows)
         whole = self.manifest["counts"]
@@ -155,10 +150,10 @@ class StoredIndex:
         )
         splitters = pa.array(np.arange(1, count) * whole["sources"] // count)
         cut = partial(bucketing.cut_postings, self.engine.broadcast(wanted), splitters)
-        pieces = self._frame("postings").where(condition).mapInArrow(cut, bucketing.PIECE_SCHEMA)
+        pieces = self._table("postings").within("entry", ranges).records(cut, "piece")
         to_driver = whole["claims"] <= driver_claims
         _, blocks = by_source.merge(self.engine, pieces, count, to_driver, driver_claims)
-        if isinstance(blocks, SparkBlocks):
+        if isinstance(blocks, EngineBlocks):
             blocks = blocks.where_they_fit()
         shard = Shard(entries, blocks, probabilities, labels)
         claims = self._claims(ClaimsBySource, OneShard(shard), int(shard.labelled.sum()))
@@ -167,28 +162,22 @@ class StoredIndex:
     def load_shards(self) -> Index:
         """Return the whole index, held in shards, with a sample on the driver."""
         engine, counts = self.engine, self.manifest["counts"]
-        firsts = np.sort(
-            self.engine.collect(self._frame("items").select("first_entry"))[0].to_numpy()
-        )
+        firsts = np.sort(self._table("items").columns("first_entry").collect()[0].to_numpy())
         count = min(shard_count(counts["claims"]), len(firsts))
         first_items = np.arange(count) * len(firsts) // count
-        edges, spill = firsts[first_items], Spill.of(engine)
-        with closing(Spill.of(engine)) as of_pieces:
-            items, entries, postings = (
-                self._frame(name).mapInArrow(
-                    partial(resharding.cut_rows, name, edges, of_pieces), bucketing.PIECE_SCHEMA
-                )
-                for name in ("items", "entries", "postings")
-            )
-            merge = partial(resharding.merge_rows, edges, first_items, spill)
-            pieces = items.union(entries).union(postings)
-            rows = engine.per_bucket(pieces, merge, SHARD_SCHEMA, task_count(engine, count))
-            shards, facts = EngineShards.pin(engine, rows, spill)
-        return self._index_of(self._claims(ClaimsByItem, shards, sum(cast(list[int], facts))))
+        edges = firsts[first_items]
+        items, entries, postings = (
+            self._table(name).records(partial(resharding.cut_rows, name, edges), "piece")
+            for name in ("items", "entries", "postings")
+        )
+        merge, tasks = partial(resharding.merge_rows, edges, first_items), task_count(engine, count)
+        merged = items.union(entries).union(postings).by_bucket(merge, tasks, "facts", "value")
+        shards, facts = EngineShards.keep(engine, merged)
+        return self._index_of(self._claims(ClaimsByItem, shards, sum(facts)))
 
     @cached_property
     def _sources(self) -> pa.Table:
-        return self.engine.collect(self._frame("sources")).sort_by("id")
+        return self._table("sources").collect().sort_by("id")
 
     def _claims(self, kind: type[GroupedClaims], shards: Shards, labelled: int) -> GroupedClaims:
         names, counts = Names(as_text(self._sources["source"])), self.manifest["counts"]
@@ -218,11 +207,11 @@ class StoredIndex:
         return Index(claims, sample, discovery)
 
 
-def _within(starts: Array, ends: Array) -> str:
-    """Return a SQL filter for these ranges of entries. It bridges small gaps, to stay short."""
+def _within(starts: Array, ends: Array) -> list[tuple[int, int]]:
+    """Return a few ranges that hold all these, by bridging the smallest gaps."""
     gaps = starts[1:] - ends[:-1]
     cuts = np.sort(
         np.argsort(-gaps, kind="stable")[: min(_MOST_RANGES - 1, np.count_nonzero(gaps))]
     )
     ranges = zip(starts[np.append(0, cuts + 1)], ends[np.append(cuts, -1)], strict=True)
-    return " OR ".join(f"(entry >= {start} AND entry < {end})" for start, end in ranges)
+    return [(int(start), int(end)) for start, end in ranges]

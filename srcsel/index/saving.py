@@ -12,9 +12,6 @@ from srcsel.core.summary import Summary
 from srcsel.core.tables import ResultTable
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
-    from srcsel.engine.engine import Engine
     from srcsel.index.index import Index
 
 SCHEMAS = {
@@ -37,7 +34,7 @@ def manifest_of(index: Index, file_format: str) -> Summary:
     }
 
 
-def tables_of(engine: Engine, index: Index, sources: pa.Table) -> dict[str, DataFrame]:
+def tables_of(index: Index, sources: pa.Table) -> dict[str, ResultTable]:
     """Return the tables to save, by name. `sources` is the index's `source_table`."""
     shards, discovery = index.shards, index.discovery
     copies = np.full(len(sources), -1)
@@ -59,11 +56,7 @@ def tables_of(engine: Engine, index: Index, sources: pa.Table) -> dict[str, Data
         tables["out_of_fold"] = pa.table(
             {"entry": entries, "probability": discovery.out_of_fold[rows]}
         )
-    frames = {
-        name: engine.frame(table) if isinstance(table, pa.Table) else table.frame()
-        for name, table in tables.items()
-    }
-    return frames | {"postings": index.claims.postings(engine)}
+    return tables | {"postings": index.claims.postings()}
 
 
 def _items(shard: Shard) -> pa.Table:

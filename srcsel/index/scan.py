@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -12,23 +11,19 @@ import pyarrow.compute as pc
 from srcsel.core.errors import InputError, listed
 from srcsel.core.notes import Notes
 from srcsel.core.text import Texts
-from srcsel.engine.arrow import collect
-from srcsel.engine.tasks import unpacked
+from srcsel.engine.records import Records
 from srcsel.index.packing import FEW_NAMES, ChunkFacts
 from srcsel.index.unpacking import Unpacker
 from srcsel.values.decide import Decision, decide
 from srcsel.values.scheme import Scheme
 from srcsel.values.survey import Survey
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
 
 @dataclass(frozen=True)
 class Scan:
     """The packed claims, and the decisions about how to read their values."""
 
-    chunks: DataFrame
+    chunks: Records
     """The packed chunks, which the engine keeps for several jobs."""
     facts: list[ChunkFacts]
     decision: Decision
@@ -80,7 +75,7 @@ def _are_few(names: tuple[Texts | None, ...]) -> bool:
 
 
 def scan_of(
-    chunks: DataFrame | None,
+    chunks: Records | None,
     scheme: Scheme,
     has_probabilities: bool,
     mark: str | None,
@@ -91,7 +86,7 @@ def scan_of(
 
     `chunks` is None for an input without rows. `mark` is the decimal mark, if it was given.
     """
-    facts = [] if chunks is None else list(unpacked(collect(chunks.select("facts"))["facts"]))
+    facts = [] if chunks is None else [each["facts"] for each in chunks.only("facts").collect()]
     if total := sum(chunk.malformed_count for chunk in facts):
         notes.malformed("claims", pa.concat_tables([chunk.malformed for chunk in facts]), total)
     survey = Survey.merged([chunk.survey for chunk in facts])

@@ -20,8 +20,7 @@ from srcsel.core.names import hashes, loose
 from srcsel.core.rounds import DriverBlocks
 from srcsel.core.shard import Shard
 from srcsel.core.text import Texts, bytes_of, mask, numbered, whole
-from srcsel.engine.spill import Spill
-from srcsel.engine.tasks import packed_row, unpacked
+from srcsel.engine.records import Record
 from srcsel.index.bucketing import buckets_of
 from srcsel.index.encoding import encoded
 from srcsel.index.entries import Remarks, entries_of
@@ -74,11 +73,9 @@ def _grouped(buckets: Array, count: int) -> tuple[Array, Array]:
     return np.argsort(buckets, kind="stable"), offsets_of(np.bincount(buckets, minlength=count))
 
 
-def cut_chunks(
-    unpacker: Unpacker, splitters: Texts, spill: Spill, batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
+def cut_chunks(unpacker: Unpacker, splitters: Texts, records: Iterable[Record]) -> Iterator[Record]:
     """Yield each chunk's spellings and claims, in one piece for each bucket of items."""
-    for spellings, runs in unpacker.chunks(batches):
+    for spellings, runs in unpacker.chunks(records):
         spellings = spellings.combine_chunks()
         buckets = item_buckets(whole(spellings["item"]), splitters).astype(np.uint16)
         order, edges = _grouped(buckets, len(splitters) + 1)
@@ -92,7 +89,7 @@ def cut_chunks(
                 spellings.take(order[edges[bucket] : edges[bucket + 1]]),
                 Runs.of(runs.names, sources[own], places[runs.claimed[own]] - edges[bucket]),
             )
-            yield packed_row(bucket, piece=spill(piece))
+            yield {"bucket": bucket, "piece": piece}
 
 
 def _thinned(tables: list[pa.Table]) -> tuple[pa.Table, Array]:
@@ -129,10 +126,10 @@ def _is_constant(column: pa.ChunkedArray) -> bool:
 
 
 def merge_pieces(
-    scheme: Scheme, has_probabilities: bool, label: str, spill: Spill, table: pa.Table
-) -> pa.Table:
-    """Return a row that holds one bucket's pieces as a shard, with source ids of its own."""
-    tables, runs = zip(*unpacked(table["piece"]), strict=True)
+    scheme: Scheme, has_probabilities: bool, label: str, bucket: int, records: list[Record]
+) -> Record:
+    """Return a record that holds one bucket's pieces as a shard, with source ids of its own."""
+    tables, runs = zip(*(record.pop("piece") for record in records), strict=True)
     firsts = offsets_of(np.array(list(map(len, tables))))
     spellings, ids = _thinned(list(tables))
     claimed = ids[
@@ -147,11 +144,10 @@ def merge_pieces(
         spellings, sources = spellings.take(still_claimed), sources[kept]
     entries, ids, given, remarks = entries_of(spellings, scheme, has_probabilities, label)
     block = Block.from_claims(sources, compact(ids)[claimed])
-    bucket = table["bucket"][0].as_py()
     loose_hashes = hashes(loose(entries.item_names))
     facts = ShardFacts(bucket, names, block.sizes, len(entries), loose_hashes, remarks)
     stored = bucket, names, Shard(entries, DriverBlocks([block]), given)
-    return pa.Table.from_batches([packed_row(bucket, facts=facts, shard=spill(stored))])
+    return {"bucket": bucket, "facts": facts, "value": stored}
 
 
 def placed(

@@ -11,7 +11,7 @@ import pyarrow as pa
 from srcsel.core.block import Array, compact
 from srcsel.core.names import hashes, mixed
 from srcsel.core.text import as_text, whole
-from srcsel.engine.tasks import unpacked
+from srcsel.engine.records import Record
 from srcsel.index.packing import Runs
 from srcsel.values.scheme import Scheme
 
@@ -40,33 +40,30 @@ class Unpacker:
     scheme: Scheme
     rewrites_keys: bool
 
-    def chunks(self, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[pa.Table, Runs]]:
-        for batch in batches:
-            for spellings, runs in zip(
-                unpacked(batch["spellings"]), unpacked(batch["runs"]), strict=True
-            ):
-                if self.scheme.has_several_dialects:
-                    spellings, runs = self._by_dialect(spellings, runs)
-                yield self._renamed(spellings), runs
+    def chunks(self, records: Iterable[Record]) -> Iterator[tuple[pa.Table, Runs]]:
+        for record in records:
+            spellings, runs = record["spellings"], record["runs"]
+            if self.scheme.has_several_dialects:
+                spellings, runs = self._by_dialect(spellings, runs)
+            yield self._renamed(spellings), runs
 
     @property
     def columns_for_spellings(self) -> list[str]:
         return ["spellings", "runs"] if self.scheme.has_several_dialects else ["spellings"]
 
-    def spelling_rows(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def spelling_rows(self, records: Iterable[Record]) -> Iterator[pa.RecordBatch]:
         """Yield the spellings as rows of `SPELLING_SCHEMA`, from `columns_for_spellings`."""
         kinds = {"item": pa.string(), "attribute": pa.int32(), "value": pa.string()}
         kinds |= {"probability": pa.float64(), "dialect": pa.int32(), "claims": pa.int64()}
-        for table in self._spellings(batches):
+        for table in self._spellings(records):
             yield from table.select(list(kinds)).cast(pa.schema(kinds)).to_batches(100_000)
 
-    def _spellings(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+    def _spellings(self, records: Iterable[Record]) -> Iterator[pa.Table]:
         if self.scheme.has_several_dialects:
-            yield from (spellings for spellings, _ in self.chunks(batches))
+            yield from (spellings for spellings, _ in self.chunks(records))
             return
-        for batch in batches:
-            for table in map(self._renamed, unpacked(batch["spellings"])):
-                yield table.append_column("dialect", pa.array(np.zeros(len(table), np.int32)))
+        for table in (self._renamed(record["spellings"]) for record in records):
+            yield table.append_column("dialect", pa.array(np.zeros(len(table), np.int32)))
 
     def _by_dialect(self, spellings: pa.Table, runs: Runs) -> tuple[pa.Table, Runs]:
         """Return the chunk with each spelling listed once for each dialect that uses it."""

@@ -53,8 +53,8 @@ class RunOptions(BaseModel):
 
     master: str | None = option(None, "Running", "URL", "Spark master, such as local[*].")
     remote: str | None = option(None, "Running", "URL", "Spark Connect server, as sc://host:port.")
-    engine: Literal["auto", "spark", "sail"] = option(
-        "auto", "Running", "", "auto: Sail, which needs no Java, unless the job needs Spark."
+    engine: Literal["auto", "local", "spark", "sail"] = option(
+        "auto", "Running", "", "auto: local, unless the job needs Spark. sail means local."
     )
     delta_jars: TextList = option([], "Running", "JAR", "Local Delta jars, or their folder.")
     status: Text | None = option(None, "Running", "FILE", "Leave the outcome here, as JSON.")
@@ -72,7 +72,7 @@ class RunOptions(BaseModel):
 
     @model_validator(mode="after")
     def _check_running(self) -> Self:
-        self._at_most_one("master", "remote", *["engine"] * (self.engine == "sail"))
+        self._at_most_one("master", "remote", *["engine"] * (self.engine in ("local", "sail")))
         return self
 
     def described(self) -> dict[str, object]:

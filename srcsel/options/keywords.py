@@ -37,7 +37,7 @@ class RunKeywords(TypedDict, total=False):
     config: Location | None
     master: str | None
     remote: str | None
-    engine: Literal["auto", "spark", "sail"] | None
+    engine: Literal["auto", "local", "spark", "sail"] | None
     delta_jars: Location | Sequence[Location] | None
     status: Location | None
     verbose: bool | None

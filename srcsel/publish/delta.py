@@ -9,30 +9,25 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from srcsel.core.errors import OutputError, quoted
 from srcsel.core.summary import Summary
 from srcsel.core.tables import ResultTable
-from srcsel.engine.delta import explained, versions_of
 from srcsel.engine.engine import Engine
 from srcsel.engine.storage import Storage
-from srcsel.engine.tables import read_table, uri_to_write
+from srcsel.engine.tables import delta_versions
 from srcsel.publish.drafts import publish_files
 from srcsel.publish.files import Document, text_of
 from srcsel.publish.folder import Folder
 from srcsel.publish.protocol import Draft, in_the_way, is_abandoned, new_stamp
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
 _OWNER_FILE = "_srcsel"
 _TRIES = 5
 """Each lost race means that another writer finished, so this serves five at once."""
-_ROWS_A_FILE = 5_000_000
-"""Some 100 MB of answers, a usual size for a Parquet file."""
+_LOST_RACE = "Concurrent|ProtocolChanged|MetadataChanged|CommitFailed"
+"""How Spark and delta-rs say that another writer came first."""
 _MOST_SWEPT = 100
 """Attempts in one predicate, which Spark parses recursively. The next run takes the rest."""
 _RUN_FIGURES = ("cost", "contribution", "total_contribution", "coverage", "bound", "gap")
@@ -54,61 +49,47 @@ class DeltaTable:
 
     @property
     def exists(self) -> bool:
-        return bool(versions_of(self.storage, self.path))
+        return bool(delta_versions(self.storage, self.path))
 
-    def read(self) -> DataFrame:
-        return read_table(self.engine, self.storage, self.path, "delta")
+    def rows(self, *columns: str) -> list[tuple[str, ...]]:
+        """Return the distinct rows of these columns, in ascending order."""
+        with self.engine.explained(self._failure):
+            table = self.engine.read_delta(self.storage, self.path).columns(*columns)
+            return sorted(tuple(row.values()) for row in table.collect(distinct=True).to_pylist())
 
-    def write(self, frame: DataFrame, replace_where: str | None = None) -> None:
+    def write(
+        self, table: ResultTable, keys: Mapping[str, str], replace_where: str | None = None
+    ) -> None:
+        """Replace the table, or some of its rows. `keys` are columns to put first."""
+        self._change(self.engine.write_delta, table, self.storage, self.path, keys, replace_where)
+
+    def delete(self, where: str) -> None:
+        self._change(self.engine.delete_delta, self.storage, self.path, where)
+
+    def _failure(self, reason: str) -> OutputError:
+        return OutputError(f"Can't write to {self.path}: {reason}")
+
+    def _change(self, change: Callable[..., None], *arguments: object) -> None:
         self.check_owned()
         if self.storage.stat(f"{self.path}/{_OWNER_FILE}") is None:
             self.storage.create(f"{self.path}/{_OWNER_FILE}").close()
         for tries_left in reversed(range(_TRIES)):
-            with explained(
-                self.engine, lambda reason: OutputError(f"Can't write to {self.path}: {reason}")
-            ):
+            with self.engine.explained(self._failure):
                 try:
-                    self._save(frame, replace_where)
+                    change(*arguments)
                     break
                 except Exception as error:
-                    if not tries_left or not re.search(
-                        "Concurrent|ProtocolChanged|MetadataChanged", str(error)
-                    ):
+                    if not tries_left or not re.search(_LOST_RACE, f"{type(error)} {error}"):
                         raise
         if not self.exists:
             raise OSError(f"the engine wrote {self.path}, but it is not to be seen from here")
-
-    def _save(self, frame: DataFrame, replace_where: str | None) -> None:
-        exists, uri = self.exists, uri_to_write(self.engine, self.storage, self.path, "delta")
-        if exists and replace_where is not None and self.engine.is_sail:
-            # Sail fails on list columns unless the new rows take the table's own types.
-            table = self.read()
-            frame = table.limit(0).unionByName(frame, allowMissingColumns=True)
-            if len(frame.columns) > len(table.columns):
-                # It also adds columns only when it appends.
-                widening = frame.limit(0).write.format("delta").option("mergeSchema", True)
-                widening.mode("append").partitionBy("run_id").save(uri)
-        writer = frame.write.format("delta").mode("overwrite" if exists else "append")
-        if replace_where is not None:
-            writer = writer.partitionBy("run_id").option("mergeSchema", True)
-        if exists and replace_where is not None:
-            writer = writer.option("replaceWhere", replace_where)
-        elif exists:
-            writer = writer.option("overwriteSchema", True)
-        writer.save(uri)
-
-
-def frame_of(engine: Engine, table: ResultTable) -> DataFrame:
-    if isinstance(table, pa.Table):
-        return engine.frame(table).coalesce(1 + len(table) // _ROWS_A_FILE)
-    return table.frame()
 
 
 def latest_summary(runs: DeltaTable) -> Summary | None:
     if not runs.exists:
         return None
-    rows = runs.read().orderBy("attempt", ascending=False).select("summary").take(1)
-    return json.loads(rows[0][0]) if rows else None
+    rows = runs.rows("attempt", "summary")
+    return json.loads(rows[-1][1]) if rows else None
 
 
 class RunRows(Draft[ResultTable]):
@@ -135,9 +116,8 @@ class RunRows(Draft[ResultTable]):
         self.had_rows = any(table.exists for table in self.tables.values())
 
     def _write(self, name: str, table: ResultTable, attempts: str) -> None:
-        keys = f"{_id(self.run_id)} AS run_id", f"{_id(self.attempt)} AS attempt"
-        frame = frame_of(self.engine, table).selectExpr(*keys, "*")
-        self.tables[name].write(frame, f"run_id = {_id(self.run_id)} AND {attempts}")
+        keys = {"run_id": self.run_id, "attempt": self.attempt}
+        self.tables[name].write(table, keys, f"run_id = {_id(self.run_id)} AND {attempts}")
 
     def stage(self, name: str, content: ResultTable) -> None:
         self._write(name, content, f"attempt = {_id(self.attempt)}")
@@ -159,11 +139,9 @@ class RunRows(Draft[ResultTable]):
         for name, table in self.tables.items():
             if not table.exists:
                 continue
-            found = sorted(
-                map(tuple, table.read().select("run_id", "attempt").distinct().collect())
-            )
+            found = table.rows("run_id", "attempt")
             if name == "runs":
-                committed = dict(found)
+                committed = {run_id: attempt for run_id, attempt in found}  # noqa: C416
             stale = [
                 f"(run_id = {_id(run_id)} AND attempt = {_id(attempt)})"
                 for run_id, attempt in found
@@ -171,7 +149,7 @@ class RunRows(Draft[ResultTable]):
                 or (attempt != committed.get(run_id) and (self.has_lock or is_abandoned(attempt)))
             ]
             if stale:
-                table.write(table.read().limit(0), " OR ".join(stale[:_MOST_SWEPT]))
+                table.delete(" OR ".join(stale[:_MOST_SWEPT]))
 
 
 class WholeTables(Draft[ResultTable]):
@@ -179,15 +157,15 @@ class WholeTables(Draft[ResultTable]):
 
     def __init__(self, engine: Engine, folder: Folder) -> None:
         self.engine, self.folder = engine, folder
-        self.frames: dict[str, DataFrame] = {}
+        self.tables: dict[str, ResultTable] = {}
 
     def stage(self, name: str, content: ResultTable) -> None:
-        self.frames[name] = frame_of(self.engine, content)
+        self.tables[name] = content
 
     def commit(self, summary: Summary) -> None:
         with self.folder.opened():
-            for name, frame in reversed(self.frames.items()):
-                DeltaTable(self.engine, self.folder.storage, self.folder.at(name)).write(frame)
+            for name, table in reversed(self.tables.items()):
+                DeltaTable(self.engine, self.folder.storage, self.folder.at(name)).write(table, {})
         publish_files(self.folder, {}, summary, named=True)
 
     def sweep(self) -> None:

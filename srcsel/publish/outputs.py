@@ -9,7 +9,6 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import pyarrow as pa
@@ -17,18 +16,13 @@ import pyarrow as pa
 from srcsel.core.errors import OptionError
 from srcsel.core.summary import Summary
 from srcsel.core.tables import ResultTable
-from srcsel.engine.delta import require_delta
 from srcsel.engine.engine import Engine
-from srcsel.engine.tables import require_shared, write_table
 from srcsel.publish import delta
 from srcsel.publish.destination import Destination
 from srcsel.publish.drafts import StampedFiles, WrittenByEngine, publish_files
 from srcsel.publish.files import Document, document_writer, table_writer
 from srcsel.publish.folder import Folder, check_apart
 from srcsel.publish.protocol import publish, writing
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 
 class Output(ABC):
@@ -49,8 +43,8 @@ class Output(ABC):
             for path in map(folder.at, names):
                 delta.DeltaTable(self.engine, self.storage, path).check_owned()
                 check_apart(self.storage, [path], inputs)
-            require_delta(self.engine)
-            require_shared(self.engine, self.storage, folder.path)
+            self.engine.require_delta()
+            self.engine.require_shared(self.storage, folder.path)
 
 
 class FolderOutput(Output):
@@ -162,19 +156,18 @@ class IndexOutput(Output):
     def check(self, inputs: list[str]) -> None:
         self._folder.check([], inputs)
         if self.format == "delta":
-            require_delta(self.engine)
+            self.engine.require_delta()
         with writing(self.location):
-            require_shared(self.engine, self.storage, self.path)
+            self.engine.require_shared(self.storage, self.path)
 
     def publish(
-        self, frames: Mapping[str, DataFrame], rejected: pa.Table, manifest: Summary
+        self, tables: Mapping[str, ResultTable], rejected: pa.Table, manifest: Summary
     ) -> None:
-        frames = {**frames, **({"rejected": self.engine.frame(rejected)} if rejected else {})}
+        tables = {**tables, **({"rejected": rejected} if rejected else {})}
+        write = partial(self.engine.write_table, skippable=True)
         contents = {
-            name: WrittenByEngine(
-                partial(write_table, self.engine, frame, self.format, self.storage)
-            )
-            for name, frame in frames.items()
+            name: WrittenByEngine(partial(write, table, self.format, self.storage))
+            for name, table in tables.items()
         }
         with self._folder.opened() as has_lock:
             publish(StampedFiles(self._folder, has_lock), contents, manifest)

@@ -9,7 +9,7 @@ from typing import IO, ClassVar, Self
 
 import pyarrow as pa
 
-from srcsel.read import nested
+from srcsel.core import nested
 from srcsel.read.failures import naming_failures
 from srcsel.read.file_table import FileTable
 from srcsel.read.probe import Probe

@@ -19,8 +19,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from srcsel.core import nested
 from srcsel.core.text import mask
-from srcsel.read import nested
 from srcsel.read.columnar_table import ColumnarTable
 from srcsel.read.file_table import FileTable
 from srcsel.read.locate import GLOB_CHARACTERS, File
@@ -29,9 +29,9 @@ from srcsel.read.text_table import TextTable
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-    from srcsel.engine.engine import Engine
+    from srcsel.engine.spark.engine import SparkEngine
 
-PIECE_SCHEMA = "file int, start long, end long, content binary"
+_PIECE_SCHEMA = "file int, start long, end long, content binary"
 WHOLE = -1
 """As the end of a piece."""
 _MOST_ROW_BYTES = 2_000_000_000
@@ -59,7 +59,7 @@ class Routes:
         return [*self.whole, *self.as_lines]
 
 
-def routes(engine: Engine, tables: list[FileTable], piece_bytes: int) -> Routes:
+def routes(engine: SparkEngine, tables: list[FileTable], piece_bytes: int) -> Routes:
     """Return the tables, grouped by the way in which Spark can fetch each."""
     found, most = Routes([], [], [], []), _most_row_bytes(engine)
     for table in tables:
@@ -81,7 +81,7 @@ def _spark_reads_lines(table: TextTable) -> bool:
     return table.in_lines and _HADOOP_CODECS.get(suffix) == table.compression
 
 
-def _most_row_bytes(engine: Engine) -> int:
+def _most_row_bytes(engine: SparkEngine) -> int:
     from pyspark.errors import PySparkException
 
     try:
@@ -100,8 +100,8 @@ def _spark_sees(file: File) -> bool:
     return not odd and not file.name.startswith(("_", "."))
 
 
-def pieces(engine: Engine, found: Routes, piece_bytes: int) -> DataFrame:
-    """Return the pieces of `Routes.in_pieces`, as a frame of `PIECE_SCHEMA`."""
+def pieces(engine: SparkEngine, found: Routes, piece_bytes: int) -> DataFrame:
+    """Return the pieces of `Routes.in_pieces`, as a frame of `_PIECE_SCHEMA`."""
     frames, path = [], "_metadata.file_path AS path"
     if whole := [table.file.path for table in found.whole]:
         contents = engine.spark.read.format("binaryFile").load(whole)
@@ -111,13 +111,13 @@ def pieces(engine: Engine, found: Routes, piece_bytes: int) -> DataFrame:
         line = "concat(CAST(value AS binary), X'0A') AS content"
         frames.append(lines.selectExpr(path, "_metadata.file_block_start AS start", line))
     parts = reduce(lambda first, second: first.union(second), frames)
-    rows = parts.mapInArrow(partial(_rejoined, found.in_pieces, piece_bytes), PIECE_SCHEMA)
+    rows = parts.mapInArrow(partial(_rejoined, found.in_pieces, piece_bytes), _PIECE_SCHEMA)
     # Pinned, since Spark might cut the files elsewhere for the second job.
     return engine.pin(rows) if large else rows
 
 
 def scans(
-    engine: Engine, tables: list[ColumnarTable]
+    engine: SparkEngine, tables: list[ColumnarTable]
 ) -> Iterator[tuple[DataFrame, list[ColumnarTable]]]:
     """Yield a frame for each set of files with the same columns: `path`, `line` and the roles."""
     alike = defaultdict(list)
@@ -156,7 +156,7 @@ def by_file(
             yield places[unquote(path) if unquote(path) in places else path], rows
 
 
-def piece_row(file: int, start: int, end: int, content: bytes | None) -> pa.RecordBatch:
+def _piece_row(file: int, start: int, end: int, content: bytes | None) -> pa.RecordBatch:
     kinds = {"file": pa.int32(), "start": pa.int64(), "end": pa.int64(), "content": pa.binary()}
     return pa.record_batch([[file], [start], [end], [content]], schema=pa.schema(kinds))
 
@@ -177,7 +177,7 @@ def _rejoined(
         held = bytearray()
         for _, content in parts:
             if len(held) >= piece_bytes:
-                yield piece_row(file, start, WHOLE, bytes(held))
+                yield _piece_row(file, start, WHOLE, bytes(held))
                 start, held = start + 1, bytearray()
             held += content
-        yield piece_row(file, start, WHOLE, bytes(held))
+        yield _piece_row(file, start, WHOLE, bytes(held))

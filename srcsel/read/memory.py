@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pyarrow as pa
 
+from srcsel.core import nested
 from srcsel.core.errors import InputError, first_line
 from srcsel.core.text import ArrowColumn, fold, texts
-from srcsel.read import nested
 from srcsel.read.columns import Request, find_layout, open_columns
 from srcsel.read.keyed import columns_of_mapping
 from srcsel.read.layout import Layout

@@ -1,35 +1,32 @@
 """Read large files in parallel, with the same parsers as small ones.
 
-Spark's CSV reader can't be used: it matches columns by position, knows few encodings, and differs
-between engines. So Spark only hands out pieces of bytes. A first job surveys them, for the
+Spark's CSV reader can't be used: it matches columns by position, and knows few encodings.
+So an engine only hands out pieces of bytes. A first job surveys them, for the
 encoding, the line numbers, and any quoted cell that a cut went through. A second parses them.
 """
 
 from __future__ import annotations
 
 import io
-import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import IO, TYPE_CHECKING, Protocol
+from typing import IO, Protocol
 
 import pyarrow as pa
 
+from srcsel.engine.engine import Engine
+from srcsel.engine.records import InputTable, Record, Records
+from srcsel.engine.spark.engine import SparkEngine
 from srcsel.engine.storage import Storage
 from srcsel.read import fetching
 from srcsel.read.columnar_table import ColumnarTable
 from srcsel.read.failures import naming_failures
-from srcsel.read.fetching import PIECE_SCHEMA, WHOLE, piece_row
+from srcsel.read.fetching import WHOLE
 from srcsel.read.file_table import FileTable
 from srcsel.read.layout import Layout
 from srcsel.read.text_table import TextFacts, TextTable
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
-    from srcsel.engine.engine import Engine
 
 PIECE_BYTES = 32_000_000
 """About a million claims as text, and a quarter of Spark's own split, for executors of 1 GB."""
@@ -38,48 +35,50 @@ _TASKS_PER_CORE = 4
 
 
 class Consumer(Protocol):
-    """Turns tables, each with its file's label, into the rows of a DataFrame."""
+    """Turns tables, each with its file's label, into records with values of these names."""
 
     @property
-    def schema(self) -> str: ...
+    def names(self) -> tuple[str, ...]: ...
 
-    def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[pa.RecordBatch]: ...
+    def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[Record]: ...
 
 
 @dataclass(frozen=True)
 class SharedTables:
     """How the tables of one storage were shared out."""
 
-    frames: list[DataFrame]
-    """The frames of the rows that the consumer made."""
+    records: list[Records]
+    """The records that the consumer made."""
     read: list[FileTable]
-    """The surveyed tables behind the frames."""
+    """The surveyed tables behind the records."""
     left: list[FileTable]
     """The tables that only the driver can read."""
 
 
-def opens_directly(engine: Engine, storage: Storage) -> bool:
-    """Return whether executors open the files themselves. If not, Spark fetches them."""
-    return storage.is_local or engine.is_sail
+def opens_directly(storage: Storage) -> bool:
+    """Return whether Spark's executors open the files themselves. If not, Spark fetches them."""
+    return storage.is_local
 
 
 def read_in_parallel(
     engine: Engine, storage: Storage, tables: list[FileTable], consumer: Consumer
 ) -> SharedTables:
     """Have executors read the tables that they can, and return how all were shared out."""
-    direct = storage if opens_directly(engine, storage) else None
-    routes = (
-        fetching.Routes(tables, [], [], [])
-        if direct
-        else fetching.routes(engine, tables, PIECE_BYTES)
-    )
-    frames = [
-        frame.mapInArrow(partial(_decoded, scanned, consumer), consumer.schema)
-        for frame, scanned in fetching.scans(engine, routes.by_spark)
-    ]
-    if not (in_pieces := routes.in_pieces):
-        return SharedTables(frames, list(routes.by_spark), routes.on_driver)
-    pieces = _ranges(engine, in_pieces) if direct else fetching.pieces(engine, routes, PIECE_BYTES)
+    direct, records = None, list[Records]()
+    if isinstance(engine, SparkEngine) and not opens_directly(storage):
+        routes = fetching.routes(engine, tables, PIECE_BYTES)
+        records += [
+            engine.table_of(frame).records(partial(_decoded, scanned, consumer), *consumer.names)
+            for frame, scanned in fetching.scans(engine, routes.by_spark)
+        ]
+        if not routes.in_pieces:
+            return SharedTables(records, list(routes.by_spark), routes.on_driver)
+        fetched = fetching.pieces(engine, routes, PIECE_BYTES)
+        pieces = engine.table_of(fetched)
+    else:
+        direct, routes, fetched = storage, fetching.Routes(tables, [], [], []), None
+        pieces = _ranges(engine, tables)
+    in_pieces = routes.in_pieces
     surveys = _surveys(pieces, direct, in_pieces)
     cut = {
         in_pieces[file].file.path
@@ -87,7 +86,7 @@ def read_in_parallel(
         if any(survey.ends_in_quotes for survey in list(by_start.values())[:-1])
     }
     if cut:
-        engine.release(pieces)
+        engine.release(fetched)
         uncut = [
             replace(each, splittable=False, in_lines=False)
             if isinstance(each, TextTable) and each.file.path in cut
@@ -106,11 +105,11 @@ def read_in_parallel(
         for file, table in enumerate(in_pieces)
     ]
     parse = partial(_parse, direct, surveyed, lines_before, consumer)
-    frames.append(pieces.mapInArrow(parse, consumer.schema))
-    return SharedTables(frames, [*surveyed, *routes.by_spark], routes.on_driver)
+    records.append(pieces.records(parse, *consumer.names))
+    return SharedTables(records, [*surveyed, *routes.by_spark], routes.on_driver)
 
 
-def _ranges(engine: Engine, tables: list[FileTable]) -> DataFrame:
+def _ranges(engine: Engine, tables: list[FileTable]) -> InputTable:
     ranges = []
     for at, table in enumerate(tables):
         size = table.file.size
@@ -119,18 +118,8 @@ def _ranges(engine: Engine, tables: list[FileTable]) -> DataFrame:
         else:
             ranges.append((at, 0, WHOLE))
     full_pieces = sum(table.file.size for table in tables) // PIECE_BYTES
-    tasks = engine.task_count(max(_TASKS_PER_CORE * engine.parallelism, full_pieces))
-    numbers = engine.spark.range(len(ranges), numPartitions=min(len(ranges), tasks))
-    return numbers.mapInArrow(partial(_listed, ranges), PIECE_SCHEMA)
-
-
-def _listed(
-    ranges: list[tuple[int, int, int]], batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        for number in batch["id"].to_pylist():
-            file, start, end = ranges[number]
-            yield piece_row(file, start, end, None)
+    tasks = min(len(ranges), max(_TASKS_PER_CORE * engine.parallelism, full_pieces))
+    return engine.spread(pa.table(list(zip(*ranges, strict=True)), ["file", "start", "end"]), tasks)
 
 
 def _needs_survey(table: FileTable) -> bool:
@@ -140,13 +129,13 @@ def _needs_survey(table: FileTable) -> bool:
 
 
 def _surveys(
-    pieces: DataFrame, storage: Storage | None, tables: list[FileTable]
+    pieces: InputTable, storage: Storage | None, tables: list[FileTable]
 ) -> dict[int, dict[int, TextFacts]]:
     """Return the facts about each piece, by file and then in order of the piece's start."""
     surveys: dict[int, dict[int, TextFacts]] = defaultdict(dict)
     if any(map(_needs_survey, tables)):
-        rows = pieces.mapInArrow(partial(_survey, storage, tables), "survey binary").collect()
-        found = [pickle.loads(row["survey"]) for row in rows]
+        records = pieces.records(partial(_survey, storage, tables), "survey").collect()
+        found = [record["survey"] for record in records]
         for file, start, survey in sorted(found, key=lambda each: each[:2]):
             surveys[file][start] = survey
     return surveys
@@ -186,7 +175,7 @@ def _line_start(stream: IO[bytes], offset: int) -> int:
 
 def _survey(
     storage: Storage | None, tables: list[FileTable], batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
+) -> Iterator[Record]:
     for at, start, end, stream in _opened(storage, tables, batches):
         if isinstance(table := tables[at], TextTable):
             found = table.survey(stream, start == 0)
@@ -194,7 +183,7 @@ def _survey(
             found = TextFacts(lines=sum(map(len, table.read(stream, start, end))))
         else:
             continue
-        yield pa.RecordBatch.from_pydict({"survey": [pickle.dumps((at, start, found))]})
+        yield {"bucket": 0, "survey": (at, start, found)}
 
 
 def _parse(
@@ -203,7 +192,7 @@ def _parse(
     lines_before: dict[tuple[int, int], int],
     consumer: Consumer,
     batches: Iterable[pa.RecordBatch],
-) -> Iterator[pa.RecordBatch]:
+) -> Iterator[Record]:
     def claims() -> Iterator[tuple[str, pa.Table]]:
         for at, start, end, stream in _opened(storage, tables, batches):
             table = tables[at]
@@ -220,7 +209,7 @@ def _parse(
 
 def _decoded(
     tables: list[ColumnarTable], consumer: Consumer, batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
+) -> Iterator[Record]:
     """Yield what the consumer makes of the rows of `fetching.scans`."""
 
     def claims() -> Iterator[tuple[str, pa.Table]]:
@@ -236,7 +225,7 @@ def _decoded(
 
 def from_batches(
     layout: Layout, label: str, consumer: Consumer, batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
+) -> Iterator[Record]:
     """Yield what the consumer makes of a DataFrame with a column for each role."""
     columns = ({role: batch[role] for role in layout.positions} for batch in batches)
     tables = (layout.from_typed(each, None, label) for each in columns)

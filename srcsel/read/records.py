@@ -11,10 +11,10 @@ from itertools import islice
 import pyarrow as pa
 
 from srcsel.core.errors import quoted
+from srcsel.core.nested import Path, dotted
 from srcsel.core.text import fold
 from srcsel.read.columns import MOST_CELL_CHARACTERS
 from srcsel.read.layout import Layout, ParsedRow
-from srcsel.read.nested import Path, dotted
 from srcsel.read.text_table import too_long
 
 _BATCH_RECORDS = 100_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from srcsel.read import nested
+from srcsel.core import nested
 
 _SPARK_TYPES = {
     **dict.fromkeys(("string", "large_string", "string_view"), "string"),

@@ -1,4 +1,4 @@
-"""Read any input into columns named by role: claims as a DataFrame, the others on the driver."""
+"""Read any input into columns named by role: claims by the engine, the others on the driver."""
 
 from __future__ import annotations
 
@@ -12,14 +12,16 @@ from typing import TYPE_CHECKING, TypeGuard
 
 import pyarrow as pa
 
+from srcsel.core import nested
 from srcsel.core.errors import InputError, listed
 from srcsel.core.locations import TableReference, is_location, table_reference
 from srcsel.core.notes import Notes
 from srcsel.core.redact import redact
 from srcsel.core.text import as_number_text, as_text
 from srcsel.engine.engine import Engine
+from srcsel.engine.records import InputTable, Records
 from srcsel.engine.storage import Storage
-from srcsel.read import memory, nested, pieces
+from srcsel.read import memory, pieces
 from srcsel.read.catalog import read_table
 from srcsel.read.columns import Request, find_layout
 from srcsel.read.detect import stem_of, tables_in
@@ -56,7 +58,7 @@ class Opened:
     label: str
     parts: list[Part] = field(default_factory=list)
     files: list[tuple[Storage, FileTable]] = field(default_factory=list)
-    frames: list[tuple[DataFrame, Layout, str]] = field(default_factory=list)
+    frames: list[tuple[InputTable, Layout, str]] = field(default_factory=list)
     """Each with a column for each role."""
 
     @property
@@ -113,7 +115,8 @@ class Reader:
                 continue
             _check_needs_no_file(request)
             if is_spark_frame(each):
-                opened.frames.append((*_with_roles(request, each, opened.label), opened.label))
+                table = self.engine.table_of(each)
+                opened.frames.append((*_with_roles(request, table, opened.label), opened.label))
             else:
                 opened.parts.append(Part(opened.label, *memory.read(request, each, opened.label)))
         if request.source_from_file:
@@ -181,7 +184,7 @@ class Reader:
         for storage, table in opened.files:
             yield _as_text(self._part(request, storage, table))
         for frame, layout, label in opened.frames:
-            rows = self.engine.collect(frame)
+            rows = frame.collect()
             columns = {role: rows[role] for role in layout.positions}
             yield _as_text(Part(label, layout, layout.from_typed(columns, 1, label)))
 
@@ -227,12 +230,12 @@ class Reader:
             else:
                 opened.files.append((storage, table))
 
-    def frame(
+    def records(
         self, request: Request, opened: Opened, consumer: pieces.Consumer
-    ) -> DataFrame | None:
+    ) -> Records | None:
         """Return what the consumer makes of all the input's rows; None if there are none."""
         found = [
-            frame.mapInArrow(partial(pieces.from_batches, layout, label, consumer), consumer.schema)
+            frame.records(partial(pieces.from_batches, layout, label, consumer), *consumer.names)
             for frame, layout, label in opened.frames
         ]
         here = [
@@ -243,14 +246,14 @@ class Reader:
             by_storage[storage].append(table)
         for storage, tables in by_storage.items():
             shared = pieces.read_in_parallel(self.engine, storage, tables, consumer)
-            found += shared.frames
+            found += shared.records
             for table in shared.read:
                 self._note(request, table)
             for table in shared.left:
                 stretches = self._read_here(request, storage, table)
                 here.append(pieces.labelled_claims(table.file.label, table.layout, stretches))
         if rows := list(consumer(chain.from_iterable(here))):
-            found.append(self.engine.frame(pa.Table.from_batches(rows)))
+            found.append(self.engine.records_of(rows))
         return reduce(lambda first, second: first.union(second), found) if found else None
 
 
@@ -265,19 +268,11 @@ def _is_beside(storage: Storage, file: File, name: str) -> bool:
     return storage.stat(f"{file.path.rpartition('/')[0]}/{name}") is not None
 
 
-def _with_roles(request: Request, frame: DataFrame, label: str) -> tuple[DataFrame, Layout]:
-    """Return a column for each role, and the layout. Names may clash, so positions are used."""
-    schema = frame.schema
-    paths, names = nested.paths_in(schema), schema.names
+def _with_roles(request: Request, table: InputTable, label: str) -> tuple[InputTable, Layout]:
+    """Return the table with a column for each role, and its layout."""
+    paths = nested.paths_in(table.schema)
     layout = find_layout(request, [nested.dotted(path) for path in paths], label)
-
-    def expression(at: int) -> str:
-        outer = at if at < len(names) else names.index(paths[at][0])
-        return nested.spark_name([f"c{outer}", *paths[at][1:]])
-
-    renamed = frame.toDF(*(f"c{at}" for at in range(len(names))))
-    roles = (f"{expression(at)} AS {role}" for role, at in layout.positions.items())
-    return renamed.selectExpr(*roles), layout
+    return table.picked({role: paths[at] for role, at in layout.positions.items()}), layout
 
 
 def _as_text(part: Part) -> Part:

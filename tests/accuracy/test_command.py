@@ -43,7 +43,7 @@ def test_fuse_the_plan_and_the_estimate_agree_on_every_item(
         claims = pd.concat([claims, market(9, accuracies, items=80, fill=0.1).claims()])
     chosen = select(claims, budget=4, objective="accuracy", labels=world.gold(20), out=tmp_path)
     bought, plan = claims[claims.source.isin(chosen.sources)], srcsel.load_plan(tmp_path)
-    fused = srcsel.fuse(bought, tmp_path, engine="sail").to_pandas()
+    fused = srcsel.fuse(bought, tmp_path, engine="local").to_pandas()
     one_by_one = {
         item: plan.answer(own.groupby("source").value.agg(list).to_dict()).value
         for item, own in bought.groupby("item")
@@ -57,7 +57,7 @@ def test_the_example_where_the_objectives_differ(select, tmp_path, no_report):
     truth, summaries, real = pd.read_csv(VENDORS / "truth.csv"), {}, {}
     for objective in ("coverage", "accuracy"):
         chosen = select(TRIAL, COSTS, budget=100, objective=objective, out=tmp_path)
-        answers = srcsel.fuse(VENDORS / "new.csv", tmp_path, engine="sail").to_pandas()
+        answers = srcsel.fuse(VENDORS / "new.csv", tmp_path, engine="local").to_pandas()
         stated = summaries[objective] = chosen.summary["accuracy"]
         real[objective] = len(answers.merge(truth)) / 400
         assert stated["low"] < real[objective] < stated["high"]
@@ -78,7 +78,7 @@ def test_the_query_decides_who_is_bought(select):
 def test_an_index_and_shards_give_the_same_choice_and_estimate(select, tmp_path, in_shards):
     world = market(0, [0.9, 0.8, 0.7, 0.7, 0.5], items=120, fill=0.8)
     terms, given = {"accuracy": 0.7, "holdout": 0.3}, {"labels": world.gold(50)}
-    srcsel.build_index(world.claims(), out=tmp_path / "index", engine="sail", **given)
+    srcsel.build_index(world.claims(), out=tmp_path / "index", engine="local", **given)
     direct = select(world.claims(), **terms, **given)
     with in_shards():
         sharded = select(world.claims(), **terms, **given)

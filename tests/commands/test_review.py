@@ -12,7 +12,7 @@ from tests.truth.crowds import answers
 
 
 def review(claims, **options):
-    return srcsel.review(claims, engine="sail", **options)
+    return srcsel.review(claims, engine="local", **options)
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +47,7 @@ def test_a_half_filled_file_goes_into_labels_and_gives_the_next_batch(
     odd.to_csv(path := tmp_path / "claims.csv", index=False)
     out = tmp_path / "batch1.csv"
     with pytest.raises(SystemExit, match="0"):
-        main(["review", str(path), "--count", "6", "--out", str(out), "--engine", "sail"])
+        main(["review", str(path), "--count", "6", "--out", str(out), "--engine", "local"])
     assert "6 items to check; sources disagree on 6." in capsys.readouterr().out
     header, *rows = csv.reader(out.read_text(encoding="utf-8-sig").splitlines())
     assert all(row[0].startswith("'=i") for row in rows)

@@ -40,7 +40,7 @@ def test_long_fractions_beside_a_huge_cost_keep_their_digits():
 
 def test_a_prohibitive_cost_is_paid_only_if_it_must_be():
     claims = claims_frame([(name, name, "x") for name in "abcd"] + [("d", "a", "x")])
-    options = {"costs": {"a": 0.4, "b": 0.3, "c": 0.5, "d": 1e18}, "engine": "sail"}
+    options = {"costs": {"a": 0.4, "b": 0.3, "c": 0.5, "d": 1e18}, "engine": "local"}
     for budget, bought, cost in ((0.7, "ab", 0.7), (1e6, "abc", 1.2)):
         summary = srcsel.select(claims, budget=budget, **options).summary
         assert (sorted(picks(summary)), summary["cost"]) == (list(bought), cost)
@@ -51,6 +51,6 @@ def test_a_prohibitive_cost_is_paid_only_if_it_must_be():
 def test_costs_that_must_be_rounded_are_reported():
     costs = {f"s{power}": 1.5 * 10.0**power for power in range(0, 24, 4)}
     claims = claims_frame([(name, name, "x") for name in costs])
-    [warning] = srcsel.select(claims, costs=costs, engine="sail").warnings
+    [warning] = srcsel.select(claims, costs=costs, engine="local").warnings
     assert "'s0'" in warning
     assert "rounded" in warning

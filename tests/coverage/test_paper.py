@@ -99,7 +99,7 @@ def test_theorem_4_keeps_less_than_rho(select):
     assert result.summary["pruning"]["most_mass_dropped"] == 0.223
 
 
-@pytest.mark.parametrize("engine", ["spark", "sail"])
+@pytest.mark.parametrize("engine", ["spark", "local"])
 def test_ties_go_together_and_the_most_probable_stay(spark, engine):
     probabilities = {
         "tied": [0.1, 0.1, 0.8],

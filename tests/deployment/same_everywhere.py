@@ -28,8 +28,8 @@ def results(inputs, out, **engine):
     with patch("srcsel.read.tables.DRIVER_BYTES", 0):
         with (
             patch("srcsel.index.by_source.BLOCK_CLAIMS", 1),
-            patch("srcsel.engine.combining.MOST_COLLECTED_BYTES", 0),
-            patch("srcsel.engine.combining.PIECE_BYTES", 500),
+            patch("srcsel.engine.spark.combining.MOST_COLLECTED_BYTES", 0),
+            patch("srcsel.engine.spark.combining.PIECE_BYTES", 500),
         ):
             by_source = srcsel.select(claims, truth="vote", driver_claims=500, **goal)
         with (

@@ -144,7 +144,7 @@ def job(folder, spark):
         "generate",
         options_for(
             "generate",
-            {"out": data, "sources": 120_000, "items": 200, "format": "csv", "engine": "sail"},
+            {"out": data, "sources": 120_000, "items": 200, "format": "csv", "engine": "local"},
         ),
     )
     local = srcsel.select(

@@ -9,10 +9,10 @@ from pyspark.errors import AnalysisException
 import srcsel
 from srcsel.core.block import Block
 from srcsel.engine.blocks import SparkBlocks
-from srcsel.engine.choice import EngineChoice
 from srcsel.engine.engine import Engine
-from srcsel.engine.session import has_delta
-from srcsel.engine.tasks import BLOCK_SCHEMA, packed_row
+from srcsel.engine.records import BLOCK_SCHEMA, packed_row
+from srcsel.engine.spark.engine import SparkEngine
+from srcsel.engine.spark.session import SparkChoice, has_delta
 from tests.deployment.processes import SPARK_HOME, daemon, free_port
 from tests.support import BOOK, HEADQUARTERS, run
 
@@ -40,13 +40,13 @@ def server(tmp_path_factory):
         command, tmp_path_factory.mktemp("connect") / "server.log", "Spark Connect server started"
     ):
         yield f"sc://127.0.0.1:{port}"
-        srcsel.engine.engine.stop_own_sessions()
+        srcsel.engine.spark.engine.stop_own_sessions()
 
 
 def test_three_engines_agree_on_book(spark, server, data):
     book, engines = (
         data / "book/book.txt",
-        [{"spark": spark}, {"remote": server}, {"engine": "sail"}],
+        [{"spark": spark}, {"remote": server}, {"engine": "local"}],
     )
     classic, *others = (
         srcsel.select(book, similarity="words", driver_claims=20_000, **BOOK, **engine)
@@ -85,9 +85,9 @@ def test_a_server_that_is_not_there():
 
 def test_an_index_where_the_server_has_its_own_folders(server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    srcsel.build_index(HEADQUARTERS, "index", engine="sail")
+    srcsel.build_index(HEADQUARTERS, "index", engine="local")
     srcsel.build_index(HEADQUARTERS, "index", remote=server)
-    assert srcsel.select(index="index", engine="sail").summary["counts"]["claims"] == 32
+    assert srcsel.select(index="index", engine="local").summary["counts"]["claims"] == 32
 
     def content():
         return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
@@ -113,10 +113,10 @@ def blocks_on(engine, count):
     return SparkBlocks(engine, frame, count, 0, np.zeros(count + 1, np.int64))
 
 
-@pytest.mark.parametrize("on", ["connect", "sail"])
+@pytest.mark.parametrize("on", ["connect", "local"])
 def test_a_state_and_a_result_above_the_message_limit(server, on):
     state = np.random.default_rng(0).integers(2**63, size=135_000_000 // 8)
-    engine = Engine(EngineChoice(remote=server) if on == "connect" else EngineChoice("sail"))
+    engine = Engine(EngineChoice(remote=server) if on == "connect" else EngineChoice("local"))
     with closing(engine):
         found = blocks_on(engine, 1).fold(lambda block, state: state ^ len(block), np.add, state)
     assert np.array_equal(found, state ^ 1)
@@ -125,7 +125,7 @@ def test_a_state_and_a_result_above_the_message_limit(server, on):
 def test_results_above_the_default_result_size(server):
     tasks, entries = 18, 8_000_000
     assert tasks * entries * 8 > 1 << 30
-    with closing(Engine(EngineChoice(remote=server))) as engine:
+    with closing(SparkEngine(SparkChoice(remote=server))) as engine:
         counts = blocks_on(engine, tasks).claim_counts(entries)
     assert counts.nbytes == entries * 8
     assert (counts[:tasks].tolist(), counts.sum()) == ([1] * tasks, tasks)
@@ -151,5 +151,5 @@ def test_a_server_that_allows_no_cache_and_hides_its_settings(server, select, mo
     monkeypatch.setattr(logging.getLogger("srcsel"), "propagate", True)
     assert srcsel.select(HEADQUARTERS, remote=server, **options).selected == expected
     assert caplog.text.count("No cache") == 1
-    with closing(Engine(EngineChoice(remote=server))) as engine:
+    with closing(SparkEngine(SparkChoice(remote=server))) as engine:
         assert has_delta(engine.spark)

@@ -54,7 +54,7 @@ def complete_runs(out):
     return rows.sort_values("rank").groupby("run_id").source.agg(list).to_dict()
 
 
-@pytest.mark.parametrize("engine", ["spark", "sail"])
+@pytest.mark.parametrize("engine", ["spark", "local"])
 def test_reruns_backfills_and_a_killed_driver(tmp_path, engine):
     def arguments(run_id, budget):
         return [

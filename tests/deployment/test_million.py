@@ -27,7 +27,7 @@ def test_a_million_items_within_sparks_default_memory_and_result_size(tmp_path, 
     summary = json.loads((tmp_path / "spark/summary.json").read_text())
     assert summary["counts"]["items"] > 999_000
     embedded = srcsel.select(
-        claims, costs, budget=tall.BUDGET, out=tmp_path / "sail", engine="sail"
+        claims, costs, budget=tall.BUDGET, out=tmp_path / "local", engine="local"
     )
     assert summary["selected"] == embedded.summary["selected"]
     assert summary["sha256"]["answers.csv"] == embedded.summary["sha256"]["answers.csv"]

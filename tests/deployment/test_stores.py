@@ -28,7 +28,7 @@ BUDGET, OUT = 50_000, "/results/sources"
 OTHER_JOBS = """
 import os, signal, sys
 import srcsel
-from srcsel.engine.hadoop import HadoopStorage
+from srcsel.engine.spark.hadoop import HadoopStorage
 
 root = sys.argv[1]
 goal = {"costs": f"{root}/data/costs.csv", "solver": "greedy"}
@@ -74,11 +74,11 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def expected(folder):
-    """From the local disk, on Sail."""
+    """From the local disk, on the local engine."""
     job = folder / "data/claims", folder / "data/costs.csv"
-    result = srcsel.select(*job, budget=BUDGET, out=folder / "out", engine="sail")
-    plain = srcsel.select(*job, budget=BUDGET, truth="vote", solver="greedy", engine="sail")
-    srcsel.fuse(folder / "data/new.csv", folder / "out", out=folder / "fused.csv", engine="sail")
+    result = srcsel.select(*job, budget=BUDGET, out=folder / "out", engine="local")
+    plain = srcsel.select(*job, budget=BUDGET, truth="vote", solver="greedy", engine="local")
+    srcsel.fuse(folder / "data/new.csv", folder / "out", out=folder / "fused.csv", engine="local")
     return result, plain
 
 

@@ -34,7 +34,7 @@ classic()
 
 @pytest.fixture
 def engine_for(monkeypatch):
-    monkeypatch.setattr("srcsel.engine.engine._callers_session", lambda: None)
+    monkeypatch.setattr("srcsel.engine.spark.engine._callers_session", lambda: None)
     return lambda **options: Run(SelectOptions(**options), None, None).engine.name
 
 
@@ -59,7 +59,7 @@ def test_what_needs_spark_gets_it(engine_for, options):
 
 @pytest.mark.parametrize("variable", ["PYSPARK_GATEWAY_PORT", "HADOOP_CONF_DIR"])
 def test_a_clusters_surroundings_mean_spark(engine_for, monkeypatch, variable):
-    assert engine_for(claims=["a.csv", "file:///b.csv", "C:/c.csv"], out="out") == "sail"
+    assert engine_for(claims=["a.csv", "file:///b.csv", "C:/c.csv"], out="out") == "local"
     monkeypatch.setenv(variable, "1")
     assert engine_for() == "spark"
 
@@ -71,24 +71,24 @@ def test_spark_where_sail_is_not_installed(engine_for, monkeypatch):
 
 def test_an_active_session_is_used(spark):
     assert Run(RunOptions(), None, None).engine.name == "spark"
-    assert srcsel.select(HEADQUARTERS, engine="sail").summary["engine"] == "sail"
+    assert srcsel.select(HEADQUARTERS, engine="local").summary["engine"] == "local"
 
 
 def test_the_default_needs_no_java():
     summary = summary_of("select", HEADQUARTERS, env={"PATH": os.path.dirname(sys.executable)})
-    assert (summary["engine"], sorted(picks(summary))) == ("sail", ["S1", "S4", "S5", "S7"])
+    assert (summary["engine"], sorted(picks(summary))) == ("local", ["S1", "S4", "S5", "S7"])
 
 
 @pytest.mark.deployment
 def test_embedded_and_classic_sessions_share_a_process():
     done = python(BOTH_ORDERS, HEADQUARTERS)
-    assert done.stdout.split() == ["sail", "3", "spark", "sail", "3"], done.stderr
+    assert done.stdout.split() == ["local", "3", "spark", "local", "3"], done.stderr
 
 
 @pytest.mark.deployment
 def test_the_connection_is_closed_before_threads_are_stopped():
     done = python(
-        "import atexit; from srcsel.engine.session import start_sail; "
+        "import atexit; from srcsel.engine.spark.session import start_sail; "
         "atexit.register(lambda: print(sail.spark.is_stopped)); "
         "sail = start_sail(False); sail.spark.range(1).collect()"
     )

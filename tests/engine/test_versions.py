@@ -3,7 +3,7 @@ import re
 import pytest
 
 import srcsel
-from srcsel.engine import versions
+from srcsel.engine.spark import versions
 from tests.support import HEADQUARTERS, ROOT
 
 

@@ -33,7 +33,7 @@ def test_same_data_whatever_the_engine_and_partitioning(spark, tmp_path, monkeyp
     options = {"sources": 130, "items": 20_000, "claims_per_source": 10_000, "copiers": 0.1}
     assert recipe_of(options_for("generate", {"out": "unused", **options})).chunks == 3
     tables = []
-    for tasks, engine in ((1, "spark"), (3, "sail")):
+    for tasks, engine in ((1, "spark"), (3, "local")):
         monkeypatch.setattr(Engine, "parallelism", tasks)
         run_command(
             "generate",
@@ -52,7 +52,7 @@ def test_generated_data_can_be_selected_from(tmp_path, select):
         "generate",
         {
             "out": tmp_path,
-            "engine": "sail",
+            "engine": "local",
             "format": "csv",
             "sources": 40,
             "items": 1000,

@@ -13,7 +13,7 @@ FORMAT_1 = ROOT / "tests/released/stored/index-format-1"
 """Never rebuild this: later releases must open it as it is."""
 
 
-@pytest.mark.parametrize("engine", ["spark", "sail"])
+@pytest.mark.parametrize("engine", ["spark", "local"])
 def test_format_1_opens(spark, engine):
     result = srcsel.select(
         index=FORMAT_1, solver="greedy", gold={"ibm": "ny", "Apple": "WA"}, engine=engine
@@ -28,7 +28,7 @@ def test_format_1_opens(spark, engine):
     assert result.summary["gold"]["accuracy"] == 0.5
 
 
-@pytest.mark.parametrize("engine", ["spark", "sail"])
+@pytest.mark.parametrize("engine", ["spark", "local"])
 def test_an_index_gives_what_the_claims_give(spark, select, tmp_path, monkeypatch, engine):
     monkeypatch.setattr(by_source, "block_count", lambda claims, entries: 3)
     monkeypatch.setattr(saved, "_MOST_RANGES", 3)
@@ -67,7 +67,7 @@ def test_a_query_loads_only_its_entries(select, monkeypatch):
 
 def test_building_again_replaces_the_index(select, tmp_path):
     for method in ("given", "vote"):
-        srcsel.build_index(HEADQUARTERS, tmp_path, truth=method, engine="sail")
+        srcsel.build_index(HEADQUARTERS, tmp_path, truth=method, engine="local")
     assert select(index=tmp_path).summary["truth"]["method"] == "vote"
     assert len(list(tmp_path.iterdir())) == 2
 

@@ -89,7 +89,7 @@ def test_a_saved_index_loads_as_shards(select, in_shards, tmp_path):
     options = {"budget": 3, "gold": gold, "items": list(gold["item"][50:])}
     expected = select(claims, labels=gold[:40], **options)
     with in_shards():
-        index = srcsel.build_index(claims, tmp_path / "index", labels=gold[:40], engine="sail")
+        index = srcsel.build_index(claims, tmp_path / "index", labels=gold[:40], engine="local")
     with in_shards(500):
         same(select(index=index, **options), expected)
     same(select(index=index, **options), expected)

@@ -12,8 +12,8 @@ from srcsel.cli import main
 from tests.lookups import drive
 from tests.support import HEADQUARTERS, claims_frame
 
-select = partial(srcsel.select, engine="sail")
-fuse = partial(srcsel.fuse, engine="sail")
+select = partial(srcsel.select, engine="local")
+fuse = partial(srcsel.fuse, engine="local")
 SERVICES = Services.random(0, classes=3, silent=0.2)
 TRIAL, TRUE = SERVICES.trial(800)
 NEW, NEW_TRUE = SERVICES.trial(800, seed=1)
@@ -152,8 +152,8 @@ def test_on_spark_from_and_to_a_remote_file_system(spark, remote, in_shards, tmp
     srcsel.waterfall(TRIAL, SERVICES.price_table(), **options)
     with in_shards(700):
         srcsel.fuse(NEW, f"{remote}/plan", spark=spark, out=f"{remote}/on-spark.csv")
-    fuse(NEW, tmp_path / "plan", out=tmp_path / "on-sail.csv")
-    assert (tmp_path / "on-spark.csv").read_text() == (tmp_path / "on-sail.csv").read_text()
+    fuse(NEW, tmp_path / "plan", out=tmp_path / "local.csv")
+    assert (tmp_path / "on-spark.csv").read_text() == (tmp_path / "local.csv").read_text()
 
 
 @pytest.mark.deployment
@@ -161,7 +161,7 @@ def test_from_and_to_delta(in_shards, tmp_path):
     from deltalake import DeltaTable
 
     for share in (0.1, 0.4):
-        options = {"budget": SERVICES.budget(share), "engine": "sail", "format": "delta"}
+        options = {"budget": SERVICES.budget(share), "engine": "local", "format": "delta"}
         latest = srcsel.waterfall(TRIAL, SERVICES.price_table(), **options, out=tmp_path / "plan")
     with in_shards(700):
         done = fuse(NEW, tmp_path / "plan", out=f"delta:{tmp_path}/answers")

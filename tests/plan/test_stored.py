@@ -21,7 +21,7 @@ WATERFALL = STORED / "waterfall" / "plan.json"
 def test_a_frozen_plan_gives_its_answers(kind):
     claims = pd.read_csv(STORED / "claims.csv", dtype=str)
     frozen = pd.read_json(STORED / kind / "answers.jsonl", lines=True, dtype={"value": str})
-    rows = srcsel.fuse(STORED / "claims.csv", STORED / kind, engine="sail").to_pandas()
+    rows = srcsel.fuse(STORED / "claims.csv", STORED / kind, engine="local").to_pandas()
     pd.testing.assert_frame_equal(rows, frozen, atol=1e-6)
     plan = srcsel.load_plan(STORED / kind)
     for each in (plan, from_text(to_text(plan), "again")):

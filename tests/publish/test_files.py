@@ -110,8 +110,8 @@ def test_a_file_with_our_header_is_not_ours(truth, write, monkeypatch, links):
 @pytest.mark.parametrize(
     ("engine", "file_format"),
     [
-        ("sail", "parquet"),
-        pytest.param("sail", "delta", marks=pytest.mark.deployment),
+        ("local", "parquet"),
+        pytest.param("local", "delta", marks=pytest.mark.deployment),
         pytest.param("spark", "parquet", marks=pytest.mark.deployment),
     ],
 )

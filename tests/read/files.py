@@ -14,8 +14,7 @@ from pyspark import cloudpickle
 
 from srcsel.core.notes import Notes
 from srcsel.core.text import TYPED, as_text
-from srcsel.engine.choice import EngineChoice
-from srcsel.engine.engine import Engine
+from srcsel.engine.local.engine import LocalEngine
 from srcsel.options.claims import ClaimsOptions
 from srcsel.read.claims import claims_request, scheme_of
 from srcsel.read.reading import Reading
@@ -79,14 +78,14 @@ def tarred(members, compression=""):
 class Cells:
     """A consumer that keeps every row as text."""
 
-    schema = "file string, line long, problem string, source string, item0 string, value0 string"
+    names = ("rows",)
 
     def __call__(self, tables):
         for label, table in tables:
             roles = ("problem", "source", "item0", "value0")
             cells = {role: as_text(table[role]).cast(pa.string()) for role in roles}
             file = pa.repeat(label, len(table))
-            yield from pa.table({"file": file, "line": table["line"], **cells}).to_batches()
+            yield {"bucket": 0, "rows": pa.table({"file": file, "line": table["line"], **cells})}
 
 
 @dataclass
@@ -112,18 +111,18 @@ class Found:
 def found_in(claims, engine=None, **options):
     """On the driver, or with an engine as its executors read them."""
     request = claims_request(ClaimsOptions(**options).reading())
-    reader = Reader(engine or Engine(EngineChoice("sail")), Notes())
+    reader = Reader(engine or LocalEngine(), Notes())
     if engine:
-        frame = reader.frame(request, reader.open(request, claims), Cells())
-        rows = engine.collect(frame).to_pylist()
+        records = reader.records(request, reader.open(request, claims), Cells()).collect()
     else:
         parts = reader.parts(request, claims)
         tables = ((part.label, each) for part in parts for each in part.layout.claims(part.table))
-        rows = [row for batch in Cells()(tables) for row in batch.to_pylist()]
+        records = Cells()(tables)
+    rows = [row for record in records for row in record["rows"].to_pylist()]
     return Found(sorted(rows, key=lambda row: (row["file"], row["line"] or 0)), reader.notes)
 
 
 def side_input(name, value, notes=None, **options):
-    reader = Reader(Engine(EngineChoice("sail")), notes or Notes())
+    reader = Reader(LocalEngine(), notes or Notes())
     scheme = scheme_of(Reading(), reader.open(claims_request(Reading()), HEADQUARTERS))
     return SideInputReader(reader, ClaimsOptions(**options).reading(), scheme).read(name, value)

@@ -12,8 +12,8 @@ import pytest
 from pyarrow import feather, orc
 
 import srcsel
-from srcsel.engine.choice import EngineChoice
-from srcsel.engine.engine import Engine
+from srcsel.engine.spark.engine import SparkEngine
+from srcsel.engine.spark.session import SparkChoice
 from srcsel.read import fetching, pieces, tables
 from tests.read.files import CLAIM, as_parquet, delimited, found_in, saved
 
@@ -64,7 +64,7 @@ def test_each_route_gives_the_drivers_claims(spark, remote, write, tmp_path, mon
     )
     for name, content in ROUTES[route].items():
         write(name, content)
-    with closing(Engine(EngineChoice(), spark)) as engine:
+    with closing(SparkEngine(SparkChoice(), spark)) as engine:
         found = found_in(remote, engine)
     assert {table.file.name for table in getattr(taken[-1], route)} == set(ROUTES[route])
     assert found.claims == found_in(tmp_path).claims
@@ -75,7 +75,7 @@ def test_spark_decodes_the_used_fields_of_large_parquet(spark, remote, write, mo
     monkeypatch.setattr(pieces, "PIECE_BYTES", 100)
     meta = pa.StructArray.from_arrays([TABLE["source"].chunk(0), NANOSECONDS], ["by", "at"])
     write("a.parquet", as_parquet(TABLE.set_column(0, "me`ta", meta)))
-    with closing(Engine(EngineChoice(), spark)) as engine:
+    with closing(SparkEngine(SparkChoice(), spark)) as engine:
         found = found_in(remote, engine, source_col="me`ta.by")
     assert (found.claims, found.rows[-1]["line"]) == (sorted(ROWS), 60)
 
@@ -85,7 +85,7 @@ def test_a_path_without_a_host(spark, write, tmp_path):
     settings = spark.sparkContext._jsc.hadoopConfiguration()
     settings.set("fs.viewfs.mounttable.default.link./no-host", tmp_path.as_uri())
     write("a b.csv", TEXT)
-    with closing(Engine(EngineChoice(), spark)) as engine:
+    with closing(SparkEngine(SparkChoice(), spark)) as engine:
         assert found_in("viewfs:///no-host/a b.csv", engine).claims == sorted(ROWS)
 
 
@@ -98,7 +98,7 @@ def test_a_large_file_of_each_kind_reads_alike_on_both_engines(spark, remote, wr
         "list.txt": ("# ours\n" + "\n".join(items), {"source_from_file": True}, 1),
     }
     for name, (text, options, claims_an_item) in inputs.items():
-        on_sail = truth(write(name, text), truth="vote", **options)
+        locally = truth(write(name, text), truth="vote", **options)
         on_spark = srcsel.discover_truth(f"{remote}/{name}", spark=spark, truth="vote", **options)
         assert on_spark.summary["counts"]["claims"] == claims_an_item * len(items)
-        assert on_spark.to_pandas().equals(on_sail.to_pandas())
+        assert on_spark.to_pandas().equals(locally.to_pandas())

@@ -17,8 +17,9 @@ from pyarrow import feather, orc
 
 import srcsel
 from srcsel.core.notes import Notes
-from srcsel.engine.choice import EngineChoice
-from srcsel.engine.engine import Engine
+from srcsel.engine.local.engine import LocalEngine
+from srcsel.engine.spark.engine import SparkEngine
+from srcsel.engine.spark.session import SparkChoice
 from srcsel.read import detect, formats, pieces
 from srcsel.read.claims import claims_request
 from srcsel.read.reading import Reading
@@ -157,7 +158,7 @@ def test_only_columns_that_repeat_are_read_as_dictionaries(write):
     table = pa.table({"source": ["a"] * 5000, "item": items, "value": items})
     path, reader = (
         write("a.parquet", as_parquet(table)),
-        Reader(Engine(EngineChoice("sail")), Notes()),
+        Reader(LocalEngine(), Notes()),
     )
     [(_, found)] = reader.open(claims_request(Reading()), path).files
     with path.open("rb") as stream:
@@ -170,7 +171,7 @@ def test_columnar_files_are_cut_between_their_groups(write, tmp_path, monkeypatc
     table = pa.table({role: [f"{role}{row}" for row in range(500)] for role in CLAIM})
     write("a.orc", saved(orc.write_table, table, stripe_size=1, batch_size=60))
     write("a.feather", saved(feather.write_feather, table, chunksize=60))
-    with closing(Engine(EngineChoice("sail"))) as engine:
+    with closing(LocalEngine()) as engine:
         rows = found_in(tmp_path, engine).rows
     expected = [(row + 1, f"item{row}") for row in range(500)]
     assert [(row["line"], row["item0"]) for row in rows] == 2 * expected
@@ -237,5 +238,5 @@ def test_fields_of_records_in_memory(spark):
     for table in (pd.DataFrame(records), pl.DataFrame(records), pa.Table.from_pylist(records)):
         assert found_in(table, source_col="meta.by").claims == CLAIMS
     frame = spark.createDataFrame(pa.Table.from_pylist(records))
-    with closing(Engine(EngineChoice(), spark)) as engine:
+    with closing(SparkEngine(SparkChoice(), spark)) as engine:
         assert found_in(frame, engine, source_col="meta.by").claims == CLAIMS

@@ -127,6 +127,6 @@ def test_a_label_that_nobody_claims(select):
 
 
 def test_an_index_given_as_claims(select, tmp_path):
-    srcsel.build_index(CLAIMS, tmp_path, engine="sail")
+    srcsel.build_index(CLAIMS, tmp_path, engine="local")
     with pytest.raises(srcsel.SrcselError, match="Give it as `index`"):
         select(tmp_path)

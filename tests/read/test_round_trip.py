@@ -13,8 +13,9 @@ from pyarrow import parquet
 from pyspark import cloudpickle
 
 from srcsel.core.notes import Notes
-from srcsel.engine.choice import EngineChoice
-from srcsel.engine.engine import Engine
+from srcsel.engine.local.engine import LocalEngine
+from srcsel.engine.spark.engine import SparkEngine
+from srcsel.engine.spark.session import SparkChoice
 from srcsel.read import delimited, pieces
 from srcsel.read.columns import Column, Request
 from srcsel.read.tables import Reader
@@ -49,7 +50,7 @@ def random_file(seed, rows=40):
 
 
 def on_driver(path):
-    (part,) = Reader(Engine(EngineChoice("sail")), Notes()).parts(REQUEST, path)
+    (part,) = Reader(LocalEngine(), Notes()).parts(REQUEST, path)
     return part.table.select([*ROLES, "line", "problem"]).to_pylist()
 
 
@@ -98,16 +99,14 @@ def in_pieces(engine, location):
 def test_files_cut_into_pieces_read_as_whole_ones(write, tmp_path, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 97)
     paths = [write(f"{seed:02}.csv", random_file(seed)[1]) for seed in range(40)]
-    assert in_pieces(Engine(EngineChoice("sail")), tmp_path) == [
-        row for path in paths for row in on_driver(path)
-    ]
+    assert in_pieces(LocalEngine(), tmp_path) == [row for path in paths for row in on_driver(path)]
 
 
 def test_parquet_is_cut_at_row_groups(tmp_path, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 700)
     table = pa.table({role: [f"{role}{row}" for row in range(100)] for role in ROLES})
     parquet.write_table(table, tmp_path / "t.parquet", row_group_size=7)
-    found = in_pieces(Engine(EngineChoice("sail")), tmp_path)
+    found = in_pieces(LocalEngine(), tmp_path)
     assert found == on_driver(tmp_path / "t.parquet")
     assert [row["line"] for row in found] == list(range(1, 101))
 
@@ -118,7 +117,7 @@ def test_on_a_cluster_file_system(spark, remote, write, monkeypatch):
     paths = [write(f"a file {seed:02}.csv", random_file(seed)[1]) for seed in range(16)]
     spark.conf.set("spark.sql.files.maxPartitionBytes", 300)
     try:
-        with closing(Engine(EngineChoice(), spark)) as engine:
+        with closing(SparkEngine(SparkChoice(), spark)) as engine:
             assert in_pieces(engine, remote) == [row for path in paths for row in on_driver(path)]
     finally:
         spark.conf.unset("spark.sql.files.maxPartitionBytes")

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pytest
 
 import srcsel
-from srcsel.engine.choice import EngineChoice
-from srcsel.engine.engine import Engine
+from srcsel.engine.choice import engine_for
+from srcsel.engine.spark.session import SparkChoice
 from srcsel.read import pieces
 from tests.read.files import CLAIM, as_parquet, delimited, found_in, workbook
 
@@ -125,7 +125,7 @@ def test_a_list_of_hashtags(write):
 
 
 @pytest.mark.parametrize("options", [{}, BY_NAME, IN_COLUMNS, BY_FILE], ids=str)
-@pytest.mark.parametrize("on", ["sail", pytest.param("spark", marks=pytest.mark.deployment)])
+@pytest.mark.parametrize("on", ["local", pytest.param("spark", marks=pytest.mark.deployment)])
 def test_executors_read_as_the_driver_does(request, write, tmp_path, monkeypatch, options, on):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 500 if options in (BY_NAME, IN_COLUMNS) else 40)
     spark = request.getfixturevalue("spark") if on == "spark" else None
@@ -133,7 +133,7 @@ def test_executors_read_as_the_driver_does(request, write, tmp_path, monkeypatch
     for name, (content, needed) in ({name: shape(name) for name in SHAPES} | lists).items():
         if needed == options:
             write(name, content)
-    with closing(Engine(EngineChoice(on), spark)) as engine:
+    with closing(engine_for(on, SparkChoice(), spark)) as engine:
         found, expected = found_in(tmp_path, engine, **options), found_in(tmp_path, **options)
     assert found.rows == expected.rows
     assert sorted(found.notes.warnings) == sorted(expected.notes.warnings)

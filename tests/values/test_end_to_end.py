@@ -41,7 +41,7 @@ def test_each_source_is_read_by_its_own_habits(truth, write, in_shards, sharded)
 def test_gold_and_queries_follow_the_claims_also_through_an_index(select, tmp_path):
     rows = [("a", "101", "25/12/2026"), ("a", "102", "03/04/2026"), ("b", "102.0", "3 Apr 2026")]
     rows += [("a", "103", "$5"), ("b", "103", "5 €")]
-    srcsel.build_index(claims_frame(rows), out=tmp_path / "index", truth="vote", engine="sail")
+    srcsel.build_index(claims_frame(rows), out=tmp_path / "index", truth="vote", engine="local")
     gold = {'="102"': "03/04/2026", "103.0": "5.00 USD"}
     summary = select(index=tmp_path / "index", gold=gold, items=["102.0", "103"]).summary
     assert (summary["gold"]["items"], summary["gold"]["recall"]) == (2, 1)
@@ -51,7 +51,7 @@ def test_gold_and_queries_follow_the_claims_also_through_an_index(select, tmp_pa
 
 def test_an_index_of_format_1_tells_its_currencies_by_its_keys(select, tmp_path):
     claims = claims_frame([("a", "i", "$5"), ("b", "i", "5 €"), ("c", "i", "5 €")])
-    srcsel.build_index(claims, out=tmp_path, normalize="number", truth="vote", engine="sail")
+    srcsel.build_index(claims, out=tmp_path, normalize="number", truth="vote", engine="local")
     manifest = json.loads((tmp_path / "index.json").read_text())
     released = "source_column item_columns value_columns normalize null_values similarity decimal"
     manifest["scheme"] = {name: manifest["scheme"][name] for name in released.split()}

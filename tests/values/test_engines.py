@@ -1,4 +1,4 @@
-"""Files that only the executors read give the same entries on Spark as on Sail."""
+"""Files that only the executors read give the same entries on Spark as locally."""
 
 import datetime
 import random
@@ -45,10 +45,10 @@ def test_every_kind_reads_alike_in_large_files(spark, tmp_path, in_shards):
     with in_shards(400_000):
         results = [
             srcsel.discover_truth(tmp_path, **options, **engine)
-            for engine in ({"spark": spark}, {"engine": "sail"})
+            for engine in ({"spark": spark}, {"engine": "local"})
         ]
-    on_spark, on_sail = (each.to_pandas() for each in results)
-    pd.testing.assert_frame_equal(on_spark, on_sail)
+    on_spark, locally = (each.to_pandas() for each in results)
+    pd.testing.assert_frame_equal(on_spark, locally)
     assert results[0].summary["values"] == results[1].summary["values"]
     assert results[0].warnings == []
     # All sources agree, so each item has one entry.

@@ -16,8 +16,8 @@ from srcsel.report.waterfall.terminal import show
 from tests.lookups import drive, open_trial
 from tests.support import claims_frame
 
-waterfall = partial(srcsel.waterfall, engine="sail")
-fuse = partial(srcsel.fuse, engine="sail")
+waterfall = partial(srcsel.waterfall, engine="local")
+fuse = partial(srcsel.fuse, engine="local")
 SERVICES = Services.random(3, classes=3, silent=0.2, lopsided=0.1)
 TRIAL, TRUE = SERVICES.trial(1500)
 NEW = SERVICES.trial(400, seed=1)[0]

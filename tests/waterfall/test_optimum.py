@@ -26,7 +26,7 @@ def learned(kind, seed, share, labels):
             labels=true[:labels],
             unanswered=len(true) - claims.item.nunique(),
             out=out,
-            engine="sail",
+            engine="local",
         )
         return services, found.summary, *services.outcome(srcsel.load_plan(out))
 

@@ -14,7 +14,7 @@ def test_steps_chart_and_escaping(tmp_path, opened):  # noqa: F811
         each.replace({"s0": MARKUP, "c1": MARKUP.lower()}) for each in ONE_SIDED.trial(400)
     )
     prices = pd.DataFrame({"source": [MARKUP, "s1"], "price": [0.0001, 0.001]})
-    srcsel.waterfall(claims, prices, accuracy=0.93, labels=true, out=tmp_path, engine="sail")
+    srcsel.waterfall(claims, prices, accuracy=0.93, labels=true, out=tmp_path, engine="local")
     tab = opened()
     assert tab.locator("#steps .step > div").all_inner_texts() == [
         f"ask {MARKUP}",

@@ -13,6 +13,7 @@ from typing import TypeAlias
 import pyarrow as pa
 
 from srcsel.core.errors import InputError, listed, quoted
+from srcsel.core.nested import Path, dotted
 from srcsel.core.text import fold
 from srcsel.read import decoding, records
 from srcsel.read.columns import list_column
@@ -20,7 +21,6 @@ from srcsel.read.file_format import Clue, Format
 from srcsel.read.file_table import LoadedTable
 from srcsel.read.keyed import columns_of_mapping
 from srcsel.read.layout import Layout
-from srcsel.read.nested import Path, dotted
 from srcsel.read.probe import Probe
 
 MOST_CHARACTERS = 500_000_000

@@ -9,7 +9,7 @@ from typing import IO
 import pyarrow as pa
 from pyarrow import parquet
 
-from srcsel.read import nested
+from srcsel.core import nested
 from srcsel.read.columnar_table import ColumnarTable
 from srcsel.read.file_format import Clue, Format
 from srcsel.read.probe import Probe

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 import srcsel
 from srcsel.core.errors import SetupError
-from srcsel.engine.arrow import collect
+from srcsel.engine.spark.arrow import collect
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import pickle
 import tempfile
 import uuid
-import weakref
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +12,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 import pyarrow as pa
 
-from srcsel.engine.tasks import Inline, Shared
+from srcsel.engine.records import Inline, Shared
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -32,16 +30,6 @@ def _pickled(value: object) -> bytes:
 
 
 @dataclass(frozen=True)
-class _LocalFile(Generic[Value]):
-    path: str
-
-    @cached_property
-    def value(self) -> Value:
-        with open(self.path, "rb") as file:
-            return pickle.load(file)
-
-
-@dataclass(frozen=True)
 class _Compressed(Generic[Value]):
     content: bytes | str
     """The bytes, or the name of the session's file that has them."""
@@ -55,19 +43,6 @@ class _Compressed(Generic[Value]):
 
             content = Path(SparkFiles.get(content)).read_bytes()
         return pickle.loads(pa.decompress(content, self.size, "zstd"))
-
-
-def on_this_machine(value: Value) -> Shared[Value]:
-    """For Sail. A large value goes to a file, which lasts while the driver refers to it."""
-    content = _pickled(value)
-    if len(content) <= _MOST_INLINE_BYTES:
-        return Inline(value)
-    descriptor, path = tempfile.mkstemp(prefix="srcsel-")
-    shared: Shared[Value] = _LocalFile(path)
-    weakref.finalize(shared, Path(path).unlink, missing_ok=True)
-    with os.fdopen(descriptor, "wb") as file:
-        file.write(content)
-    return shared
 
 
 def through_server(spark: SparkSession, value: Value) -> Shared[Value]:

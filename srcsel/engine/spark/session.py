@@ -18,14 +18,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, cast
+from typing import IO, TYPE_CHECKING, Any, cast
 
 import srcsel
 from srcsel.core.errors import SetupError, first_line
+from srcsel.core.footprint import memory_bytes
 from srcsel.core.redact import redact
 from srcsel.core.rounds import CORES
-from srcsel.engine import versions
-from srcsel.engine.choice import EngineChoice, under_spark_submit
+from srcsel.engine.spark import versions
 from srcsel.shipping import write_zip
 
 if TYPE_CHECKING:
@@ -38,8 +38,23 @@ _DELTA_EXTENSION = "io.delta.sql.DeltaSparkSessionExtension"
 _INSTALL_JAVA = (
     "Install it with `apt install openjdk-17-jre-headless` (Debian, Ubuntu), `brew install "
     "openjdk@17` (macOS) or from adoptium.net, and put it on PATH or in JAVA_HOME. On one machine, "
-    "`engine='sail'` needs no Java."
+    "`engine='local'` needs no Java."
 )
+
+
+def under_spark_submit() -> bool:
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+@dataclass(frozen=True)
+class SparkChoice:
+    """How Spark is to be started, if the caller has no session."""
+
+    master: str | None = None
+    remote: str | None = None
+    delta_jars: tuple[str, ...] = ()
+    verbose: bool = False
+    wants_delta: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,24 +82,11 @@ def check_java() -> None:
         raise SetupError(f"Spark needs Java {least} or newer, and {java} {found}. {_INSTALL_JAVA}")
 
 
-def _memory_bytes() -> int:
-    total = (
-        os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        if hasattr(os, "sysconf")
-        else 8 << 30
-    )
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        limit = Path("/sys/fs/cgroup", name)
-        if limit.exists() and limit.read_text().strip().isdecimal():
-            total = min(total, int(limit.read_text()))
-    return total
-
-
 def local_settings(short_lived: bool) -> dict[str, str]:
     # The optimising compiler costs a short run more than it gives back.
     java_options = "-XX:+UseParallelGC" + " -XX:TieredStopAtLevel=1" * short_lived
     return {
-        "spark.driver.memory": f"{max(1024, _memory_bytes() // 4 >> 20)}m",
+        "spark.driver.memory": f"{max(1024, memory_bytes() // 4 >> 20)}m",
         "spark.driver.maxResultSize": "0",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
@@ -140,7 +142,7 @@ def has_delta(spark: SparkSession) -> bool:
         return True
 
 
-def start_spark(choice: EngineChoice, delta: bool, short_lived: bool) -> Started:
+def start_spark(choice: SparkChoice, delta: bool, short_lived: bool) -> Started:
     """Start a classic Spark session, and return it with the function that stops it."""
     from pyspark import SparkConf, SparkContext
     from pyspark.sql import SparkSession
@@ -239,7 +241,7 @@ def _stop_jvm(spark: SparkSession) -> None:
             gateway.proc.wait(30)
 
 
-def _connect(url: str) -> ConnectSession:
+def connect(url: Any) -> ConnectSession:
     # gRPC's fork handlers can abort the child in which PySpark later starts a JVM.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     try:
@@ -278,7 +280,7 @@ def _impatient(spark: ConnectSession) -> Iterator[None]:
 
 def start_remote(url: str) -> Started:
     try:
-        spark = _connect(url)
+        spark = connect(url)
         with _impatient(spark):
             versions.check_server(spark.version)
     except SetupError:
@@ -290,21 +292,3 @@ def start_remote(url: str) -> Started:
     with tempfile.TemporaryDirectory() as folder:
         spark.addArtifacts(write_zip(Path(folder, "srcsel.zip")), pyfile=True)
     return Started(cast("SparkSession", spark), spark.stop)
-
-
-def start_sail(verbose: bool) -> Started:
-    os.environ.setdefault("RUST_LOG", "info" if verbose else "off")
-    try:
-        from pysail.spark import SparkConnectServer
-    except ImportError as error:
-        raise SetupError("`engine='sail'` needs pysail, which is not installed here.") from error
-    server = SparkConnectServer("127.0.0.1")
-    server.start()
-    assert server.listening_address is not None
-    spark = _connect("sc://{}:{}".format(*server.listening_address))
-
-    def stop() -> None:
-        spark.stop()
-        server.stop()
-
-    return Started(cast("SparkSession", spark), stop)

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from srcsel.engine.tables import in_spark_types
+
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
@@ -50,18 +52,6 @@ def frame_of(spark: SparkSession, table: pa.Table) -> DataFrame:
     return rows.mapInArrow(partial(_deserialized, table.schema), schema)
 
 
-def in_spark_types(table: pa.Table) -> pa.Table:
-    return table.cast(pa.schema([(each.name, _for_spark(each.type)) for each in table.schema]))
-
-
-def _for_spark(kind: pa.DataType) -> pa.DataType:
-    if pa.types.is_dictionary(kind):
-        return _for_spark(kind.value_type)
-    if pa.types.is_large_list(kind) or pa.types.is_list(kind):
-        return pa.list_(_for_spark(kind.value_type))
-    return pa.string() if pa.types.is_large_string(kind) else kind
-
-
 def _deserialized(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         for cell in batch.column(0):
@@ -73,19 +63,12 @@ def per_bucket(
     function: Callable[[pa.Table], pa.Table],
     schema: str,
     partitions: int,
-    on_sail: bool,
 ) -> DataFrame:
     frame = frame.repartition(partitions, "bucket")
     grouped = frame.groupBy("bucket")
     if hasattr(grouped, "applyInArrow"):
         # Spark goes by a function's signature and type hints; this one has nothing to misread.
         return grouped.applyInArrow(lambda table: function(table), schema)
-    if on_sail:
-        # Sail drops a sort that no later step is known to need. It has this process's pandas.
-        return grouped.applyInPandas(
-            lambda rows: function(pa.Table.from_pandas(rows, preserve_index=False)).to_pandas(),
-            schema,
-        )
     return frame.sortWithinPartitions("bucket").mapInArrow(partial(each_bucket, function), schema)
 
 

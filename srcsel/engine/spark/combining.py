@@ -10,16 +10,17 @@ from __future__ import annotations
 import pickle
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from functools import partial, reduce
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import pyarrow as pa
 
+from srcsel.engine.records import in_a_tree
+from srcsel.engine.spark.arrow import collect
+
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
-
-    from srcsel.engine.engine import Engine
 
 Result = TypeVar("Result")
 Results: TypeAlias = Callable[[Iterable[pa.RecordBatch]], Iterable[tuple[int, Result]]]
@@ -42,8 +43,8 @@ class Combiner:
     without one, and a task holds back a result that is above its share of the limit.
     """
 
-    def __init__(self, engine: Engine, tasks: int) -> None:
-        self.engine, self.tasks = engine, max(1, tasks)
+    def __init__(self, tasks: int) -> None:
+        self.tasks = max(1, tasks)
         self._large: set[Hashable] = set()
 
     def fold(
@@ -55,8 +56,8 @@ class Combiner:
     ) -> Result:
         """Return all rows' results combined. Rounds of one `kind` have results of similar size."""
         if kind not in self._large:
-            share = None if self.engine.is_sail else MOST_COLLECTED_BYTES // self.tasks
-            found = self.engine.collect(_folded(frame, results, combine, share))
+            share = MOST_COLLECTED_BYTES // self.tasks
+            found = collect(_folded(frame, results, combine, share))
             self.tasks = max(1, len(found["key"].unique()))
             if not found["piece"].null_count:
                 return _combined(found, combine)
@@ -65,7 +66,7 @@ class Combiner:
         while tasks > 1:
             tasks = -(-tasks // _FAN_IN)
             frame = _folded(frame.repartition(tasks, "key"), _values, combine)
-        return _combined(self.engine.collect(frame), combine)
+        return _combined(collect(frame), combine)
 
 
 def _folded(
@@ -107,13 +108,3 @@ def _values(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Result]]:
 def _combined(found: pa.Table, combine: Callable[[Result, Result], Result]) -> Result:
     values: Iterator[tuple[int, Result]] = _values(found.to_batches())
     return in_a_tree(combine, (value for _, value in values))
-
-
-def in_a_tree(combine: Callable[[Result, Result], Result], results: Iterable[Result]) -> Result:
-    """Return the results combined in a balanced tree, so that growing ones are copied less."""
-    stack: list[Result] = []
-    for count, result in enumerate(results, 1):
-        for _ in range((count & -count).bit_length() - 1):
-            result = combine(stack.pop(), result)
-        stack.append(result)
-    return reduce(lambda later, earlier: combine(earlier, later), reversed(stack))

@@ -1,0 +1,1 @@
+"""The engine for one machine: threads in the caller's process, with no server and no JVM."""

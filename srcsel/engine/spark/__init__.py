@@ -1,0 +1,1 @@
+"""The engine for clusters: classic Spark or Spark Connect."""
