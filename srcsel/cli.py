@@ -124,7 +124,7 @@ def _process_set_up(verbose: bool) -> Iterator[None]:
     log.addHandler(handler)
     log.setLevel(logging.DEBUG if verbose else logging.INFO)
     log.propagate = False
-    for name in ("py4j", "DataFrameQueryContextLogger", "SQLQueryContextLogger", "matplotlib"):
+    for name in ("py4j", "DataFrameQueryContextLogger", "SQLQueryContextLogger"):
         logging.getLogger(name).addFilter(lambda _: False)
     logging.getLogger().addHandler(logging.NullHandler())
 

@@ -6,7 +6,6 @@ from functools import partial
 from importlib import resources
 
 import jinja2
-from markupsafe import Markup
 
 from srcsel.accuracy.returns import ENOUGH, Returns
 from srcsel.core.summary import Summary
@@ -48,8 +47,7 @@ def render(
 ) -> str:
     """Return the HTML of a selection's report."""
     curves, selected = insights.curves, summary["selected"][:MOST_SELECTED]
-    # No text of the user's goes into a chart, so its markup is safe.
-    wide, narrow = (Markup(chart.draw(curves, returns, summary, each)) for each in (False, True))
+    wide, narrow = (chart.draw(curves, returns, summary, each) for each in (False, True))
     return rendered(
         "report.html.j2",
         summary=summary,

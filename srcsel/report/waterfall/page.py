@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from markupsafe import Markup
-
 from srcsel.core.summary import Summary
 from srcsel.report.page import rendered
 from srcsel.report.waterfall import chart, wording
@@ -11,8 +9,7 @@ from srcsel.report.wording import merge_lines, reading_lines
 
 
 def render(summary: Summary, options: dict[str, object]) -> str:
-    # No text of the user's goes into a chart, so its markup is safe.
-    wide, narrow = (Markup(chart.draw(summary, each)) for each in (False, True))
+    wide, narrow = (chart.draw(summary, each) for each in (False, True))
     return rendered(
         "waterfall/page.html.j2",
         summary=summary,
