@@ -10,7 +10,6 @@ from srcsel.commands.purchase import check_gate, figures_of, pose_purchase, solv
 from srcsel.commands.run import Run
 from srcsel.coverage.insights import insights_of
 from srcsel.coverage.outcome import changes_since
-from srcsel.coverage.warm_up import warm_up
 from srcsel.estimate.overlap import closest_of
 from srcsel.index.saved import StoredIndex
 from srcsel.options.commands import SelectOptions
@@ -27,7 +26,6 @@ def select(run: Run, options: SelectOptions) -> results.Selection:
     job, purchase = job_of(options), purchase_of(options)
     folder = partial(FolderOutput, run_id=run.id, tables=_TABLES, documents=(_PAGE, stored.FILE))
     inputs = stages.read_inputs(run, job, folder)
-    warm_up(purchase.search.solver)
     if isinstance(saved := inputs.claims, StoredIndex):
         index, item_weights = stages.load_index(run, job, saved, inputs.side)
         truth, reading = saved.manifest["truth"], reading_of_index(saved.manifest)

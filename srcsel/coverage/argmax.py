@@ -3,9 +3,14 @@
 Gains only fall, so a stale gain is an upper bound (the paper's Algorithm 3). One heap over
 millions of sources is slow. Instead the arrays are streamed under a falling threshold, and the
 few sources above it are copied out and treated the same way, until a small heap can hold them.
+If the sources are that few from the start, the heap is Python's, and nothing is compiled.
 """
 
 from __future__ import annotations
+
+import heapq
+import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,6 +43,40 @@ class Picks:
 
     def pick_above(self, held: DriverBlocks, bar: RankKey = LOWEST, pruning: bool = True) -> None:
         """Pick for as long as the best of these sources beats `bar`."""
+        if sum(map(len, held.blocks)) <= _HEAP_SOURCES:
+            self._pick_from_few(held, bar, pruning)
+        else:
+            self._pick_from_many(held, bar, pruning)
+
+    def _pick_from_few(self, held: DriverBlocks, bar: RankKey, pruning: bool) -> None:
+        """Make the picks of the compiled loops, with a NumPy call for each gain."""
+        sources: dict[int, tuple[int, Array]] = {}
+        for block in held.blocks:
+            claims = [block.entries[first:end] for first, end in pairwise(block.offsets.tolist())]
+            about = zip(block.costs.tolist(), claims, strict=True)
+            sources.update(zip(block.ids.tolist(), about, strict=True))
+
+        def rank(source: int) -> tuple[float, int, int]:
+            """Return the source's key, negated, since `heapq` puts the least first."""
+            cost, entries = sources[source]
+            gain = int(self.weights.take(entries).sum()) if cost <= self.budget else 0
+            ratio = float(gain) / cost if cost else math.inf if gain else 0.0
+            return -ratio, -gain, source
+
+        heap, limit = sorted(map(rank, sources)), (-bar.ratio, -bar.gain, -bar.minus_id)
+        while heap and heap[0] < limit and not self.done:
+            fresh = rank(heap[0][2])
+            if fresh != heap[0]:
+                heapq.heapreplace(heap, fresh)
+                continue
+            _, minus_gain, source = heapq.heappop(heap)
+            cost, entries = sources[source]
+            self.weights[entries] = 0
+            self._record([source], [-minus_gain], cost)
+            if not pruning:
+                heap = sorted(rank(other) for _, _, other in heap)
+
+    def _pick_from_many(self, held: DriverBlocks, bar: RankKey, pruning: bool) -> None:
         count = sum(map(len, held.blocks))
         if count <= _HEAP_SOURCES or not pruning:
             self._pick_from(Block.join(held.blocks), bar, pruning)
@@ -52,7 +91,7 @@ class Picks:
                 # The sample misled; going deeper might never get smaller.
                 self._pick_from(Block.join(shortlist.blocks), threshold, pruning)
             else:
-                self.pick_above(shortlist, threshold)
+                self._pick_from_many(shortlist, threshold, pruning)
             if threshold == bar:
                 return
 
@@ -79,10 +118,13 @@ class Picks:
         arrays = (block.ids, block.offsets, block.entries, block.costs)
         loop = _pick_lazily if pruning else _pick_plainly
         rows, gains = loop(*arrays, self.weights, self.missing, self.budget, *bar)
-        self.ids += block.ids[rows].tolist()
-        self.gains += gains.tolist()
-        self.missing -= int(gains.sum())
-        self.budget -= int(block.costs[rows].sum())
+        self._record(block.ids[rows].tolist(), gains.tolist(), int(block.costs[rows].sum()))
+
+    def _record(self, ids: list[int], gains: list[int], cost: int) -> None:
+        self.ids += ids
+        self.gains += gains
+        self.missing -= sum(gains)
+        self.budget -= cost
 
 
 def _every(step: int, block: Block, weights: Array) -> Block:

@@ -57,17 +57,13 @@ def has_few_sources(problem: Problem) -> bool:
 def branch_and_bound(problem: Problem, start: Block, effort: Effort) -> tuple[Block, bool]:
     """Return the best selection found, which may be `start`, and whether none is better."""
     need, budget = problem.goal.to_beat(*problem.figures(start))
-    ids, costs, gains = np.hstack(problem.blocks.collect(_costs_and_gains, problem.weights))
-    order = np.lexsort((ids, gains, costs))
-    order = order[(gains[order] > 0) & (costs[order] <= budget)]
-    tree = _root(problem, ids[order], costs[order], need, budget)
+    ids, costs = useful_sources(problem, budget)
+    tree = _root(problem, ids, costs, need, budget)
     while tree.state[_DEPTH] >= 0 and effort.used < 1:
         if _explore(tree, isinstance(problem.goal, WithinBudget), max(1, effort.portion(1 / 50))):
             tree = tree._replace(masks=_doubled(tree.masks), weights=_doubled(tree.weights))
     if tree.state[_FOUND]:
-        start = problem.blocks.gather(
-            ids[order][tree.state[_BEST] >> np.arange(len(order)) & 1 > 0]
-        )
+        start = problem.blocks.gather(ids[tree.state[_BEST] >> np.arange(len(ids)) & 1 > 0])
     return start, bool(tree.state[_DEPTH] < 0)
 
 
@@ -81,10 +77,24 @@ def _costs_and_gains(block: Block, weights: Array) -> Array:
     return np.array([block.ids, block.costs, block.totals(weights)])
 
 
-def _root(problem: Problem, ids: Array, costs: Array, need: int, budget: int) -> _Tree:
+def useful_sources(problem: Problem, most_cost: int) -> tuple[Array, Array]:
+    """Return ids and costs of the sources with a gain and at most this cost, the cheapest first."""
+    ids, costs, gains = np.hstack(problem.blocks.collect(_costs_and_gains, problem.weights))
+    order = np.lexsort((ids, gains, costs))
+    order = order[(gains[order] > 0) & (costs[order] <= most_cost)]
+    return ids[order], costs[order]
+
+
+def masks_of(problem: Problem, ids: Array) -> Array:
+    """Return a mask for each entry, in which bit i is set if source `ids[i]` claims it."""
     masks = np.zeros(len(problem.weights), np.uint64)
     for bit in range(len(ids)):
         masks[problem.blocks.gather(ids[bit : bit + 1]).entries] |= np.uint64(1 << bit)
+    return masks
+
+
+def _root(problem: Problem, ids: Array, costs: Array, need: int, budget: int) -> _Tree:
+    masks = masks_of(problem, ids)
     order = np.flatnonzero((masks > 0) & (problem.weights > 0))
     order = order[np.argsort(masks[order])]
     firsts = np.flatnonzero(np.diff(masks[order], prepend=np.uint64(0)))

@@ -78,12 +78,9 @@ def make_core(sources: Block, weights: Array, goal: Goal) -> Core:
     )
 
 
-@compiled
 def _covered(core: Core, chosen: Array) -> Array:
-    covered = np.zeros(len(core.weights), np.bool_)
-    for row in np.flatnonzero(chosen):
-        for at in range(core.offsets[row], core.offsets[row + 1]):
-            covered[core.entries[at]] = True
+    covered = np.zeros(len(core.weights), bool)
+    covered[core.block.take(np.flatnonzero(chosen)).entries] = True
     return covered
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-import time
+
+from srcsel.coverage.compiled import clock
 
 WORK_PER_SECOND = 700_000_000
 """A unit of work is about one visit to a claim. This is a slow core's rate."""
@@ -13,11 +14,14 @@ _DEFAULT_WORK = 6 * WORK_PER_SECOND
 
 
 class Effort:
-    """A search's allowance: an amount of work or, with a `time_limit`, seconds from now."""
+    """A search's allowance: an amount of work or, with a `time_limit`, seconds from now.
+
+    Time spent on compiling does not count.
+    """
 
     def __init__(self, time_limit: float | None, claims: int) -> None:
         self.timed = time_limit is not None
-        self._started = time.monotonic()
+        self._started = clock()
         self._seconds = math.inf if time_limit is None else time_limit
         # Small problems are exhausted early, and large ones take long to read anyway.
         scale = min(1.0, (claims + 1) / 5_000) * min(4.0, max(1.0, claims / 5_000_000))
@@ -29,7 +33,7 @@ class Effort:
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self._seconds - (time.monotonic() - self._started))
+        return max(0.0, self._seconds - (clock() - self._started))
 
     @property
     def out_of_time(self) -> bool:

@@ -6,8 +6,8 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
-import highspy
 import numpy as np
 
 from srcsel.core.block import Array, offsets_of
@@ -15,8 +15,7 @@ from srcsel.coverage.core import Core
 
 _LARGEST_COEFFICIENT = 1e6
 _TOLERANCE = 1e-9
-_STATUS = highspy.HighsModelStatus
-_WITH_A_BOUND = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit)
+_WITH_A_BOUND = ("kOptimal", "kTimeLimit", "kSolutionLimit")
 """The last is how HiGHS reports its limit on nodes. After any other end, nothing is proved."""
 
 
@@ -45,18 +44,20 @@ def entry_classes(core: Core, most_cells: int) -> dict[bytes, int] | None:
     return classes
 
 
-def _ran(model: highspy.Highs) -> bool:
-    if model.run() != highspy.HighsStatus.kError:
+def _ran(model: Any) -> bool:
+    if model.run().name != "kError":
         return True
     # HiGHS has one pool of threads, and refuses another size once the caller's program has used it.
     model.setOptionValue("threads", 0)
-    return model.run() != highspy.HighsStatus.kError
+    return model.run().name != "kError"
 
 
 def solve_exactly(
     core: Core, classes: dict[bytes, int], start: Array, nodes: int | None, seconds: float
 ) -> ExactResult:
     """Return the best selection that HiGHS finds within the limits, and its bound."""
+    import highspy
+
     sources, weights = len(core.costs), np.array(list(classes.values()), np.float64)
     members = [np.frombuffer(rows, np.uint32) for rows in classes]
     cost_unit = max(1.0, core.costs.max() / _LARGEST_COEFFICIENT)
@@ -98,11 +99,11 @@ def solve_exactly(
     if not _ran(model):
         return ExactResult(None, None)
 
-    solution, status = model.getSolution(), model.getModelStatus()
+    solution, status = model.getSolution(), model.getModelStatus().name
     chosen = np.array(solution.col_value[:sources]) > 0.5 if solution.value_valid else None
     if chosen is not None and not core.merit(chosen)[0]:
         chosen = None  # feasible only within HiGHS's tolerance
-    if status == _STATUS.kOptimal and chosen is not None:
+    if status == "kOptimal" and chosen is not None:
         return ExactResult(chosen, abs(core.merit(chosen)[1]))
     least = model.getInfo().mip_dual_bound
     if status not in _WITH_A_BOUND or not math.isfinite(least):

@@ -18,6 +18,7 @@ from srcsel.coverage.dive import dive, neighbourhood
 from srcsel.coverage.effort import Effort
 from srcsel.coverage.exact import entry_classes, solve_exactly
 from srcsel.coverage.goal import WithinBudget
+from srcsel.coverage.greedy import losses
 from srcsel.coverage.lagrange import cheapest_rates, relax
 from srcsel.coverage.local_search import anneal, search_cover
 from srcsel.coverage.pool import best_sources, core_room, lanes_for
@@ -31,6 +32,8 @@ _EXACT_SOURCES = 2_000
 _EXACT_CELLS = 8_000
 _EXACT_NODES = 200
 """Untuned limits that keep HiGHS to seconds. It counts nodes so that reruns agree."""
+_OUTRIGHT_CLAIMS = 100_000
+"""The most claims that are fetched to try HiGHS first: the least room that any core has."""
 _CORE_SOURCES_AN_ENTRY = 5
 """The sources that a core keeps for each entry, as in Caprara, Fischetti and Toth (1999)."""
 
@@ -44,6 +47,33 @@ def refine(problem: Problem, start: Block, effort: Effort, seed: int) -> Solutio
     search.settle()
     search.improve(until=lambda: effort.used >= 1)
     return Solution(search.best, search.bound)
+
+
+def solved_outright(problem: Problem, start: Block, effort: Effort) -> Block | None:
+    """Return the best selection if the problem is small and HiGHS proves it so, or else None.
+
+    Sources without which the target is out of reach are bought first, which often leaves little.
+    """
+    if problem.blocks.claims > _OUTRIGHT_CLAIMS or effort.out_of_time:
+        return None
+    sources = Block.join(problem.blocks.collect(Block.without_empty))
+    needed = np.zeros(len(sources), bool)
+    if not isinstance(problem.goal, WithinBudget):
+        spare = problem.contribution(sources) - problem.goal.target
+        needed = losses(problem.weights, sources) > spare
+    best = sources.take(needed)
+    rest = problem.after(best)
+    core = make_core(sources, rest.weights, rest.goal)
+    if core.target > 0:
+        classes = entry_classes(core, _EXACT_CELLS) if len(core.ids) <= _EXACT_SOURCES else None
+        if classes is None:
+            return None
+        started = np.isin(core.ids, start.ids)
+        outcome = solve_exactly(core, classes, started, _EXACT_NODES, effort.seconds_left / 4)
+        if outcome.chosen is None or outcome.bound != abs(core.merit(outcome.chosen)[1]):
+            return None
+        best = Block.join([best, sources.only(core.ids[outcome.chosen])])
+    return max(start, best, key=problem.merit)
 
 
 class _Search:

@@ -14,8 +14,8 @@ from srcsel.coverage.grasp import grasp
 from srcsel.coverage.greedy import GreedyResult, greedy, losses
 from srcsel.coverage.objective import Search, SearchResult, Stage
 from srcsel.coverage.problem import Problem, Solution
-from srcsel.coverage.refine import refine
-from srcsel.coverage.warm_up import warm_up
+from srcsel.coverage.refine import refine, solved_outright
+from srcsel.coverage.subsets import best_subset
 
 _CLAIMS_BEYOND_AN_LP = 30_000
 """About the most claims that `refine` hands to HiGHS."""
@@ -57,7 +57,9 @@ def _improve(problem: Problem, start: GreedyResult, settings: Search) -> Solutio
     elif solver == "greedy":
         solution = Solution(paid, cheap_bound(rest, paid))
     elif solver == "grasp":
-        solution = grasp(rest, paid, _effort("grasp", problem, settings.time_limit), settings.seed)
+        solution = grasp(
+            rest, paid, Effort(settings.time_limit, problem.blocks.claims), settings.seed
+        )
     else:
         solution = _refined(rest, paid, settings)
     sources = start.sources
@@ -66,27 +68,35 @@ def _improve(problem: Problem, start: GreedyResult, settings: Search) -> Solutio
     return Solution(sources, solution.bound + problem.objective(free), solution.warnings)
 
 
-def _effort(search: str, problem: Problem, time_limit: float | None) -> Effort:
-    warm_up(search).join()  # so that compiling is not charged to a time limit
-    return Effort(time_limit, problem.blocks.claims)
-
-
 def _refined(problem: Problem, start: Block, settings: Search) -> Solution:
+    """Return the optimum of a small problem, for which nothing is compiled, or else a search's."""
+    has_few, effort = has_few_sources(problem), Effort(settings.time_limit, problem.blocks.claims)
+    best = best_subset(problem, start) if has_few else None
+    if best is None:
+        best = solved_outright(problem, start, effort)
+    if best is not None:
+        return Solution(best, problem.objective(best))
+    seconds = effort.seconds_left if effort.timed else None
+    return _searched(problem, start, has_few, seconds, settings.seed)
+
+
+def _searched(
+    problem: Problem, start: Block, has_few: bool, seconds: float | None, seed: int
+) -> Solution:
     """Return the result of `refine` and, with few sources, of branch and bound. That goes first if
     the claims are many."""
-    has_few, seconds = has_few_sources(problem), settings.time_limit
-    share = seconds and seconds / 2 if has_few else seconds
+    share, claims = seconds and seconds / 2 if has_few else seconds, problem.blocks.claims
 
     def branched(start: Block) -> tuple[Block, bool]:
-        best, proved = branch_and_bound(problem, start, _effort("branching", problem, share))
+        best, proved = branch_and_bound(problem, start, Effort(share, claims))
         return _without_needless(problem, best), proved
 
-    branches_first = has_few and problem.blocks.claims > _CLAIMS_BEYOND_AN_LP
+    branches_first = has_few and claims > _CLAIMS_BEYOND_AN_LP
     if branches_first:
         start, proved = branched(start)
         if proved:
             return Solution(start, problem.objective(start))
-    solution = refine(problem, start, _effort("refine", problem, share), settings.seed)
+    solution = refine(problem, start, Effort(share, claims), seed)
     if not has_few or branches_first or solution.bound == problem.objective(solution.sources):
         return solution
     best, proved = branched(solution.sources)

@@ -18,10 +18,12 @@ def test_gains_equal_inclusion_exclusion(seed):
     assert choice.losses.tolist() == [inclusion_exclusion(instance, s, set(ids) - {s}) for s in ids]
 
 
+@pytest.mark.parametrize("heap_sources", [6, 70])
 @pytest.mark.parametrize("kind", GOALS)
 @pytest.mark.parametrize("seed", range(25))
-def test_picks_equal_the_plain_algorithm(seed, kind, monkeypatch):
-    monkeypatch.setattr(argmax, "_HEAP_SOURCES", 6)
+def test_picks_equal_the_plain_algorithm(seed, kind, heap_sources, monkeypatch):
+    # With more sources than a heap holds, the compiled loops run.
+    monkeypatch.setattr(argmax, "_HEAP_SOURCES", heap_sources)
     monkeypatch.setattr(greedy, "_CLAIMS_WORTH_SHRINKING", 0)
     instance = random_instance(seed, 70, 40)
     goal = goal_of(instance, kind)

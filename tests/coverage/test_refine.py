@@ -2,9 +2,16 @@ import numpy as np
 import pytest
 
 from benchmarks.solving import solve
-from srcsel.coverage import core, effort, refine
+from srcsel.coverage import core, effort, refine, search
 from tests.coverage.problems import GOALS, NOTHING, goal_of, problem_of
 from tests.oracles import brute_force, random_instance
+
+
+@pytest.fixture(autouse=True)
+def _no_short_cuts(monkeypatch):
+    """These problems are small enough to be solved before the search under test begins."""
+    monkeypatch.setattr(search, "best_subset", lambda *arguments: None)
+    monkeypatch.setattr(search, "solved_outright", lambda *arguments: None)
 
 
 def check(instance, goal, choice, included=()):
@@ -23,7 +30,7 @@ def check(instance, goal, choice, included=()):
 
 @pytest.mark.parametrize("kind", GOALS)
 @pytest.mark.parametrize("seed", range(30))
-def test_against_brute_force(seed, kind):
+def test_against_brute_force(seed, kind, monkeypatch):
     instance = random_instance(seed, 11, 16)
     goal = goal_of(instance, kind)
     problem = problem_of(instance, **goal, blocks=2, driver_claims=10**9 if seed % 3 else 5)
@@ -34,6 +41,10 @@ def test_against_brute_force(seed, kind):
     assert problem.merit(choices["refine"].sources) >= problem.merit(choices["greedy"].sources)
     assert found["refine"][0] == found["refine"][1]
     assert choices["refine"].losses[len(included) :].all()
+    monkeypatch.undo()
+    short_cut = solve(problem, bought)
+    assert check(instance, goal, short_cut, included) == (short_cut.bound, short_cut.bound)
+    assert short_cut.losses[len(included) :].all()
 
 
 @pytest.mark.parametrize("kind", GOALS)
@@ -41,7 +52,7 @@ def test_against_brute_force(seed, kind):
 def test_the_bound_from_prices_alone_is_valid(seed, kind, monkeypatch):
     monkeypatch.setattr(refine._Search, "improve", lambda self, until: None)
     monkeypatch.setattr(refine, "_EXACT_SOURCES", 0)
-    monkeypatch.setattr("srcsel.coverage.search.has_few_sources", lambda problem: False)
+    monkeypatch.setattr(search, "has_few_sources", lambda problem: False)
     instance = random_instance(100 + seed, 11, 16)
     goal = goal_of(instance, kind)
     check(instance, goal, solve(problem_of(instance, **goal), NOTHING))
