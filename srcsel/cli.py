@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import inspect
 import logging
 import pkgutil
@@ -229,6 +231,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Else Python's last collections walk every loaded module, which takes a tenth of a small run.
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="srcsel")
     finally:

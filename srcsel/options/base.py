@@ -49,7 +49,7 @@ def option(default: object, group: str, metavar: str, about: str, **limits: Any)
 class RunOptions(BaseModel):
     """The options of every command: where it runs, and what it logs."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     master: str | None = option(None, "Running", "URL", "Spark master, such as local[*].")
     remote: str | None = option(None, "Running", "URL", "Spark Connect server, as sc://host:port.")
