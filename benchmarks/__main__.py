@@ -1,12 +1,14 @@
 import argparse
 import os
 
-from benchmarks import buy, speed, tall, truth, waterfall
+from benchmarks import buy, speed, start, tall, truth, waterfall
 from benchmarks.paper import paper
 
 BENCHMARKS = {
     each.__name__.replace("_", "-"): each
     for each in (
+        start.start,
+        start.cold_book,
         tall.tall,
         tall.taller,
         tall.tall_commands,
