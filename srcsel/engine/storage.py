@@ -36,7 +36,9 @@ def puts_whole_objects(scheme: str) -> bool:
 def local_path(location: str) -> str:
     if location.startswith("file:"):
         path = "/" + re.sub(r"^file:(//localhost)?/*", "", location)
-        return os.path.abspath(path if os.path.exists(path) else unquote(path))
+        if os.sep == "\\":
+            path = re.sub(r"^/(?=[A-Za-z]:)", "", path)
+        location = path if os.path.exists(path) else unquote(path)
     return os.path.abspath(os.path.expanduser(location)).replace(os.sep, "/")
 
 
