@@ -111,7 +111,7 @@ def test_a_file_with_our_header_is_not_ours(truth, write, monkeypatch, links):
     ("engine", "file_format"),
     [
         ("local", "parquet"),
-        pytest.param("local", "delta", marks=pytest.mark.deployment),
+        ("local", "delta"),
         pytest.param("spark", "parquet", marks=pytest.mark.deployment),
     ],
 )

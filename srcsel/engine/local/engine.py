@@ -18,7 +18,7 @@ from srcsel.engine.local.records import LocalRecords
 from srcsel.engine.records import Inline, InputTable, Record, Records, Shared
 from srcsel.engine.spark import sail
 from srcsel.engine.spark.arrow import collect
-from srcsel.engine.spark.tables import catalog_table
+from srcsel.engine.spark.tables import catalog_name, table_at
 from srcsel.engine.storage import Storage, locate
 
 
@@ -55,8 +55,8 @@ class LocalEngine(Engine):
     def read_catalog(self, name: str, version: int | None) -> tuple[InputTable, int | None]:
         if self.name != "sail" and not sail.is_started():
             raise OptionError(f"table:{name} is in Spark's catalog, so it needs `engine='spark'`.")
-        frame, version = catalog_table(sail.session(), name, version)
-        return self.table_of(frame), version
+        # It is read once, so it needs no pinned version, which Sail could not look up.
+        return self.table_of(table_at(sail.session(), catalog_name(name), version)), version
 
     def write_table(
         self, table: ResultTable, file_format: str, storage: Storage, path: str, skippable: bool
@@ -78,7 +78,7 @@ class LocalEngine(Engine):
         tables.write_delta(table, storage, path, keys, replace_where)
 
     def delete_delta(self, storage: Storage, path: str, where: str) -> None:
-        tables.open_delta(storage, path).delete(where)
+        tables.delete_delta(storage, path, where)
 
     def explained(self, failure: Callable[[str], Exception]) -> AbstractContextManager[None]:
         return tables.explained(failure)

@@ -4,31 +4,33 @@ from __future__ import annotations
 
 import os
 import re
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path as FilePath
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from srcsel.core import nested
-from srcsel.core.errors import SetupError, first_line
+from srcsel.core.errors import InputError, SetupError, first_line
 from srcsel.core.tables import ResultTable
 from srcsel.engine.local.holding import Room
 from srcsel.engine.local.records import LocalRecords, Task
+from srcsel.engine.local.stand_in import StandIn, is_misread
 from srcsel.engine.records import Batches, InputTable, Record, Records
 from srcsel.engine.storage import Storage
 from srcsel.engine.tables import ROWS_A_FILE, delta_versions, in_spark_types, parquet_files
 
-if TYPE_CHECKING:
-    import deltalake
-
-_Read: TypeAlias = Callable[[list[str]], Batches]
-"""Reads one task's rows, with these columns."""
+_Ranges: TypeAlias = tuple[str, list[tuple[int, int]]] | None
+"""A column, and the half-open ranges of it that are wanted."""
+_Read: TypeAlias = Callable[[list[str], _Ranges], Batches]
+"""Reads one task's rows, with these columns. It may leave out rows that are outside the ranges."""
 _BATCH_ROWS = 500_000
 _SMALL_GROUP_ROWS = 100_000
 """A few MB, as Spark's small row groups are."""
@@ -40,7 +42,7 @@ class LocalTable(InputTable):
     stored: pa.Schema
     reads: list[_Read]
     paths: Mapping[str, nested.Path] | None = None
-    ranges: tuple[str, list[tuple[int, int]]] | None = None
+    ranges: _Ranges = None
 
     @property
     def schema(self) -> pa.Schema:
@@ -64,7 +66,7 @@ class LocalTable(InputTable):
         names = (
             self.stored.names if self.paths is None else [path[0] for path in self.paths.values()]
         )
-        for batch in read(list(dict.fromkeys(names))):
+        for batch in read(list(dict.fromkeys(names)), self.ranges):
             yield from self._finished(pa.Table.from_batches([batch])).to_batches()
 
     def collect(self, distinct: bool = False) -> pa.Table:
@@ -89,7 +91,7 @@ def _distinct(table: pa.Table) -> pa.Table:
 def in_memory(room: Room, table: pa.Table, tasks: int) -> LocalTable:
     """Return the table, with its rows shared out in order among so many tasks."""
 
-    def read(start: int, end: int, columns: list[str]) -> Batches:
+    def read(start: int, end: int, columns: list[str], ranges: _Ranges) -> Batches:
         return table[start:end].to_batches(_BATCH_ROWS)
 
     cuts = [len(table) * task // tasks for task in range(tasks + 1)]
@@ -100,14 +102,39 @@ def read_parquet(room: Room, storage: Storage, path: str) -> LocalTable:
     """Return a folder of Parquet files, with a task for each."""
     from pyarrow import parquet
 
-    def read(file: str, columns: list[str]) -> Batches:
-        with storage.open(file) as stream:
-            yield from parquet.ParquetFile(stream).iter_batches(_BATCH_ROWS, columns=columns)
+    def read(file: str, columns: list[str], ranges: _Ranges) -> Batches:
+        with _reading(file), storage.open(file) as stream:
+            opened = parquet.ParquetFile(stream)
+            groups = range(opened.num_row_groups)
+            if wanted := [at for at in groups if _may_hold(opened.metadata.row_group(at), ranges)]:
+                yield from opened.iter_batches(_BATCH_ROWS, wanted, columns)
 
     files = [file.path for file in parquet_files(storage, path)]
-    with storage.open(files[0]) as stream:
+    with _reading(files[0]), storage.open(files[0]) as stream:
         schema = parquet.read_schema(stream)
     return LocalTable(room, schema, [partial(read, file) for file in files])
+
+
+def _may_hold(group: Any, ranges: _Ranges) -> bool:
+    """Return whether a row group's statistics allow it to have rows in these ranges."""
+    if ranges is not None:
+        for column in map(group.column, range(group.num_columns)):
+            known = column.statistics if column.path_in_schema == ranges[0] else None
+            if known is not None and known.has_min_max:
+                return any(start <= known.max and known.min < end for start, end in ranges[1])
+    return True
+
+
+@contextmanager
+def _reading(path: str) -> Iterator[None]:
+    def failure(reason: str) -> InputError:
+        return InputError(f"{path} can't be read: {reason}")
+
+    try:
+        with explained(failure):
+            yield
+    except (OSError, pa.ArrowInvalid) as error:
+        raise failure(first_line(error)) from error
 
 
 def _parts(table: ResultTable) -> Iterator[pa.Table]:
@@ -142,24 +169,48 @@ def _deltalake() -> Any:
     return deltalake
 
 
-def _delta_uri(storage: Storage, path: str) -> str:
-    """Return the table's address. delta-rs takes a path for a URL, so it is escaped as one."""
-    return FilePath(os.path.realpath(path)).as_uri() if storage.is_local else path
+def _delta_uri(storage: Storage, path: str) -> tuple[str, StandIn | None]:
+    """Return a table's address for delta-rs, and the stand-in that it names if it needs one."""
+    if not storage.is_local:
+        return path, None
+    folder = FilePath(path).resolve()
+    stand_in = StandIn(folder) if is_misread(folder) else None
+    return (stand_in.folder if stand_in else folder).as_uri(), stand_in
 
 
-def open_delta(storage: Storage, path: str, version: int | None = None) -> deltalake.DeltaTable:
-    return _deltalake().DeltaTable(_delta_uri(storage, path), version)
+@contextmanager
+def _changing(storage: Storage, path: str) -> Iterator[str]:
+    """Yield the address at which delta-rs is to change a table."""
+    if storage.is_local:
+        os.makedirs(path, exist_ok=True)
+    uri, stand_in = _delta_uri(storage, path)
+    try:
+        yield uri
+        if stand_in:
+            stand_in.commit()
+    finally:
+        if stand_in:
+            stand_in.remove()
 
 
 def read_delta(room: Room, storage: Storage, path: str, version: int | None) -> LocalTable:
-    table = open_delta(storage, path, version)
-
-    def read(columns: list[str]) -> Batches:
-        for batch in pa.RecordBatchReader.from_stream(table.scan(columns)):
-            yield from pa.Table.from_batches([batch]).cast(_only(schema, columns)).to_batches()
-
+    """Return a Delta table as one task, whose reading delta-rs shares among its own threads."""
+    uri, stand_in = _delta_uri(storage, path)
+    table = _deltalake().DeltaTable(uri, version)
     schema = pa.schema(table.schema().to_arrow())
-    return LocalTable(room, schema, [read])
+
+    def read(_lasting: StandIn | None, columns: list[str], ranges: _Ranges) -> Batches:
+        with _reading(path):
+            for batch in pa.RecordBatchReader.from_stream(table.scan(columns)):
+                yield from pa.Table.from_batches([batch]).cast(_only(schema, columns)).to_batches()
+
+    return LocalTable(room, schema, [partial(read, stand_in)])
+
+
+def delete_delta(storage: Storage, path: str, where: str) -> None:
+    """Remove a Delta table's rows that fit a condition in SQL."""
+    with _changing(storage, path) as uri:
+        _deltalake().DeltaTable(uri).delete(where)
 
 
 def _only(schema: pa.Schema, names: list[str]) -> pa.Schema:
@@ -180,20 +231,30 @@ def write_delta(
             part = part.add_column(at, name, pa.repeat(text, len(part)))
         return part
 
-    parts = map(keyed, _parts(table))
+    def batches() -> Iterator[pa.RecordBatch]:
+        for part in chain([first], parts):
+            for batch in part.to_batches(_BATCH_ROWS):
+                if stopped.is_set():
+                    raise InterruptedError
+                yield batch
+
+    parts, stopped = map(keyed, _parts(table)), threading.Event()
     first = next(parts)
-    batches = (batch for part in chain([first], parts) for batch in part.to_batches())
     exists = bool(delta_versions(storage, path))
-    if storage.is_local:
-        os.makedirs(path, exist_ok=True)
-    _deltalake().write_deltalake(
-        _delta_uri(storage, path),
-        pa.RecordBatchReader.from_batches(first.schema, batches),
-        partition_by=list(keys)[:1] or None,
-        mode="overwrite" if exists else "append",
-        schema_mode="merge" if replace_where or not exists else "overwrite",
-        predicate=replace_where if exists else None,
-    )
+    # In a thread, since Python handles no signal while the main one is inside delta-rs.
+    with _changing(storage, path) as uri, ThreadPoolExecutor(1) as pool:
+        try:
+            pool.submit(
+                _deltalake().write_deltalake,
+                uri,
+                pa.RecordBatchReader.from_batches(first.schema, batches()),
+                partition_by=list(keys)[:1] or None,
+                mode="overwrite" if exists else "append",
+                schema_mode="merge" if replace_where or not exists else "overwrite",
+                predicate=replace_where if exists else None,
+            ).result()
+        finally:
+            stopped.set()
 
 
 @contextmanager
@@ -201,7 +262,7 @@ def explained(failure: Callable[[str], Exception]) -> Iterator[None]:
     """Raise `failure(reason)` for an error of delta-rs, or of Sail's catalog."""
     try:
         yield
-    except Exception as error:
-        if re.match("deltalake|_internal|pyspark", type(error).__module__):
+    except BaseException as error:  # a panic in Rust is no Exception
+        if re.match("deltalake|_internal|pyo3_runtime|pyspark", type(error).__module__):
             raise failure(first_line(error)) from error
         raise

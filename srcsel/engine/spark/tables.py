@@ -31,19 +31,29 @@ def literal_uri(storage: Storage, path: str) -> str:
     return storage.uri(re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", path))
 
 
+def catalog_name(name: str) -> str:
+    """Return a table's name with each part quoted for SQL."""
+    parts = re.findall(r"`((?:[^`]|``)+)`|([^.`]+)", name)
+    return spark_name(plain or quoted.replace("``", "`") for quoted, plain in parts)
+
+
+def table_at(spark: SparkSession, name: str, version: int | None) -> DataFrame:
+    """Return a table of the catalog, at this version or its latest."""
+    reader = spark.read if version is None else spark.read.option("versionAsOf", version)
+    return reader.table(name)
+
+
 def catalog_table(
     spark: SparkSession, name: str, version: int | None
 ) -> tuple[DataFrame, int | None]:
     """Return a table of the catalog and, if it is a Delta table, the version that it is read at."""
-    parts = re.findall(r"`((?:[^`]|``)+)`|([^.`]+)", name)
-    name = spark_name(plain or quoted.replace("``", "`") for quoted, plain in parts)
+    name = catalog_name(name)
     described = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
     if version is None and any(
         (row[0], str(row[1]).lower()) == ("Provider", "delta") for row in described
     ):
         version = spark.sql(f"DESCRIBE HISTORY {name} LIMIT 1").collect()[0]["version"]
-    reader = spark.read if version is None else spark.read.option("versionAsOf", version)
-    return reader.table(name), version
+    return table_at(spark, name, version), version
 
 
 def write_table(
