@@ -14,7 +14,9 @@ ON_EXECUTORS = [
     "coverage.pruning",
     "coverage.query",
     "coverage.rivals",
-    "engine.tasks",
+    "engine.blocks",
+    "engine.shards",
+    "engine.spark.engine",
     "estimate.gold",
     "estimate.holdout",
     "estimate.overlap",
@@ -54,7 +56,7 @@ def test_the_command_line_starts_light():
     assert not loaded_by(["cli"]) & {"pyspark", "numba", "numpy", "pyarrow", "pandas"}
 
 
-def test_only_the_engine_reaches_below_dataframes():
+def test_only_the_spark_engine_reaches_below_dataframes():
     below = re.compile(r"sparkContext|\._jvm|\.rdd\b|\.persist\(|\.cache\(")
-    outside = [path for path in (ROOT / "srcsel").rglob("*.py") if path.parent.name != "engine"]
+    outside = set(ROOT.glob("srcsel/**/*.py")) - set(ROOT.glob("srcsel/engine/spark/*.py"))
     assert [path.name for path in outside if below.search(path.read_text())] == []

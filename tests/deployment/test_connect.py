@@ -3,14 +3,14 @@ from contextlib import closing
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from pyspark.errors import AnalysisException
 
 import srcsel
 from srcsel.core.block import Block
-from srcsel.engine.blocks import SparkBlocks
-from srcsel.engine.engine import Engine
-from srcsel.engine.records import BLOCK_SCHEMA, packed_row
+from srcsel.engine.blocks import EngineBlocks
+from srcsel.engine.local.engine import LocalEngine
 from srcsel.engine.spark.engine import SparkEngine
 from srcsel.engine.spark.session import SparkChoice, has_delta
 from tests.deployment.processes import SPARK_HOME, daemon, free_port
@@ -97,7 +97,7 @@ def test_an_index_where_the_server_has_its_own_folders(server, tmp_path, monkeyp
     with pytest.raises(srcsel.SrcselError, match="not shared with the Spark Connect server"):
         srcsel.build_index(HEADQUARTERS, unshared, remote=server)
     assert content() == before
-    monkeypatch.setattr("srcsel.publish.outputs.require_shared", lambda *_: None)
+    monkeypatch.setattr(SparkEngine, "require_shared", lambda *_: None)
     with pytest.raises(srcsel.SrcselError, match="not to be seen from here"):
         srcsel.build_index(HEADQUARTERS, unshared, remote=server)
     assert content() == before
@@ -105,18 +105,19 @@ def test_an_index_where_the_server_has_its_own_folders(server, tmp_path, monkeyp
 
 def blocks_on(engine, count):
     """Each with one source, in a task of its own."""
-    rows = [packed_row(at, block=Block.from_claims(*np.array([[at], [at]]))) for at in range(count)]
-    frame = engine.spark.range(count, numPartitions=count).mapInArrow(
-        lambda batches: (rows[at] for batch in batches for at in batch["id"].to_pylist()),
-        BLOCK_SCHEMA,
+    rows = [
+        {"bucket": at, "value": Block.from_claims(*np.array([[at], [at]]))} for at in range(count)
+    ]
+    records = engine.spread(pa.table({"id": range(count)}), count).records(
+        lambda batches: (rows[at] for batch in batches for at in batch["id"].to_pylist()), "value"
     )
-    return SparkBlocks(engine, frame, count, 0, np.zeros(count + 1, np.int64))
+    return EngineBlocks(engine, records, count, 0, np.zeros(count + 1, np.int64))
 
 
 @pytest.mark.parametrize("on", ["connect", "local"])
 def test_a_state_and_a_result_above_the_message_limit(server, on):
     state = np.random.default_rng(0).integers(2**63, size=135_000_000 // 8)
-    engine = Engine(EngineChoice(remote=server) if on == "connect" else EngineChoice("local"))
+    engine = SparkEngine(SparkChoice(remote=server)) if on == "connect" else LocalEngine()
     with closing(engine):
         found = blocks_on(engine, 1).fold(lambda block, state: state ^ len(block), np.add, state)
     assert np.array_equal(found, state ^ 1)

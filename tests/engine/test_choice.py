@@ -21,7 +21,9 @@ def classic():
     return spark
 
 def job():
-    print(srcsel.select(sys.argv[1], solver="greedy").summary["engine"])
+    result = srcsel.select(sys.argv[1], solver="greedy")
+    assert result.to_spark().count() == len(result.answers)
+    print(result.summary["engine"])
 
 job()
 spark = classic()
@@ -34,7 +36,7 @@ classic()
 
 @pytest.fixture
 def engine_for(monkeypatch):
-    monkeypatch.setattr("srcsel.engine.spark.engine._callers_session", lambda: None)
+    monkeypatch.setattr("srcsel.engine.choice.callers_session", lambda: None)
     return lambda **options: Run(SelectOptions(**options), None, None).engine.name
 
 
@@ -64,9 +66,20 @@ def test_a_clusters_surroundings_mean_spark(engine_for, monkeypatch, variable):
     assert engine_for() == "spark"
 
 
-def test_spark_where_sail_is_not_installed(engine_for, monkeypatch):
+def test_the_local_engine_needs_no_sail(engine_for, monkeypatch):
     monkeypatch.setattr(choice, "find_spec", lambda name: None)
-    assert engine_for() == "spark"
+    assert engine_for() == "local"
+
+
+@pytest.mark.parametrize("name", ["local", "sail"])
+def test_an_engine_that_is_named_is_used(engine_for, name):
+    assert engine_for(engine=name, claims=["delta:b"], out="out", format="delta") == name
+
+
+def test_a_catalog_table_needs_a_session(select, monkeypatch):
+    monkeypatch.setattr("srcsel.engine.spark.sail.is_started", lambda: False)
+    with pytest.raises(srcsel.SrcselError, match="needs `engine='spark'`"):
+        select("table:claims")
 
 
 def test_an_active_session_is_used(spark):
@@ -88,8 +101,8 @@ def test_embedded_and_classic_sessions_share_a_process():
 @pytest.mark.deployment
 def test_the_connection_is_closed_before_threads_are_stopped():
     done = python(
-        "import atexit; from srcsel.engine.spark.session import start_sail; "
-        "atexit.register(lambda: print(sail.spark.is_stopped)); "
-        "sail = start_sail(False); sail.spark.range(1).collect()"
+        "import atexit; from srcsel.engine.spark import sail; "
+        "atexit.register(lambda: print(spark.is_stopped)); "
+        "spark = sail.session(); spark.range(1).collect()"
     )
     assert (done.returncode, done.stdout) == (0, "True\n"), done.stderr

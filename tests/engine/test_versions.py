@@ -1,4 +1,5 @@
 import re
+import sys
 
 import pytest
 
@@ -14,8 +15,9 @@ def pyspark_is(monkeypatch):
 
 def test_an_old_pyspark_is_named(pyspark_is, select):
     pyspark_is("3.4.4")
+    assert select(HEADQUARTERS, budget=1).sources == ["S1"]
     with pytest.raises(srcsel.SrcselError, match=r"needs Spark 3\.5 to 4\.2.* 3\.4\.4"):
-        select(HEADQUARTERS)
+        select(HEADQUARTERS, engine="spark")
 
 
 def test_a_server_may_be_newer_but_not_older(pyspark_is):
@@ -73,3 +75,12 @@ def test_what_spark_3_5_lacks_is_used_in_one_place():
     new = re.compile(r"\.(toArrow|applyInArrow|createDataFrame)\(")
     paths = (ROOT / "srcsel").rglob("*.py")
     assert [path.name for path in paths if new.search(path.read_text())] == ["arrow.py"]
+
+
+def test_spark_3_5_without_distutils_is_told_what_to_install(pyspark_is, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distutils", None)
+    pyspark_is("4.0.0")
+    versions.check_pyspark()
+    pyspark_is("3.5.0")
+    with pytest.raises(srcsel.SrcselError, match=r"3\.5\.0 needs distutils.*Install setuptools"):
+        versions.check_pyspark()

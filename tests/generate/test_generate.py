@@ -5,7 +5,8 @@ import pytest
 from srcsel.commands import options_for, run_command
 from srcsel.commands.generate import recipe_of
 from srcsel.core.errors import SrcselError
-from srcsel.engine.engine import Engine
+from srcsel.engine.local.engine import LocalEngine
+from srcsel.engine.spark.engine import SparkEngine
 
 
 def draw(**options):
@@ -33,8 +34,8 @@ def test_same_data_whatever_the_engine_and_partitioning(spark, tmp_path, monkeyp
     options = {"sources": 130, "items": 20_000, "claims_per_source": 10_000, "copiers": 0.1}
     assert recipe_of(options_for("generate", {"out": "unused", **options})).chunks == 3
     tables = []
-    for tasks, engine in ((1, "spark"), (3, "local")):
-        monkeypatch.setattr(Engine, "parallelism", tasks)
+    for tasks, engine, kind in ((1, "spark", SparkEngine), (3, "local", LocalEngine)):
+        monkeypatch.setattr(kind, "parallelism", tasks)
         run_command(
             "generate",
             options_for("generate", {"out": tmp_path / engine, "engine": engine, **options}),

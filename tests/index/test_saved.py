@@ -28,10 +28,19 @@ def test_format_1_opens(spark, engine):
     assert result.summary["gold"]["accuracy"] == 0.5
 
 
-@pytest.mark.parametrize("engine", ["spark", "local"])
-def test_an_index_gives_what_the_claims_give(spark, select, tmp_path, monkeypatch, engine):
+@pytest.mark.parametrize(
+    ("writer", "engine"),
+    [
+        ("local", "local"),
+        ("spark", "local"),
+        ("local", "spark"),
+        pytest.param("spark", "spark", marks=pytest.mark.deployment),
+    ],
+)
+def test_an_index_gives_what_the_claims_give(spark, select, tmp_path, monkeypatch, writer, engine):
     monkeypatch.setattr(by_source, "block_count", lambda claims, entries: 3)
     monkeypatch.setattr(saved, "_MOST_RANGES", 3)
+    monkeypatch.setattr("srcsel.engine.local.tables._SMALL_GROUP_ROWS", 7)
     monkeypatch.setattr("srcsel.index.by_source._CLAIMS_A_FILE", 400)
     matrix = ring(0, 4, 6, 0.9, 0.4, 0.9, 10, items=80)
     claims = claims_frame(
@@ -42,7 +51,7 @@ def test_an_index_gives_what_the_claims_give(spark, select, tmp_path, monkeypatc
             if (s + i) % 7
         ]
     )
-    index = srcsel.build_index(claims, tmp_path, normalize="words", engine=engine)
+    index = srcsel.build_index(claims, tmp_path, normalize="words", engine=writer)
     query = {"items": {f"I{item}": 1 + item % 3 for item in range(0, 80, 9)}, "budget": 2}
     gold = {"gold": {f"i{item}": f"{item % 10} lee, ann" for item in range(80)}}
     for extra in ({"driver_claims": 50, "solver": "greedy"}, gold):
@@ -72,6 +81,11 @@ def test_building_again_replaces_the_index(select, tmp_path):
     assert len(list(tmp_path.iterdir())) == 2
 
 
+def zeroed(folder):
+    file = next(folder.glob("*/postings/*.parquet"))
+    file.write_bytes(bytes(file.stat().st_size))
+
+
 def newer(folder):
     manifest = json.loads((folder / "index.json").read_text())
     (folder / "index.json").write_text(json.dumps({**manifest, "index_format_version": 3}))
@@ -85,6 +99,7 @@ def newer(folder):
         (lambda folder: (folder / "index.json").write_text("{"), "damaged"),
         (lambda folder: next(folder.glob("*/postings/*.parquet")).unlink(), "half-written"),
         (lambda folder: next(folder.glob("*/entries/*.parquet")).write_bytes(b"PAR1"), "cut short"),
+        (zeroed, "parquet can't be read"),
     ],
 )
 def test_a_bad_index_is_refused(select, tmp_path, damage, message):

@@ -84,6 +84,18 @@ def test_a_sample_gives_one_result_on_any_engine_and_partitioning(spark, select,
     assert found.to_spark().count() == len(expected.answers)
 
 
+@pytest.mark.deployment
+def test_either_engine_prunes_the_others_index_alike(spark, select, in_shards, tmp_path):
+    claims, _ = vendors(8)
+    options = {"budget": 3, "rho": 0.8, "solver": "greedy"}
+    expected = select(claims, **options)
+    assert expected.summary["pruning"]["entries_dropped"]
+    for writer, reader in (("spark", "local"), ("local", "spark")):
+        with in_shards():
+            index = srcsel.build_index(claims, tmp_path / writer, engine=writer)
+            same(srcsel.select(index=index, engine=reader, **options), expected)
+
+
 def test_a_saved_index_loads_as_shards(select, in_shards, tmp_path):
     claims, gold = vendors(5)
     options = {"budget": 3, "gold": gold, "items": list(gold["item"][50:])}
