@@ -6,6 +6,7 @@ import logging
 import os
 import re
 from collections.abc import Iterable, Iterator
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -62,6 +63,11 @@ def check_pyspark() -> None:
     version = pyspark_version()
     if numbers(version) < _OLDEST_SPARK:
         raise SetupError(f"srcsel needs Spark 3.5 to 4.2, and PySpark here is {version}.")
+    if numbers(version) < (4,) and not find_spec("distutils"):
+        raise SetupError(
+            f"PySpark {version} needs distutils, which Python has lacked since 3.12. "
+            "Install setuptools, which supplies it."
+        )
     if numbers(version)[:2] > _NEWEST_SPARK:
         log.warning("PySpark here is %s. srcsel has been tested up to 4.2.", version)
 
