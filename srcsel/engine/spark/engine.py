@@ -242,7 +242,7 @@ class SparkEngine(Engine):
 
         numbers = self.spark.range(len(table), numPartitions=tasks)
         schema = from_arrow_schema(table.schema)
-        return self.table_of(numbers.mapInArrow(partial(_listed, table), schema))
+        return SparkTable(self, numbers.mapInArrow(partial(_listed, table), schema), tasks)
 
     def records_of(self, records: list[Record]) -> Records:
         frame = self.frame(pa.Table.from_batches(list(map(packed, records))))

@@ -128,6 +128,8 @@ class SparkRecords(Records):
 class SparkTable(InputTable):
     cache: Cache
     frame: DataFrame
+    tasks: int | None = None
+    """How many partitions the frame has, if that is known."""
 
     @property
     def schema(self) -> StructType:
@@ -150,4 +152,4 @@ class SparkTable(InputTable):
 
     def records(self, step: Callable[[Any], Iterable[Record]], *names: str) -> Records:
         frame = self.frame.mapInArrow(partial(_to_records, step), _schema(names))
-        return SparkRecords(self.cache, frame, Combiner(self.cache.parallelism))
+        return SparkRecords(self.cache, frame, Combiner(self.tasks or self.cache.parallelism))
