@@ -155,7 +155,7 @@ def paper(_repeats: int) -> None:
     """The paper's experiments. Rewrites the plots in docs/figures."""
     book, gold = _book()
     for method in METHODS:
-        _run(book, method, gold)  # compile
+        _run(_synthetic(sources=10_000), method)  # Enough sources to compile the loops.
     stores = Block.join(book.blocks.blocks)
     order = np.random.default_rng(0).permutation(len(stores))
 

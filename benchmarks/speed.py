@@ -22,9 +22,11 @@ CAPPED, UNCAPPED = ["--driver-claims", 500_000], ["--driver-claims", 10**9]
 PLAIN_SPARK = [sys.executable, "-m", "benchmarks.plain_spark"]
 
 
-def _select(folder: Path, *options: Any, solver: str = "greedy") -> list[Any]:
+def _select(
+    folder: Path, *options: Any, solver: str = "greedy", engine: str = "spark"
+) -> list[Any]:
     inputs = [folder / "claims", "--costs", folder / "costs"]
-    return [*SRCSEL, "select", *inputs, "--solver", solver, "--engine", "spark", "--json", *options]
+    return [*SRCSEL, "select", *inputs, "--solver", solver, "--engine", engine, "--json", *options]
 
 
 def peers(repeats: int) -> None:
@@ -103,9 +105,12 @@ def _whole(sources: int, repeats: int, more: dict[str, list[Any]]) -> None:
         "hash every row": [*PLAIN_SPARK, "hash", folder / "claims"],
         "uncapped": _select(folder, *UNCAPPED),
         "capped": _select(folder, *CAPPED),
+        "local, uncapped": _select(folder, *UNCAPPED, engine="local"),
+        "local, capped": _select(folder, *CAPPED, engine="local"),
     }
     runs = side_by_side(commands | more, repeats)
-    assert runs["capped"].summary["selected"] == runs["uncapped"].summary["selected"]
+    for name in list(commands)[2:]:
+        assert runs[name].summary["selected"] == runs["uncapped"].summary["selected"]
     runs_table(runs)
 
 
@@ -124,18 +129,19 @@ def ten_million(repeats: int) -> None:
 
 
 def discovery(_repeats: int) -> None:
-    """Truth discovery (accu, the default at these sizes) and refine, capped and not. Run once."""
+    """Truth discovery and refine, capped and not. Run once."""
     commands = {}
     for sources in (1, 10):
         folder = on_disk(probabilities=False, sources=sources * MILLION)
         for name, cap in (("uncapped", UNCAPPED), ("capped", CAPPED)):
-            commands[f"{sources}M accu, {name}"] = _select(folder, *cap)
+            commands[f"{sources}M, {name}"] = _select(folder, *cap)
+        commands[f"{sources}M, local"] = _select(folder, *UNCAPPED, engine="local")
     commands["1M refine, capped"] = _select(on_disk(sources=MILLION), *CAPPED, solver="refine")
     runs = side_by_side(commands, 1)
     for size in ("1M", "10M"):
-        capped, uncapped = (runs[f"{size} accu, {name}"].summary for name in ("capped", "uncapped"))
-        assert capped["truth"]["method"] == "accu"
-        assert capped["selected"] == uncapped["selected"]
+        for name in ("capped", "local"):
+            picks = runs[f"{size}, {name}"].summary["selected"]
+            assert picks == runs[f"{size}, uncapped"].summary["selected"]
     runs_table(runs)
 
 

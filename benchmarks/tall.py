@@ -55,12 +55,12 @@ def tall(repeats: int) -> None:
     """Thirty vendors and a million items, against a DuckDB script and Spark's own scan."""
     folder, out = vendors(MILLION), FOLDER / "tall-out"
     shutil.rmtree(out, ignore_errors=True)
-    embedded = {
+    local = {
         "DuckDB script": [sys.executable, "-m", "benchmarks.by_hand", folder, BUDGET],
         "vote and greedy": _select(folder, *_PLAIN),
         "defaults, --out": _select(folder, "--out", out),
     }
-    runs_table(runs := side_by_side(embedded, repeats))
+    runs_table(runs := side_by_side(local, repeats))
     on_spark = {
         "hash every row": [*PLAIN_SPARK, "hash", folder / "claims"],
         "vote and greedy": _select(folder, *_PLAIN, "--engine", "spark"),

@@ -44,7 +44,7 @@ def select(
         items: The items that count, as a table, a list or a mapping to weights. Default: all.
         out: A folder for the tables, the report and the plan.
         spark: The session to use; else the inputs' session, else the active one. It is left as
-            it was. Without any, srcsel runs on the embedded engine if it can.
+            it was. Without any, srcsel runs in this process if it can.
 
     Returns:
         The chosen sources in order of rank, with their cost and coverage.

@@ -6,6 +6,7 @@ import os
 import re
 from dataclasses import dataclass
 from typing import TypeGuard
+from urllib.parse import unquote
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 _REFERENCE = re.compile(r"(delta|table):(.+?)(?:@v(\d+))?")
@@ -36,7 +37,16 @@ def is_remote(location: str) -> bool:
     return bool(_SCHEME.match(location)) and not location.startswith("file:")
 
 
+def local_path(location: str) -> str:
+    if location.startswith("file:"):
+        path = "/" + re.sub(r"^file:(//localhost)?/*", "", location)
+        if os.sep == "\\":
+            path = re.sub(r"^/(?=[A-Za-z]:)", "", path)
+        location = path if os.path.exists(path) else unquote(path)
+    return os.path.abspath(os.path.expanduser(location)).replace(os.sep, "/")
+
+
 def may_be_delta(location: str) -> bool:
     """Return whether it may need Delta's jars, which can't be added once Spark has started."""
-    path = re.sub(r"^file:(//)?", "", location)
-    return table_reference(location) is not None or os.path.isdir(os.path.join(path, "_delta_log"))
+    log = os.path.join(local_path(location), "_delta_log")
+    return table_reference(location) is not None or os.path.isdir(log)

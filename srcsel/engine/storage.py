@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import os
-import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import IO
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
 from pyarrow import fs
 
-from srcsel.core.locations import is_remote
+from srcsel.core.locations import is_remote, local_path
 
 
 @dataclass(frozen=True)
@@ -31,15 +30,6 @@ _WHOLE_OBJECT_SCHEMES = ("s3", "s3a", "s3n", "gs", "gcs")
 def puts_whole_objects(scheme: str) -> bool:
     """Return whether an object shows only once it is whole, as on S3 and Google Cloud Storage."""
     return scheme in _WHOLE_OBJECT_SCHEMES
-
-
-def local_path(location: str) -> str:
-    if location.startswith("file:"):
-        path = "/" + re.sub(r"^file:(//localhost)?/*", "", location)
-        if os.sep == "\\":
-            path = re.sub(r"^/(?=[A-Za-z]:)", "", path)
-        location = path if os.path.exists(path) else unquote(path)
-    return os.path.abspath(os.path.expanduser(location)).replace(os.sep, "/")
 
 
 class Storage(ABC):

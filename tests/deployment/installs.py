@@ -22,6 +22,8 @@ CACHE = Path(os.environ.get("SRCSEL_TEST_CACHE", Path.home() / ".cache/srcsel-te
 STOCK = {"pyspark": "3.5.10", "numpy": "1.26.4", "pyarrow": "15.0.2", "pandas": "2.2.3"}
 """An image of a managed cluster, with the oldest libraries that srcsel supports."""
 SPARK_4_0 = "4.0.5"
+LONE_PYSPARK = "3.5.6"
+"""A PySpark that asks for NumPy 1, installed with no other library."""
 
 _DEPENDENCIES = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
 
@@ -59,17 +61,26 @@ def packages_of(environment):
     return next(environment.glob("lib/python*/site-packages"))
 
 
-@_kept(STOCK, _DEPENDENCIES)
-def stock_image(folder):
-    """Spark 3.5's environment, after an install of srcsel. Tests bring srcsel's code themselves."""
+def _srcsel_after(folder, versions):
+    """Install these, then srcsel, without constraints. Tests bring srcsel's code themselves."""
     venv.create(folder, symlinks=True, with_pip=True)
     pip = folder / "bin/pip"
-    _run(pip, "install", "--no-compile", *(f"{name}=={each}" for name, each in STOCK.items()))
+    _run(pip, "install", "--no-compile", *(f"{name}=={each}" for name, each in versions.items()))
     shutil.copytree(ROOT / "srcsel", folder / "source/srcsel")
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, folder / "source")
     _run(pip, "install", "--no-compile", folder / "source")
     _run(pip, "uninstall", "--yes", "srcsel")
+
+
+@_kept(STOCK, _DEPENDENCIES, inspect.getsource(_srcsel_after))
+def stock_image(folder):
+    _srcsel_after(folder, STOCK)
+
+
+@_kept(LONE_PYSPARK, _DEPENDENCIES, inspect.getsource(_srcsel_after))
+def lone_pyspark(folder):
+    _srcsel_after(folder, {"pyspark": LONE_PYSPARK})
 
 
 @_kept(SPARK_4_0)
@@ -91,5 +102,5 @@ def moto(folder):
 
 
 if __name__ == "__main__":
-    for each in (jars, moto, stock_image, spark_4_0):
+    for each in (jars, moto, stock_image, lone_pyspark, spark_4_0):
         each()

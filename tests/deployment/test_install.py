@@ -10,6 +10,7 @@ import venv
 import pytest
 
 from srcsel.shipping import write_zip
+from tests.deployment import installs
 from tests.deployment.processes import ENVIRONMENT
 from tests.support import HEADQUARTERS, ROOT
 
@@ -58,7 +59,7 @@ def test_installed(tmp_path, environment, copy, source):
     check(environment / "pip", "install", "--no-deps", "--ignore-installed", package)
     check(environment / "srcsel", "select", HEADQUARTERS, "--out", "out", cwd=tmp_path)
     assert json.loads((tmp_path / "out/summary.json").read_text())["cost"] == 4
-    assert list(tmp_path.glob("venv/**/srcsel/solve/__pycache__/*.nbi"))
+    assert not list(tmp_path.glob("venv/**/srcsel/**/*.nbi")), "a small run compiles nothing"
 
 
 def test_from_a_zip_with_nowhere_to_cache(tmp_path, environment):
@@ -79,3 +80,27 @@ def test_from_a_zip_with_nowhere_to_cache(tmp_path, environment):
         env=ENVIRONMENT | settings,
     )
     assert json.loads((tmp_path / "out/summary.json").read_text())["cost"] == 4
+
+
+AFTER_PYSPARK = """
+import sys
+import deltalake, pyarrow.csv, srcsel
+
+claims, table, engine = sys.argv[1:]
+if engine == "local":
+    deltalake.write_deltalake(table, pyarrow.csv.read_csv(claims))
+    claims = table
+result = srcsel.select(claims, engine=engine, out=table + "-out")
+assert result.to_spark().count() == len(result.answers) > 0
+"""
+
+
+@pytest.mark.lengthy
+@pytest.mark.parametrize("engine", ["local", "spark"])
+def test_installed_after_pyspark_3_5_alone(tmp_path, engine):
+    folder = installs.lone_pyspark()
+    assert list(installs.packages_of(folder).glob(f"pyspark-{installs.LONE_PYSPARK}*"))
+    variables = {name: value for name, value in ENVIRONMENT.items() if "SPARK" not in name}
+    job = AFTER_PYSPARK, HEADQUARTERS, tmp_path / "claims", engine
+    check(folder / "bin/python", "-c", *job, cwd=tmp_path, env=variables | {"PYTHONPATH": ROOT})
+    assert json.loads((tmp_path / "claims-out/summary.json").read_text())["cost"] == 4

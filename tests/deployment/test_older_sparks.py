@@ -9,7 +9,7 @@ import pytest
 from srcsel.shipping import write_zip
 from tests.deployment import installs, same_everywhere
 from tests.deployment.processes import ENVIRONMENT, TWO_EXECUTORS, bare_python, spark_submit
-from tests.support import ROOT
+from tests.support import HEADQUARTERS, ROOT
 
 pytestmark = [pytest.mark.deployment, pytest.mark.lengthy]
 
@@ -51,9 +51,11 @@ def test_on_separate_executors(version, inputs, expected, tmp_path):
     assert json.loads((tmp_path / "results.json").read_text()) == expected
 
 
-def test_sail_through_the_client_of_spark_3_5(inputs, expected, tmp_path):
+def test_without_spark_beside_pyspark_3_5(inputs, expected, tmp_path):
     command = [installs.stock_image() / "bin/python", same_everywhere.__file__, inputs, tmp_path]
     environment = {**ENVIRONMENT, "PYTHONPATH": str(ROOT), "SPARK_HOME": "no Spark is started"}
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    through_sail = "import srcsel, sys; assert srcsel.select(sys.argv[1]).to_spark().count() > 0"
+    for each in (command, [command[0], "-c", through_sail, HEADQUARTERS]):
+        done = subprocess.run(each, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
     assert json.loads((tmp_path / "results.json").read_text()) == expected

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 import pyarrow as pa
 
 from srcsel.core.errors import first_line
-from srcsel.core.locations import is_remote
+from srcsel.core.locations import is_remote, local_path
 from srcsel.core.rounds import CORES
 from srcsel.core.tables import ResultTable, loaded
 from srcsel.engine.engine import Engine
@@ -25,7 +25,7 @@ from srcsel.engine.spark import arrow, delta, sail, session, sharing, tables, ve
 from srcsel.engine.spark.combining import Combiner
 from srcsel.engine.spark.records import SparkRecords, SparkTable, on_records, packed
 from srcsel.engine.spark.session import SparkChoice, under_spark_submit
-from srcsel.engine.storage import LOCAL, ArrowStorage, Storage, local_path
+from srcsel.engine.storage import LOCAL, ArrowStorage, Storage
 from srcsel.engine.tables import ROWS_A_FILE, EngineTable, Step, after_steps, in_spark_types
 
 if TYPE_CHECKING:

@@ -21,7 +21,7 @@ import pyarrow as pa
 from srcsel.core.errors import SetupError
 from srcsel.core.tables import ResultTable, loaded
 from srcsel.engine.records import Batches
-from srcsel.engine.spark import arrow
+from srcsel.engine.spark import arrow, versions
 from srcsel.engine.spark.session import connect
 from srcsel.engine.tables import in_spark_types
 
@@ -63,6 +63,7 @@ def session() -> SparkSession:
 
 
 def _start() -> dict[str, Any]:
+    versions.check_pyspark()
     try:
         from pysail.spark import SparkConnectServer
     except ImportError as error:
