@@ -19,6 +19,7 @@ from srcsel.core.block import Array, Block
 from srcsel.core.entries import Entries
 from srcsel.core.rounds import DriverBlocks
 from srcsel.core.shard import OneShard, Shard
+from srcsel.core.text import texts
 from srcsel.coverage.candidates import narrow
 from srcsel.coverage.greedy import picks_in_order
 from srcsel.coverage.pruning import survivors
@@ -64,7 +65,9 @@ def _synthetic(**options: Any) -> Workload:
     """With probabilities from votes, so that the false values keep some weight to prune."""
     workload = in_memory(**options)
     shifts = np.arange(len(workload.items)) - np.searchsorted(workload.items, workload.items)
-    evidence = Evidence(workload.blocks, options["sources"], workload.items, 0 * shifts, shifts)
+    evidence = Evidence(
+        workload.blocks, options["sources"], workload.items, 0 * shifts, shifts, texts([])
+    )
     return replace(workload, probabilities=discover(evidence, "vote").probabilities)
 
 

@@ -10,6 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 import srcsel
 from benchmarks.measure import table
@@ -21,11 +22,12 @@ from srcsel.truth.methods import discover
 
 _MOST_CLASSES = 40
 _MOST_RANKS = 10
-_CONSTANTS = {
-    "pooling._ACCU_SHARES": [(0.8, 0.3), (0.8, 0.5), (0.8, 0.8)],
-    "precision._FLOOR": [0.03, 0.1, 0.3],
+_FOR_ACCURACY = {
+    "precision._POWER": [1.0, 1.25, 1.5],
+    "precision._FLOOR": [0.03, 0.1],
     "duplicates._RARITY": [16, 32, 64],
 }
+_FOR_BRIER = {"dependence._SCALE": [1.5, 2.0, 2.5], "dependence._DAMPING": [0.7, 0.8, 0.9]}
 
 
 @dataclass(frozen=True)
@@ -134,49 +136,59 @@ def labels(_repeats: int) -> None:
     table([*header, "off by, 30 chosen", "off by, 100 random"], _with_means(rows))
 
 
-def _scorer(each: _Set) -> Callable[[int], float]:
-    """The default's accuracy with so many labels, on arrays, since it is asked for many times."""
+def _scorer(each: _Set) -> Callable[[int], tuple[float, float]]:
+    """The default's share of errors and Brier score with so many labels. On arrays, for speed."""
     sources, items, values = (
         pd.factorize(each.claims[name], sort=True) for name in ("source", "item", "value")
     )
     pairs, entries = np.unique(items[0] * len(values[1]) + values[0], return_inverse=True)
     owners, keys = np.divmod(pairs, len(values[1]))
     blocks = DriverBlocks([Block.from_claims(sources[0], entries)])
-    evidence = Evidence(blocks, len(sources[1]), owners, 0 * owners, keys)
+    evidence = Evidence(
+        blocks, len(sources[1]), owners, 0 * owners, keys, pa.array(values[1].tolist())
+    )
     true: Array = values[1].to_numpy()[keys] == each.gold.reindex(items[1]).to_numpy()[owners]
     order = items[1].get_indexer(_shuffled(each.gold).index)
 
-    def accuracy(count: int) -> float:
+    def losses(count: int) -> tuple[float, float]:
         known = np.where(np.isin(owners, order[:count]), true, np.nan)
         found = discover(replace(evidence, labels=known), "auto").probabilities
         top = found == evidence.item_maxima(found)[owners]
         right = evidence.item_sums(top & true) / evidence.item_sums(top)
-        return float(right[order[count:]].mean())
+        squares = (evidence.item_maxima(found) - right) ** 2
+        return 1 - right[order[count:]].mean(), squares[order[count:]].mean()
 
-    return accuracy
+    return losses
 
 
-def _left_out(
-    scorers: list[Callable[[int], float]], constants: dict[str, Any], count: int
-) -> list[object]:
+def _left_out(losses: dict[str, Callable[[], float]], constants: dict[str, Any]) -> list[object]:
+    """The settings tried; the mean loss if each family gets the best on the rest; the extremes."""
     grid = []
     for setting in itertools.product(*constants.values()):
         with ExitStack() as stack:
             for name, value in zip(constants, setting, strict=True):
                 stack.enter_context(patch(f"srcsel.truth.{name}", value))
-            grid.append([scorer(count) for scorer in scorers])
-    scores = np.array(grid)
-    best_on_others = (scores.sum(axis=1, keepdims=True) - scores).argmax(axis=0)
-    left_out, means = scores[best_on_others, np.arange(len(scorers))], scores.mean(axis=1)
-    return [count, len(grid), float(left_out.mean()), float(means.min()), float(means.max())]
+            grid.append([loss() for loss in losses.values()])
+    found, families = np.array(grid), np.array([name.split("-")[0] for name in losses])
+    best_on_others = (found @ (families[:, None] != families)).argmin(axis=0)
+    means = found[best_on_others, np.arange(len(losses))].mean(), *np.sort(found.mean(1))[[0, -1]]
+    return [len(grid), *(f"{mean:.4f}" for mean in means)]
 
 
 def truth_constants(_repeats: int) -> None:
-    """Mean accuracy when the main constants are chosen with each set left out in turn."""
-    scorers = {name: (_scorer(each), len(each.gold)) for name, each in _sets()}
-    large = [scorer for scorer, size in scorers.values() if size >= 300]
-    rows = [
-        _left_out([scorer for scorer, _ in scorers.values()], _CONSTANTS, 0),
-        _left_out(large, {"learning.DEVIATION": [0.25, 0.5, 1.0]}, 100),
-    ]
-    table(["labels", "settings", "left out", "worst setting", "best setting"], rows)
+    """Errors and Brier score when constants are chosen with each family of sets left out."""
+    sets = dict(_sets())
+    scorers = {name: _scorer(each) for name, each in sets.items()}
+    rows = []
+    for count, loss, constants in (
+        (0, 0, _FOR_ACCURACY),
+        (0, 1, _FOR_BRIER),
+        (100, 0, {"learning.DEVIATION": [0.25, 0.5, 1.0]}),
+    ):
+        losses: dict[str, Callable[[], float]] = {
+            name: lambda scorer=scorer, count=count, loss=loss: scorer(count)[loss]
+            for name, scorer in scorers.items()
+            if len(sets[name].gold) >= 3 * count
+        }
+        rows.append([count, ("errors", "Brier")[loss], *_left_out(losses, constants)])
+    table(["labels", "loss", "settings", "left out", "best setting", "worst setting"], rows)

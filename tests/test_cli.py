@@ -13,7 +13,7 @@ from tests.support import COSTS, HEADQUARTERS, picks, run
 
 @pytest.fixture
 def cli(capsys, keep_sessions):
-    """In this process, on the local engine. Gives the exit code, standard output and standard error."""
+    """In this process, on the local engine. Gives the exit code, the output and the errors."""
 
     def call(*arguments):
         with pytest.raises(SystemExit) as stopped:

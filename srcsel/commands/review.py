@@ -9,11 +9,11 @@ from srcsel.commands import stages
 from srcsel.commands.run import Run
 from srcsel.core.errors import counted
 from srcsel.estimate.checklist import checklist
+from srcsel.estimate.doubt import worth_checking
 from srcsel.options.commands import ReviewOptions
 from srcsel.options.jobs import job_of
 from srcsel.publish.outputs import TableOutput
 from srcsel.report.review import opening
-from srcsel.truth.doubt import worth_checking
 
 
 def review(run: Run, options: ReviewOptions) -> results.Review:

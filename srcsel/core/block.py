@@ -193,5 +193,10 @@ class Block:
         return offsets_of(self.claim_counts(entry_count)), pairs.astype(np.uint32)
 
 
+def sizes_of(block: Block) -> Array:
+    """Return each source's number of claims, as a step of a round."""
+    return block.sizes.astype(np.uint32)
+
+
 def _unpack(first: int, steps: Array, sizes: Array, entries: Array, costs: Array) -> Block:
     return Block(first + np.cumsum(steps, dtype=np.int64), offsets_of(sizes), entries, costs)

@@ -86,3 +86,12 @@ class Entries:
                 "entry": rows,
             }
         )
+
+
+@dataclass(frozen=True)
+class Support:
+    """Entry `givers[k]` lends the share `shares[k]` of its score to entry `takers[k]`."""
+
+    givers: Array
+    takers: Array
+    shares: Array

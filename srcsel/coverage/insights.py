@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from srcsel.core.block import Array, Block, compact
+from srcsel.core.block import Array, Block, compact, sizes_of
 from srcsel.core.summary import Summary
 from srcsel.coverage.outcome import Outcome
 from srcsel.estimate import provided
 from srcsel.estimate.provided import DOUBT, MOST_ITEMS
-from srcsel.truth.accuracy import sizes_of
 
 __all__ = ["DOUBT", "MOST_ITEMS", "MOST_LEFT_OUT", "Curve", "Insights", "insights_of"]
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from srcsel.core.block import Array, Block, offsets_of
+from srcsel.core.block import Array, Block, offsets_of, sizes_of
 from srcsel.core.errors import InputError
 from srcsel.core.footprint import return_unused
 from srcsel.core.names import Names
@@ -25,7 +25,6 @@ from srcsel.index.grouped import GroupedClaims
 from srcsel.index.sampling import Sample
 from srcsel.index.saving import SCHEMAS
 from srcsel.index.scan import Scan
-from srcsel.truth.accuracy import mean_probability, sizes_of
 from srcsel.truth.evidence import Discovery
 from srcsel.values.scheme import Scheme
 
@@ -69,16 +68,20 @@ class ClaimsBySource(GroupedClaims):
             return super().source_figures(only)
         blocks, probabilities = self.shards.shard.blocks, self.shards.shard.probabilities
         if only is not None:
-            return only.sizes, mean_probability(only, probabilities)
+            return only.sizes, _mean_probability(only, probabilities)
         count = self.counts["sources"]
         claims = blocks.per_source(sizes_of, count)
-        return claims, blocks.per_source(mean_probability, count, probabilities)
+        return claims, blocks.per_source(_mean_probability, count, probabilities)
 
     def postings(self) -> ResultTable:
         assert self.on_executors is not None
         table = self.on_executors.table(bucketing.postings_of, SCHEMAS["postings"])
         # In order of entry, as a shard's are, so that a query's filter skips most row groups.
         return replace(table, sorted_into=("entry", -(-self.on_executors.claims // _CLAIMS_A_FILE)))
+
+
+def _mean_probability(block: Block, probabilities: Array) -> Array:
+    return block.totals(probabilities) / np.maximum(block.sizes, 1)
 
 
 def block_count(claims: int, entries: int) -> int:

@@ -14,9 +14,9 @@ from srcsel.core.text import map_distinct, numbered
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.model import Model
 from srcsel.truth.scoring import apply
-from srcsel.truth.similarity import by_number, by_words, find_support
 from srcsel.values.normalize import words
 from srcsel.values.scheme import Scheme
+from srcsel.values.similarity import by_number, by_words, find_support
 
 
 def evidence_of(
@@ -33,7 +33,7 @@ def evidence_of(
     """
     keys, values = numbered(entries.keys) if to_fit else (entries.keys, np.arange(len(entries)))
     evidence = Evidence(
-        blocks, source_count, entries.items, entries.attributes, values, None, labels, keys
+        blocks, source_count, entries.items, entries.attributes, values, keys, None, labels
     )
     if scheme.similarity == "none":
         return evidence

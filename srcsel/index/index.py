@@ -14,6 +14,7 @@ from srcsel.core.summary import Summary
 from srcsel.core.tables import ResultTable
 from srcsel.index.evidence import evidence_in, probabilities_in
 from srcsel.index.grouped import GroupedClaims
+from srcsel.index.misgivings import misgivings
 from srcsel.index.sampling import Sample
 from srcsel.truth.evidence import Discovery
 from srcsel.truth.methods import discover
@@ -44,7 +45,11 @@ class Index:
             out_of_fold = None if shard.labels is None else shard.probabilities
             discovery = Discovery("given", given, out_of_fold=out_of_fold)
         else:
-            discovery = discover(evidence_in(shard, claims.scheme, source_count), method)
+            discovery = discover(
+                evidence := evidence_in(shard, claims.scheme, source_count), method
+            )
+            warnings = misgivings(evidence, discovery) + discovery.warnings
+            discovery = replace(discovery, warnings=warnings)
         return Index(claims.with_probabilities(discovery), sample, discovery)
 
     @property
@@ -88,6 +93,7 @@ class Index:
             "method": self.discovery.method,
             "iterations": self.discovery.iterations,
             "copiers": len(self.discovery.copiers.sources),
+            "disputed_items": self.discovery.disputed,
             **({"sampled_items": len(self.sample.items)} if self.claims.is_sampled else {}),
         }
 

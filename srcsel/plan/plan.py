@@ -16,10 +16,10 @@ from srcsel.core.rounds import DriverBlocks
 from srcsel.core.text import cell_text, texts
 from srcsel.index.evidence import evidence_of
 from srcsel.plan.drift import SourceCounts
+from srcsel.plan.item_scoring import ItemScorer
 from srcsel.plan.policy import Policy
 from srcsel.read.reading import Reading
 from srcsel.truth.model import Model
-from srcsel.truth.scoring import ItemScorer
 from srcsel.values.scheme import Scheme
 
 DIGITS = 9

@@ -17,8 +17,8 @@ from srcsel.engine.published import Published, read_published
 from srcsel.plan.drift import SourceCounts
 from srcsel.plan.plan import Lookups, Plan, Price
 from srcsel.plan.policy import Rule, Step
+from srcsel.plan.stored_model import model_from_json, model_to_json
 from srcsel.read.reading import Reading
-from srcsel.truth.model import Model
 from srcsel.values.scheme import Scheme
 
 FORMAT_VERSION = 1
@@ -54,7 +54,7 @@ def to_text(plan: Plan) -> str:
         "plan_format_version": FORMAT_VERSION,
         "sources": sources,
         "waterfall": waterfall,
-        "model": plan.model.to_json(plan.sources),
+        "model": model_to_json(plan.model, plan.sources),
         "reading": reading,
         "scheme": plan.scheme.to_json(),
     }
@@ -108,7 +108,7 @@ def _amount(record: Json, name: str, most: float = math.inf) -> float:
 
 def _plan(document: Json) -> Plan:
     records = _typed(document, "sources", list)
-    model, sources = Model.from_json(_typed(document, "model", dict))
+    model, sources = model_from_json(_typed(document, "model", dict))
     if [record["source"] for record in records] != sources:
         raise ValueError("its sources are not those of its model")
     logits = [*model.class_priors, model.unclaimed_score, model.damping]

@@ -1,1 +1,4 @@
-"""Truth discovery. Arrays in, arrays out; no Spark."""
+"""Truth discovery: models of the sources, fitted and applied. Arrays in, arrays out.
+
+methods.py leads. model.py has the formula that every method fills in.
+"""

@@ -1,11 +1,12 @@
-"""How many values an item could have."""
+"""Which values an item could have, and a source could give."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from srcsel.core.block import Array
+from srcsel.core.block import Array, Block
 from srcsel.truth.evidence import Evidence
+from srcsel.truth.model import Model
 
 _MOST_FALSE_VALUES = 100
 """For free text, as in Dong, Berti-Equille and Srivastava (2009)."""
@@ -16,6 +17,17 @@ _MOST_CLASSES = 10
 _SHARE_AT_WALL = 0.25
 _LEAK = 0.02
 """Both chosen on simulated multiple-choice questions."""
+_ONE_CLASS_CLAIMS = 20
+"""So many claims of one class, and no other, are seldom chance."""
+
+
+def blank_model(evidence: Evidence, method: str = "auto") -> Model:
+    """Return a model without sources: only what the claims show about their values."""
+    counts = np.ones(evidence.attributes.max() + 1, np.int64)
+    counts[evidence.attributes[evidence.starts]] = false_values(evidence)
+    classes = _classes(evidence)
+    shape = tuple(counts.tolist()), classes, (0.0,) * len(classes)
+    return Model(method, np.zeros((0, 1)), np.zeros(0), 0.0, *shape)
 
 
 def false_values(evidence: Evidence) -> Array:
@@ -30,14 +42,17 @@ def false_values(evidence: Evidence) -> Array:
     return found
 
 
-def classes_of(evidence: Evidence) -> Array | None:
-    """For each entry its class, or -1, if all items choose among the same few values."""
-    if evidence.attributes.any():
-        return None
+def gives_one_class(block: Block, classes: Array) -> Array:
+    """Return for each source whether it gives one class or nothing, as a rule or detector does."""
+    said = [block.totals(1.0 * (classes == at)) for at in range(classes.max() + 1)]
+    return np.asarray(np.max(said or 0, axis=0) >= np.maximum(block.sizes, _ONE_CLASS_CLAIMS))
+
+
+def _classes(evidence: Evidence) -> tuple[str, ...]:
+    """Return the keys of the few values that all items choose among, if there are such."""
     usual = np.sort(_usual_values(evidence.values, evidence.counts))
-    if not 2 <= len(usual) <= _MOST_CLASSES:
-        return None
-    return np.where(np.isin(evidence.values, usual), np.searchsorted(usual, evidence.values), -1)
+    has_classes = 2 <= len(usual) <= _MOST_CLASSES and not evidence.attributes.any()
+    return tuple(evidence.keys.take(usual).to_pylist()) if has_classes else ()
 
 
 def _usual_values(values: Array, counts: Array) -> Array:

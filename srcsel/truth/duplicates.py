@@ -9,7 +9,7 @@ from srcsel.truth.evidence import Evidence
 from srcsel.truth.pairs import Pairs
 
 _RARITY = 32
-"""Chosen on the sets of docs/truth.md. 64 does as well; at 16, Flights' best sites lose out."""
+"""How much more rarely than usual a pair must differ (docs/validation.md)."""
 _PRIOR_ITEMS = 5
 """Items of usual disagreement that every pair starts with, so that a few alike prove nothing."""
 
@@ -23,5 +23,11 @@ def duplication(evidence: Evidence, pairs: Pairs) -> Array:
     counts, claims = evidence.counts, evidence.item_sums(evidence.counts)
     usual = 1 - (counts * (counts - 1)).sum() / max((claims * (claims - 1)).sum(), 1)
     same, different = pairs.sums(pairs.same), pairs.sums(pairs.different)
-    own = (different + _PRIOR_ITEMS * usual) / (same + different + _PRIOR_ITEMS)
+    shared = pairs.same.pair << 32 | evidence.values[pairs.sources.entries[pairs.same.first]]
+    shared, repeats = np.unique(shared, return_counts=True)
+    commonest = np.zeros(len(pairs), np.int64)
+    np.maximum.at(commonest, shared >> 32, repeats)
+    # Two rules that only ever say one class can't differ, so their agreeing shows nothing.
+    telling = np.minimum(same, (same - commonest) / max(usual, 1e-9))
+    own = (different + _PRIOR_ITEMS * usual) / (telling + different + _PRIOR_ITEMS)
     return np.asarray(np.maximum(1 - own / max(usual, 1e-9), 0) ** _RARITY)

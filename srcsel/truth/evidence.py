@@ -11,18 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array, Block
+from srcsel.core.entries import Support, best_of_each
 from srcsel.core.rounds import Blocks, DriverBlocks
 from srcsel.core.text import Texts
 from srcsel.truth.model import Model
-
-
-@dataclass(frozen=True)
-class Support:
-    """Entry `givers[k]` lends the share `shares[k]` of its score to entry `takers[k]`."""
-
-    givers: Array
-    takers: Array
-    shares: Array
 
 
 @dataclass(frozen=True)
@@ -37,11 +29,11 @@ class Evidence:
     """Each entry's column of a wide table; zero for a long one."""
     values: Array
     """Equal for entries that have the same value, whatever their item."""
+    keys: Texts
+    """The text of each of `values`."""
     support: Support | None = None
     labels: Array | None = None
     """1 for a known true entry, 0 for the others of its item, NaN where nothing is known."""
-    keys: Texts | None = None
-    """The text of each of `values`. Without it, a value's text is its number."""
     counted: Array | None = None
     """Each entry's number of claims, where that is known and `blocks` need not hold them."""
 
@@ -60,20 +52,17 @@ class Evidence:
             return np.zeros(len(self.starts), bool)
         return ~np.isnan(self.labels[self.starts])
 
-    def texts_of(self, values: Array) -> tuple[str, ...]:
-        if self.keys is None:
-            return tuple(map(str, values.tolist()))
-        return tuple(self.keys.take(values).to_pylist())
+    @cached_property
+    def judged(self) -> Array:
+        """For each item, 1 if it has several claims. A lone claim tells nothing of its source."""
+        return 1.0 * (self.item_sums(self.counts) > 1)
 
     def places_among(self, texts: Sequence[str]) -> Array:
         """For each entry, the place of its value among these texts, or -1."""
         if not texts:
             return np.full(len(self.items), -1, np.int8)
-        keys, values = self.keys, self.values
-        if keys is None:
-            numbers, values = np.unique(values, return_inverse=True)
-            keys = pa.array(numbers).cast(pa.string())
-        return pc.index_in(keys, pa.array(texts, keys.type)).fill_null(-1).to_numpy()[values]
+        places = pc.index_in(self.keys, pa.array(texts, self.keys.type))
+        return places.fill_null(-1).to_numpy()[self.values]
 
     def whole(self) -> Block:
         """All the claims, on the driver."""
@@ -99,9 +88,9 @@ class Evidence:
             (np.cumsum(wanted) - 1)[self.items[kept]],
             self.attributes[kept],
             self.values[kept],
+            self.keys,
             support,
             None if self.labels is None else self.labels[kept],
-            self.keys,
         )
 
     def item_sums(self, per_entry: Array) -> Array:
@@ -110,6 +99,14 @@ class Evidence:
 
     def item_maxima(self, per_entry: Array) -> Array:
         return np.maximum.reduceat(per_entry, self.starts, axis=-1)
+
+    def shares_of(self, per_entry: Array) -> Array:
+        """Return each entry's share of its item's sum."""
+        return np.asarray(per_entry / np.maximum(self.item_sums(per_entry), 1e-300)[self.items])
+
+    def answers(self, probabilities: Array) -> Array:
+        """Return each item's likeliest claimed entry, the first of equals, or -1."""
+        return best_of_each(self.items, self.starts, probabilities, self.counts > 0)
 
     def with_labels(self, probabilities: Array) -> Array:
         if self.labels is None:
@@ -141,3 +138,7 @@ class Discovery:
     """None where the probabilities were given, or come from a saved index."""
     out_of_fold: Array | None = None
     """With labels: the probabilities, but each labelled item's as found without its own label."""
+    rival: Model | None = None
+    """The model under the other explanation of sources that share mistakes, if there are any."""
+    disputed: int = 0
+    """On how many items the two give different answers, before any label is seen."""

@@ -14,21 +14,16 @@ from dataclasses import replace
 import numpy as np
 
 from srcsel.core.block import Array
-from srcsel.truth.calibration import calibration
-from srcsel.truth.domain import classes_of
+from srcsel.truth.calibration import calibration, representation
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.logit import fit_logit
 from srcsel.truth.model import Model, rounded
-from srcsel.truth.representation import representation
 from srcsel.truth.scoring import Scorer, apply
 from srcsel.truth.thinning import enough_items
 
 _FOLDS = 5
 DEVIATION = 0.5
-"""Each parameter's standard deviation around the prior, in a usual item's logits.
-
-It was chosen on the data sets of docs/validation.md.
-"""
+"""A weight's standard deviation around the prior, in a usual item's logits: docs/validation.md."""
 _CLAIMS_EACH = 3_000
 """Labelled claims of a source beyond these only serve to calibrate."""
 _BLANK_DEVIATION = 1.5
@@ -46,7 +41,7 @@ def learn(unlabelled: Model, evidence: Evidence) -> tuple[Model, Array]:
     """The model, and the labelled entries' probabilities as found without their own labels."""
     labelled = evidence.of_items(evidence.labelled)
     assert labelled.labels is not None
-    priors = _priors(_with_classes(unlabelled, evidence), labelled)
+    priors = _priors(unlabelled, labelled)
     used, targets = enough_items(labelled, _CLAIMS_EACH), labelled.labels
 
     def fits(items: Array) -> list[Model]:
@@ -59,7 +54,8 @@ def learn(unlabelled: Model, evidence: Evidence) -> tuple[Model, Array]:
     shares = np.exp(fitness - fitness.max()) * _TRUST[: len(priors)]
     shares /= shares.sum()
 
-    weights = _stand_for(unlabelled, evidence)
+    without_labels = apply(unlabelled, replace(evidence, labels=None))
+    weights = representation(evidence, without_labels)[evidence.labelled]
     averaged = [
         (_averaged(models, shares), held_out, weights[part])
         for (models, held_out), part in zip(folds, parts, strict=True)
@@ -109,24 +105,3 @@ def _averaged(models: list[Model], shares: Array) -> Model:
         class_priors=tuple(priors[:-1].tolist()),
         unclaimed_score=float(priors[-1]),
     )
-
-
-def recalibrated(model: Model, evidence: Evidence) -> Model:
-    """For methods whose weights are not fitted to predict the labels."""
-    weights = _stand_for(model, evidence)
-    return calibration([(model, evidence.of_items(evidence.labelled), weights)])(model)
-
-
-def _stand_for(model: Model, evidence: Evidence) -> Array:
-    """For each labelled item, its share of all items."""
-    blind = apply(model, replace(evidence, labels=None))
-    return np.asarray(representation(evidence, blind)[evidence.labelled])
-
-
-def _with_classes(model: Model, evidence: Evidence) -> Model:
-    """Labels can show a bias by class where the claims alone did not."""
-    if model.classes or (found := classes_of(evidence)) is None:
-        return model
-    classes = evidence.texts_of(np.unique(evidence.values[found >= 0]))
-    weights = np.tile(model.weights, 1 + len(classes))
-    return replace(model, weights=weights, classes=classes, class_priors=(0.0,) * len(classes))

@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from srcsel.core.block import Array
+from srcsel.core.minimize import minimize
 from srcsel.truth.evidence import Evidence
-from srcsel.truth.minimize import minimize
-from srcsel.truth.model import Discounts, Model, rounded
+from srcsel.truth.model import Model, rounded
 from srcsel.truth.scoring import Scorer, softmax
 
 PULL = 2.0
@@ -30,7 +30,7 @@ def fit_logit(
     pull: float = PULL,
     pull_on_priors: float | None = None,
 ) -> Model:
-    """The model near `prior` that best predicts `targets` from the claims. It has no discounts.
+    """The model near `prior` that best predicts `targets` from the claims.
 
     `targets` has each entry's probability, or NaN throughout an item that is to be left out. What
     an item's claimed entries lack of 1 is the probability that nobody claims its true value. An
@@ -40,8 +40,6 @@ def fit_logit(
     weights = np.ones(len(evidence.starts)) if item_weights is None else item_weights
     used = ~np.isnan(targets[evidence.starts]) & (weights > 0)
     used &= evidence.item_sums(evidence.counts) > 0
-    method = "auto" if prior.method == "vote" else prior.method
-    prior = replace(prior, method=method, discounts=Discounts())
     if not used.any():
         return prior
     problem = _Problem(evidence.of_items(used), targets[used[evidence.items]], prior, weights[used])

@@ -6,77 +6,86 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcsel.truth.accu import Accu
-from srcsel.truth.contradiction import contradiction
-from srcsel.truth.copying import find_copying
+from srcsel.core.block import Array
+from srcsel.truth.copying import LEAST_CHANGE, find_copying
+from srcsel.truth.dependence import caution_for, tempered
+from srcsel.truth.domain import blank_model
 from srcsel.truth.evidence import Discovery, Evidence
-from srcsel.truth.learning import learn, recalibrated
+from srcsel.truth.learning import learn
+from srcsel.truth.model import Model
+from srcsel.truth.naive_bayes import NaiveBayes, accu
 from srcsel.truth.pairs import MOST_CLAIMS
-from srcsel.truth.pooling import pooled
-from srcsel.truth.scoring import Scorer, apply, discounted_shares
-from srcsel.truth.thinning import thinned
-from srcsel.truth.vote import vote
-
-_CLAIMS_EACH = 10_000
-"""They fix a source's accuracy to within 0.01."""
+from srcsel.truth.precision import weighted_average
+from srcsel.truth.rating import Rating
+from srcsel.truth.scoring import apply
 
 
 def discover(evidence: Evidence, method: str) -> Discovery:
-    if not evidence.labelled.any():
-        evidence = replace(evidence, labels=None)
-    if method == "vote":
-        discovery = vote(evidence)
-    # Beyond this size the driver can't hold the claims, and few pairs could be examined.
-    elif method == "auto" and evidence.blocks.claims <= MOST_CLAIMS:
-        discovery = _auto(evidence)
-    else:
-        discovery = _accu(evidence, method == "accu-copy")
-    if evidence.labels is None:
-        return discovery
-    assert discovery.out_of_fold is not None
-    return replace(
-        discovery, warnings=contradiction(evidence, discovery.out_of_fold) + discovery.warnings
-    )
-
-
-def _auto(evidence: Evidence) -> Discovery:
-    evidence = evidence.on_driver()
-    sample = thinned(replace(evidence, labels=None), _CLAIMS_EACH)
-    copying = find_copying(sample)
-    model, iterations = pooled(sample, copying.voices)
-    if evidence.labels is None:
-        found, out_of_fold = apply(model, evidence), None
-    else:
-        model, held_out = learn(model, evidence)
-        found = apply(model, evidence)
-        out_of_fold = found.copy()
+    """Return each entry's probability by this method, and the model that gives them."""
+    unlabelled = replace(evidence, labels=None)
+    found = _vote(unlabelled) if method == "vote" else _weighted(unlabelled, method)
+    if evidence.labels is None or not evidence.labelled.any():
+        return found
+    out_of_fold = found.probabilities.copy()
+    if method != "vote":
+        found = _better_on_labels(found, evidence)
+        assert found.model is not None
+        model, held_out = learn(found.model, evidence)
+        found = replace(found, model=model, probabilities=apply(model, unlabelled))
+        out_of_fold = found.probabilities.copy()
         out_of_fold[~np.isnan(evidence.labels)] = held_out
-    return Discovery(
-        "auto", found, iterations, copying.copiers, copying.warnings, model, out_of_fold
-    )
+    probabilities = evidence.with_labels(found.probabilities)
+    return replace(found, probabilities=probabilities, out_of_fold=out_of_fold)
 
 
-def _accu(evidence: Evidence, detect_copying: bool) -> Discovery:
-    accu, echoes = Accu(evidence), None
-    copying = find_copying(evidence) if detect_copying else None
-    if copying and len(discounts := copying.discounts):
-        paired = evidence.blocks.gather(np.append(discounts.followers, discounts.leaders))
-        echoes = paired, discounted_shares(paired, discounts)
-    fit = accu.fit(echoes)
-    model = accu.model(fit)
-    if copying:
-        model = replace(model, method="accu-copy", discounts=copying.discounts)
-    if evidence.labels is not None:
-        model = recalibrated(model, evidence)
-    # The fit's own sums spare a round, which would send every source's weight to the executors.
-    scorer = Scorer(model, evidence)
-    sums = scorer.sums() if echoes else (fit.sums[0] + fit.votes * scorer.bonuses, fit.votes)
-    blind = scorer.probabilities(*sums)
-    discovery = Discovery(model.method, evidence.with_labels(blind), fit.iterations, model=model)
-    if evidence.labels is not None:
-        discovery = replace(discovery, out_of_fold=blind)
-    return (
-        replace(discovery, copiers=copying.copiers, warnings=copying.warnings)
-        if copying
-        else discovery
+def _vote(evidence: Evidence) -> Discovery:
+    ones = np.broadcast_to(1.0, evidence.source_count)
+    model = Model("vote", ones[:, None], ones, unseen_weight=1.0)
+    return Discovery("vote", evidence.shares_of(evidence.counts), model=model)
+
+
+def _weighted(evidence: Evidence, method: str) -> Discovery:
+    # Beyond this size the driver can't hold the claims, and few pairs could be examined.
+    if method == "accu" or (method == "auto" and evidence.blocks.claims > MOST_CLAIMS):
+        return _fitted(evidence, method, None)
+    if evidence.blocks.claims <= MOST_CLAIMS:
+        evidence = evidence.on_driver()
+    copying = find_copying(evidence)
+    voices = copying.by_duplicates if method == "auto" else copying.voices
+    found = _fitted(evidence, method, voices)
+    if (voices - copying.voices).max() > LEAST_CHANGE:
+        rival = _fitted(evidence, method, np.minimum(copying.voices, voices))
+        differ = evidence.answers(rival.probabilities) != evidence.answers(found.probabilities)
+        found = replace(found, rival=rival.model, disputed=int(differ.sum()))
+    return replace(found, copiers=copying.copiers, warnings=copying.warnings)
+
+
+def _fitted(evidence: Evidence, method: str, voices: Array | None) -> Discovery:
+    """Return the model for sources of these voices.
+
+    Where errors are correlated, `auto` rates sources once against the consensus of precision
+    weights, since iterating would reinforce a wrong majority.
+    """
+    rating = Rating(evidence, blank_model(evidence, method), voices)
+    independent, believed, iterations = accu(rating)
+    caution, first, precision = caution_for(rating, independent, believed), independent, None
+    if method == "auto":
+        weights, sums, iterations = weighted_average(rating)
+        shares = evidence.shares_of(rating.scorer.supported(sums))
+        first = NaiveBayes.of(rating, shares, evidence.judged)
+        precision = None if rating.blank.classes else (weights, float(sums.sum()))
+    model, probabilities = tempered(rating, independent, caution, first, precision)
+    return Discovery(method, probabilities, iterations, model=model)
+
+
+def _better_on_labels(found: Discovery, evidence: Evidence) -> Discovery:
+    """Return the discovery with its two models swapped, if the rival gets more labels right."""
+    if found.model is None or found.rival is None:
+        return found
+    labelled = evidence.of_items(evidence.labelled)
+    assert labelled.labels is not None
+    own, rival = (
+        labelled.labels[labelled.answers(apply(each, replace(labelled, labels=None)))].sum()
+        for each in (found.model, found.rival)
     )
+    return replace(found, model=found.rival, rival=found.model) if rival > own else found

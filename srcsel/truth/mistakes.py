@@ -18,8 +18,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcsel.core.block import Array, Block
-from srcsel.truth.accuracy import Ratings
 from srcsel.truth.evidence import Copiers, Evidence
+from srcsel.truth.naive_bayes import NaiveBayes
 from srcsel.truth.pairs import Pairs
 
 _LEAST_EXCESS = 0.3
@@ -64,16 +64,15 @@ class SharedMistakes:
 
 
 def shared_mistakes(
-    evidence: Evidence, pairs: Pairs, ratings: Ratings, false_values: Array, company: Array
+    evidence: Evidence, pairs: Pairs, rater: NaiveBayes, company: Array
 ) -> SharedMistakes:
     """`company` has, for each claim of `pairs.sources`, the share of the others that make it."""
-    believed, sources = ratings.probabilities, pairs.sources
-    assert believed is not None
+    believed, sources = rater.right, pairs.sources
     # A value that leads its item is never held against anybody.
     wrong = np.where(believed < evidence.item_maxima(believed)[evidence.items], 1 - believed, 0)
     single = _only_claims(sources, evidence.items)
     wrong = wrong[sources.entries] * single
-    chance = _Chance(evidence, pairs.sources, ratings, false_values, company)
+    chance = _Chance(pairs.sources, rater, company)
     made, expected = np.zeros((2, len(pairs)))
     for meetings in pairs.same, pairs.different:
         for own, other in (meetings.first, meetings.second), (meetings.second, meetings.first):
@@ -104,28 +103,15 @@ def _only_claims(sources: Block, items: Array) -> Array:
 
 
 class _Chance:
-    def __init__(
-        self,
-        evidence: Evidence,
-        sources: Block,
-        ratings: Ratings,
-        false_values: Array,
-        company: Array,
-    ) -> None:
-        self._shares, items = company, evidence.items
-        self._rows = sources.per_claim(np.arange(len(sources)))
-        accuracy, mean = ratings.accuracy(sources), ratings.mean_accuracy
-        self._proneness = np.maximum((1 - accuracy) / accuracy * mean / (1 - mean), 1)
-        if bias := ratings.bias:
-            self._if_false = bias.rates(sources, accuracy, ratings.emphasis)[1]
-            self._classes, self._choices = bias.classes[sources.entries], np.ones(sources.claims)
-        else:
-            self._if_false, self._classes = (1 - accuracy)[None], np.zeros(sources.claims, int)
-            self._choices = false_values[items[sources.entries]]
+    def __init__(self, sources: Block, rater: NaiveBayes, company: Array) -> None:
+        self._shares, self._rows = company, sources.per_claim(np.arange(len(sources)))
+        accuracy, usual = rater.accuracy(sources), rater.usual
+        self._proneness = np.maximum((1 - accuracy) / accuracy * usual / (1 - usual), 1)
+        self._if_false, self._classes = rater.rates(sources)[1], rater.classes[sources.entries] + 1
 
     def __call__(self, mistakes: Array, others: Array) -> Array:
         """For each mistaken claim, that the source of the other claim makes it unaided."""
         rows, share = self._rows[others], self._shares[mistakes]
         scaled = share * self._proneness[rows]
-        own = self._if_false[self._classes[mistakes], rows] / self._choices[mistakes]
+        own = self._if_false[self._classes[mistakes], rows]
         return np.asarray(np.maximum(own, scaled / (scaled + 1 - share)))

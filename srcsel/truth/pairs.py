@@ -11,8 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcsel.core.block import Array, Block, spans
-from srcsel.truth.accuracy import sizes_of
+from srcsel.core.block import Array, Block, sizes_of, spans
 from srcsel.truth.evidence import Evidence, claims_on
 from srcsel.truth.model import rounded
 
@@ -76,14 +75,6 @@ class Pairs:
         ranks = np.argsort(np.lexsort((-self.sources.sizes, -rounded(ties))))
         followers = np.where(ranks[self.first] > ranks[self.second], self.first, self.second)
         return ids[followers], ids[self.first + self.second - followers]
-
-    def warnings(self) -> list[str]:
-        if self.complete:
-            return []
-        return [
-            f"Copy detection hit its bound on work: it examined the {len(self):,} "
-            "pairs of sources with the most evidence, and took the others as independent."
-        ]
 
 
 def find_pairs(evidence: Evidence) -> Pairs:

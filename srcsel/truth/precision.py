@@ -1,51 +1,67 @@
-"""Bayesian weighted averaging (Li, Rubinstein and Cohn, 2019).
+"""Precision weights, after Bayesian weighted averaging (Li, Rubinstein and Cohn, 2019).
 
-An item's consensus z is the weighted mean of its claims, each taken as a vector of ones and zeros.
-A source weighs the inverse of its mean squared distance from the consensus:
+A claim is a vector of ones and zeros, and an item's consensus is the weighted mean of its claims.
 
-    weight = 1 / ((Σ over its claims of |claim - z|² + 2·a·ε) / (claims + a) + floor · ε)
+    distance = (Σ over a source's claims of |claim - consensus|² + a·ε) / (claims + a)
+    weight   = (ε / (distance + f·ε))^p
 
-where ε is that distance for all claims under a vote. Unlike Accu's, these weights are never
-negative and do not depend on how many values there are.
+where ε is the mean squared distance under a vote. Unlike Accu's, these weights are never negative
+and don't depend on how many values there are. Unlike in the paper, a claim has only half its say in
+the consensus that judges it, and a lone claim is not judged at all. Nor is a source that gives one
+class or nothing: those of one class can't disagree, so the largest such camp would win everything.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from srcsel.core.block import Array, Block
-from srcsel.truth.evidence import Evidence
+from srcsel.truth.domain import gives_one_class
+from srcsel.truth.rating import Rating
 
 _PRIOR_CLAIMS = 15
 """a, as in the paper."""
-_FLOOR = 0.1
-"""Not in the paper: without it, the best of a few large sources takes all the weight. Chosen on the
-sets of docs/truth.md."""
-_MOST_ITERATIONS = 100
-_TOLERANCE = 1e-3
-"""Both as for Accu."""
+_FLOOR, _POWER = 0.1, 1.25
+"""f and p: how far the best few sources may outweigh the rest (docs/validation.md)."""
+_MOST_ITERATIONS, _TOLERANCE = 20, 1e-3
+"""A stated limit, and the change in any share at which they have settled."""
 
 
-def weighted_average(evidence: Evidence, block: Block, voices: Array) -> tuple[Array, Array]:
-    """Each source's weight, which its voice scales, and each entry's share of the consensus."""
-    entries, items, own_voices = block.entries.astype(np.intp), evidence.items, voices[block.ids]
+@dataclass(frozen=True)
+class Precision:
+    """Rates sources by their distance from a consensus."""
 
-    def consensus(weights: Array) -> Array:
-        sums = np.bincount(entries, block.per_claim(weights * own_voices), len(items))
-        return evidence.with_labels(sums / np.maximum(evidence.item_sums(sums), 1e-300)[items])
+    judged: Array
+    """For each entry, whether its item has more than one claim."""
+    distances: Array
+    usual: float
+    classes: Array
 
-    def distances(shares: Array) -> Array:
-        return block.totals(1 - 2 * shares + evidence.item_sums(shares**2)[items])
+    def weights(self, block: Block) -> Array:
+        own = (block.totals(self.distances) + _PRIOR_CLAIMS * self.usual) / (
+            block.totals(self.judged) + _PRIOR_CLAIMS
+        )
+        own[gives_one_class(block, self.classes)] = self.usual
+        return ((self.usual / (own + _FLOOR * self.usual)) ** _POWER)[:, None]
 
-    weights = np.ones(len(block))
-    shares = consensus(weights)
-    usual = distances(shares).sum() / block.claims + 1e-6
-    for _ in range(_MOST_ITERATIONS):
-        own = (distances(shares) + 2 * _PRIOR_CLAIMS * usual) / (block.sizes + _PRIOR_CLAIMS)
-        weights = usual / (own + _FLOOR * usual)
-        previous, shares = shares, consensus(weights)
-        if np.abs(shares - previous).max() < _TOLERANCE:
-            break
-    of_all = np.full(len(voices), 1 / (2 + _FLOOR))
-    of_all[block.ids] = weights
-    return of_all, shares
+
+def weighted_average(rating: Rating) -> tuple[Precision, Array, int]:
+    """Return the settled weights, each entry's sum of them, and how many iterations that took."""
+    evidence = rating.evidence
+    counts, items = evidence.counts, evidence.items
+    judged = evidence.item_sums(counts)[items] > 1
+    sums, usual, iterations = rating.votes, 0.0, 0
+    while True:
+        # Claims of one entry are taken to weigh alike, so that no source's weight is needed here.
+        own = sums / np.maximum(counts, 1) / 2
+        total = np.maximum(evidence.item_sums(sums)[items] - own, 1e-9)
+        squares = evidence.item_sums(sums**2)[items] - sums**2 + (sums - own) ** 2
+        distances = judged * (1 - 2 * (sums - own) / total + squares / total**2)
+        usual = usual or float((distances * counts).sum() / max(counts[judged].sum(), 1)) + 1e-6
+        rater, before = Precision(judged, distances, usual, rating.scorer.classes), sums
+        sums, iterations = rating.plain_sums(rater), iterations + 1
+        change = np.abs(evidence.shares_of(sums) - evidence.shares_of(before)).max()
+        if change < _TOLERANCE or iterations == _MOST_ITERATIONS:
+            return rater, sums, iterations

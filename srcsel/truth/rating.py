@@ -1,55 +1,109 @@
-"""From one iteration's probabilities to the next one's ratings of the sources."""
+"""Rounds in which each block works out its own sources' weights.
+
+A rater holds figures about entries only, so no array over millions of sources travels in a round.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
 import numpy as np
 
-from srcsel.core.block import Array
-from srcsel.truth.accuracy import STARTING_ACCURACY, Ratings
-from srcsel.truth.class_bias import ClassBias
-from srcsel.truth.domain import classes_of
+from srcsel.core.block import Array, Block
 from srcsel.truth.evidence import Evidence
-from srcsel.truth.smoothing import smoothing_for
-from srcsel.truth.softmax import Softmax
+from srcsel.truth.model import Model, rounded
+from srcsel.truth.scoring import Scorer, entry_sums
+from srcsel.truth.shrinkage import prior_claims
 
-_MOST_LABEL_EMPHASIS = 10
-_PRIOR_CLAIMS = 20
-"""Both chosen on simulated crowds."""
-
-
-class Rater:
-    def __init__(self, softmax: Softmax) -> None:
-        self.softmax, evidence = softmax, softmax.evidence
-        self._classes, self._emphasis = classes_of(evidence), _label_emphasis(evidence)
-        self.smoothing = smoothing_for(evidence, self._classes)
-
-    def start(self) -> Ratings:
-        """Sources start equal, or as the labels alone show them."""
-        labels = self.softmax.evidence.labels
-        if labels is None:
-            return Ratings(is_start=True)
-        return Ratings(np.nan_to_num(labels), 1.0 * ~np.isnan(labels), is_start=True)
-
-    def __call__(self, probabilities: Array) -> Ratings:
-        evidence, emphasis, bias = self.softmax.evidence, self._emphasis, None
-        claims = evidence.counts if emphasis is None else evidence.counts * emphasis
-        # A handful of claims can't show that sources in general are no better than chance.
-        right = (probabilities * claims).sum() + _PRIOR_CLAIMS * STARTING_ACCURACY
-        mean = float(right / (claims.sum() + _PRIOR_CLAIMS))
-        # Emphasis adds no evidence, so the smoothing grows with it.
-        scale = 1.0 if emphasis is None else float(claims.sum() / evidence.counts.sum())
-        if self._classes is not None and self.smoothing.bias:
-            n = int(self.softmax.false_values[0])
-            bias = ClassBias.of(
-                evidence, self._classes, probabilities, n, scale * self.smoothing.bias
-            )
-        return Ratings(probabilities, emphasis, mean, False, scale * self.smoothing.accuracy, bias)
+LEAST_WEIGHT = 0.01
+"""A source that seems to mislead is ignored, not inverted: the consensus may be what is wrong."""
 
 
-def _label_emphasis(evidence: Evidence) -> Array | None:
-    """A label is real evidence and the rest is circular, so few labels count for more each."""
-    if evidence.labels is None:
-        return None
-    known = ~np.isnan(evidence.labels)
-    ratio = evidence.counts[~known].sum() / max(1, evidence.counts[known].sum())
-    return np.where(known, np.clip(ratio, 1, _MOST_LABEL_EMPHASIS), 1.0)
+class Rater(Protocol):
+    def weights(self, block: Block) -> Array:
+        """Return a row for each source: its votes' weight, and then its weight for each class."""
+
+
+class Rating:
+    """Applies raters to some evidence. `blank` is the model of its values, without sources.
+
+    `voices` has each source's, or is None if all are 1. `priors` default to `prior_claims`.
+    """
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        blank: Model,
+        voices: Array | None,
+        priors: tuple[float, float] | None = None,
+    ) -> None:
+        self.evidence, self.blank, self.voices = evidence, blank, voices
+        self.scorer = Scorer(blank, evidence)
+        self.bonus = float(np.average(self.scorer.bonuses, weights=evidence.counts + 1e-9))
+        """The mean over the claims of ln n, which a model adds to each weight."""
+        self.priors = priors or prior_claims(evidence, self.scorer.classes)
+
+    def sums(self, rater: Rater) -> Array:
+        """Return two rows: for each entry its score and its voices."""
+        scores, voices = self._sums(self._voiced(rater))
+        return np.array([scores + voices * self.scorer.bonuses, voices])
+
+    def probabilities(self, sums: Array, class_priors: Array, **changes: Any) -> Array:
+        """Return each entry's probability from its `sums`, under `blank` with these changes."""
+        changes["class_priors"] = tuple(class_priors.tolist())
+        self.scorer.model = replace(self.blank, **changes)
+        return self.scorer.probabilities(*sums)
+
+    def plain_sums(self, rater: Rater) -> Array:
+        """Return each entry's sum of its sources' weights as the rater gives them, by voice."""
+        return np.asarray(self._sums(_Voiced(rater, self.voices))[0])
+
+    @cached_property
+    def votes(self) -> Array:
+        """Each entry's sum of voices."""
+        if self.voices is None:
+            return self.evidence.counts.astype(np.float64)
+        voiced = replace(self.blank, weights=self.voices[:, None], voices=self.voices)
+        return Scorer(voiced, self.evidence).sums()[1]
+
+    def model(self, rater: Rater) -> Model:
+        """Return the model that gave the last `probabilities`, with this rater's weights."""
+        blank = self.scorer.model
+        parts = self.evidence.blocks.collect(_with_ids, self._voiced(rater))
+        weights = np.full((self.evidence.source_count, parts[0][1].shape[1]), blank.unseen_weight)
+        for ids, part in parts:
+            weights[ids] = part
+        voices = np.broadcast_to(1.0, len(weights)) if self.voices is None else self.voices
+        return replace(blank, weights=weights, voices=voices)
+
+    def _sums(self, voiced: _Voiced) -> Array:
+        sums: Array = self.evidence.blocks.fold(_sums, np.add, voiced, self.scorer.classes + 1)
+        return sums
+
+    def _voiced(self, rater: Rater) -> _Voiced:
+        return _Voiced(rater, self.voices, self.bonus, LEAST_WEIGHT - self.scorer.bonuses.min())
+
+
+@dataclass(frozen=True)
+class _Voiced:
+    """A rater's weights as a model holds them: less ln n, no lower than `least`, and by voice."""
+
+    rater: Rater
+    voices: Array | None
+    bonus: float = 0.0
+    least: float = 0.0
+
+    def weights(self, block: Block) -> Array:
+        weights = np.maximum(self.rater.weights(block) - self.bonus, self.least)
+        return rounded(weights if self.voices is None else weights * self.voices[block.ids, None])
+
+
+def _sums(block: Block, voiced: _Voiced, columns: Array) -> Array:
+    voices = None if voiced.voices is None else voiced.voices[block.ids]
+    return entry_sums(block, voiced.weights(block), voices, columns)
+
+
+def _with_ids(block: Block, voiced: _Voiced) -> tuple[Array, Array]:
+    return block.ids.astype(np.uint32), voiced.weights(block)

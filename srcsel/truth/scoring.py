@@ -6,13 +6,12 @@ An item's probabilities depend, to the last bit, on its own claims alone.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from srcsel.core.block import Array, Block, spans
+from srcsel.core.block import Array, Block
 from srcsel.truth.evidence import Evidence
-from srcsel.truth.model import GRAIN, Discounts, Model, rounded
+from srcsel.truth.model import GRAIN, Model, rounded
 
 LEAST_UNCLAIMED = 0.01
 """However many values are claimed, the true one may be missing. A stated prior, not a fitted one:
@@ -29,7 +28,7 @@ class Scorer:
     """`apply` in two halves, for those who score many subsets of the sources.
 
     `claims` gives figures to add up by entry, and `probabilities` takes the sums. Neither looks at
-    labels, and `claims` leaves out `model.discounts`.
+    labels.
     """
 
     def __init__(self, model: Model, evidence: Evidence) -> None:
@@ -41,7 +40,7 @@ class Scorer:
         by_attribute = np.array(model.false_values)
         attributes = np.minimum(evidence.attributes, len(by_attribute) - 1)
         self.false_values = by_attribute[attributes[evidence.starts]]
-        self.bonuses = np.array([_bonus(count) for count in model.false_values])[attributes]
+        self.bonuses = np.array([bonus_of(count) for count in model.false_values])[attributes]
         """For each entry, ln n."""
 
     def claims(self, sources: Array, entries: Array) -> tuple[Array, Array]:
@@ -53,11 +52,7 @@ class Scorer:
     def sums(self) -> tuple[Array, Array]:
         """For each entry, its score and its voices, from all the claims of the evidence."""
         model, blocks = self.model, self.evidence.blocks
-        sums: Array = blocks.fold(entry_sums, np.add, model.weights, model.voices, self.columns)
-        if len(discounts := model.discounts):
-            paired = blocks.gather(np.append(discounts.followers, discounts.leaders))
-            lost = discounted_shares(paired, discounts)
-            sums = sums - entry_sums(paired, model.weights, model.voices, self.columns, lost)
+        sums: Array = blocks.fold(_model_sums, np.add, model.weights, model.voices, self.columns)
         return sums[0] + sums[1] * self.bonuses, sums[1]
 
     def probabilities(self, scores: Array, voices: Array) -> Array:
@@ -110,92 +105,26 @@ def softmax(evidence: Evidence, logits: Array, rest: Array) -> tuple[Array, Arra
     return terms / totals.take(evidence.items, axis=-1), largest + np.log(totals)
 
 
-def entry_sums(
-    block: Block, weights: Array, voices: Array, columns: Array, shares: Array | None = None
-) -> Array:
-    """Two rows: for each entry the sum of its sources' weights, and of their voices."""
-    entries, own = block.entries.astype(np.intp), rounded(weights[block.ids])
-    if own.shape[1] == 1:
-        by_claim = block.per_claim(own[:, 0])
+def entry_sums(block: Block, weights: Array, voices: Array | None, columns: Array) -> Array:
+    """Return two rows: for each entry the sum of its sources' weights, and of their voices.
+
+    `weights` and `voices` are of the block's own sources; None is a full voice for each.
+    """
+    entries, width = block.entries.astype(np.intp), weights.shape[1]
+    if width == 1:
+        by_claim = block.per_claim(weights[:, 0])
     else:
-        by_claim = own.ravel()[
-            block.per_claim(np.arange(len(own)) * own.shape[1]) + columns[entries]
+        by_claim = weights.ravel()[
+            block.per_claim(np.arange(len(block)) * width) + columns[entries]
         ]
-    figures = [by_claim, block.per_claim(rounded(voices[block.ids]))]
-    if shares is not None:
-        figures = [rounded(each * shares) for each in figures]
+    figures = by_claim, None if voices is None else block.per_claim(voices)
     return np.array([np.bincount(entries, each, len(columns)) for each in figures], np.float64)
 
 
-def discounted_shares(block: Block, discounts: Discounts) -> Array:
-    """For each claim of the block, the share that it loses: 1 - Π(1 - share) over its leaders."""
-    here = np.isin(discounts.followers, block.ids) & np.isin(discounts.leaders, block.ids)
-    rows = np.searchsorted(block.ids, discounts.followers[here])
-    claims, sizes = spans(block.offsets[rows], block.sizes[rows]), block.sizes[rows]
-    keys = block.per_claim(block.ids) << 32 | block.entries
-    wanted = np.repeat(discounts.leaders[here], sizes) << 32 | block.entries[claims]
-    shared = keys[np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)] == wanted
-    logs = np.repeat(rounded(np.log1p(-discounts.shares[here])), sizes)
-    return np.minimum(-np.expm1(np.bincount(claims, logs * shared, block.claims)), 1 - 2**-10)
+def _model_sums(block: Block, weights: Array, voices: Array, columns: Array) -> Array:
+    return entry_sums(block, rounded(weights[block.ids]), rounded(voices[block.ids]), columns)
 
 
-def _bonus(false_values: int) -> float:
+def bonus_of(false_values: int) -> float:
+    """Return ln n, rounded as weights are."""
     return round(math.log(false_values) / GRAIN) * GRAIN
-
-
-class ItemScorer:
-    """`apply` for one item at a time, in plain Python. The two agree to about 1e-6."""
-
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._weights: list[list[float]] = model.weights.tolist()
-        self._weights.append([model.unseen_weight] * model.weights.shape[1])
-        self._voices: list[float] = [*model.voices.tolist(), 1.0]
-        by_class = model.weights.shape[1] > 1
-        self._columns = {key: at + 1 for at, key in enumerate(model.classes) if by_class}
-        self._priors = dict(zip(model.classes, model.class_priors, strict=True))
-        self._leaders: dict[int, list[tuple[int, float]]] = {}
-        pairs = model.discounts
-        for follower, leader, share in zip(
-            pairs.followers.tolist(), pairs.leaders.tolist(), pairs.shares.tolist(), strict=True
-        ):
-            self._leaders.setdefault(follower, []).append((leader, share))
-
-    def __call__(
-        self,
-        claims: Sequence[tuple[int, str]],
-        attribute: int = 0,
-        support: Iterable[tuple[str, str, float]] = (),
-    ) -> dict[str, float]:
-        """Each key's probability, from distinct (source, key) claims; source -1 is an unseen one.
-
-        `support` has (giver, taker, share) for similar keys.
-        """
-        model = self._model
-        false_values = model.false_values[min(attribute, len(model.false_values) - 1)]
-        bonus, total = _bonus(false_values), 0.0
-        scores: dict[str, float] = {}
-        for source, key in claims:
-            own, voice = 1.0, self._voices[source]
-            for leader, share in self._leaders.get(source, ()):
-                if (leader, key) in claims:
-                    own = max(own * (1 - share), 2**-10)
-            weight = self._weights[source][self._columns.get(key, 0)]
-            scores[key] = scores.get(key, 0.0) + own * (weight + voice * bonus)
-            total += own * voice
-        if not scores:
-            return {}
-        if model.method == "vote":
-            return {key: sum(key == said for _, said in claims) / len(claims) for key in scores}
-        for taker, lent in [(to, share * max(scores[by], 0)) for by, to, share in support]:
-            scores[taker] += lent
-        temperature, priors = model.temperature * min(total, total**model.damping), self._priors
-        logits = {key: score / temperature + priors.get(key, 0.0) for key, score in scores.items()}
-        others = false_values + 1 - len(priors) - sum(key not in priors for key in scores)
-        damped = max(others, 0) ** (1 / max(temperature, 1))
-        rest = max(damped, LEAST_UNCLAIMED) * math.exp(model.unclaimed_score)
-        rest += sum(math.exp(prior) for key, prior in priors.items() if key not in scores)
-        largest = max(math.log(rest), *logits.values())
-        terms = {key: math.exp(logit - largest) for key, logit in logits.items()}
-        denominator = sum(terms.values()) + rest * math.exp(-largest)
-        return {key: term / denominator for key, term in terms.items()}

@@ -9,10 +9,11 @@ import numpy as np
 from srcsel.core.block import Array, Block
 from srcsel.core.names import mixed
 from srcsel.core.rounds import DriverBlocks
-from srcsel.truth.domain import false_values
+from srcsel.truth.domain import blank_model
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.logit import fit_logit
-from srcsel.truth.model import Model, rounded
+from srcsel.truth.model import Model
+from srcsel.truth.naive_bayes import starting_model
 from srcsel.truth.scoring import apply
 
 _CLASS_ITEMS, _CLASS_SHARE = 20, 0.005
@@ -35,7 +36,7 @@ def model_for_subsets(
     so it underrates any of them alone. `weights` count the items. `asked` marks, for each item, the
     sources that some waterfall asks; a further copy keeps those, and weighs the most.
     """
-    prior = _prior(evidence, targets)
+    prior = _prior(evidence, targets, weights)
     copies = int(np.clip(_EXAMPLES // len(weights), 1, _MOST_COPIES))
     kept = _random_subsets(copies * len(weights), evidence.source_count)
     shares = np.full(copies, 1 / copies)
@@ -54,30 +55,19 @@ def model_for_subsets(
     return best[1]
 
 
-def _prior(evidence: Evidence, targets: Array) -> Model:
-    """Return a model where a source weighs ln(A / (1 - A)), for Laplace's estimate A of
-    accuracy."""
+def _prior(evidence: Evidence, targets: Array, weights: Array) -> Model:
+    """Return the starting model, with a class for each value that recurs."""
     claims, classes = evidence.whole(), _recurring(evidence)
-    right, given = np.zeros((2, evidence.source_count))
-    right[claims.ids], given[claims.ids] = claims.totals(targets), claims.sizes
-    odds = np.log((right + 1) / (given - right + 1))
-    wrong_values = np.ones(evidence.attributes.max() + 1, np.int64)
-    wrong_values[evidence.attributes[evidence.starts]] = false_values(evidence)
-    return Model(
-        "auto",
-        rounded(np.tile(odds[:, None], len(classes) + 1)),
-        np.ones(len(odds)),
-        false_values=tuple(wrong_values.tolist()),
-        classes=classes,
-        class_priors=(0.0,) * len(classes),
-    )
+    silent = Block.without_claims(np.setdiff1d(np.arange(evidence.source_count), claims.ids))
+    blank = replace(blank_model(evidence), classes=classes, class_priors=(0.0,) * len(classes))
+    return starting_model(blank, evidence, Block.join([claims, silent]), targets, weights)
 
 
 def _recurring(evidence: Evidence) -> tuple[str, ...]:
     items = np.bincount(evidence.values, evidence.counts > 0)
     common = np.argsort(-items, kind="stable")[:_MOST_CLASSES]
     least = max(_CLASS_ITEMS, _CLASS_SHARE * len(evidence.starts))
-    return evidence.texts_of(np.sort(common[items[common] >= least]))
+    return tuple(evidence.keys.take(np.sort(common[items[common] >= least])).to_pylist())
 
 
 def _random_subsets(rows: int, count: int) -> Array:

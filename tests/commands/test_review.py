@@ -6,7 +6,7 @@ import pytest
 
 import srcsel
 from srcsel.cli import main
-from srcsel.truth.doubt import _most_telling
+from srcsel.estimate.doubt import _most_telling
 from tests.support import claims_frame
 from tests.truth.crowds import answers
 

@@ -15,6 +15,7 @@ import pytest
 from deltalake import DeltaTable, write_deltalake
 
 import srcsel
+from srcsel.core import locations
 from srcsel.core.locations import is_remote, table_reference
 from srcsel.engine import storage
 from srcsel.engine.local.engine import LocalEngine
@@ -98,7 +99,8 @@ def test_a_killed_runs_stand_in_is_removed_later(tmp_path, scratch):
     ],
 )
 def test_windows_forms(monkeypatch, location):
-    monkeypatch.setattr(storage, "os", SimpleNamespace(path=ntpath, sep="\\", name="nt"))
+    for module in (storage, locations):
+        monkeypatch.setattr(module, "os", SimpleNamespace(path=ntpath, sep="\\", name="nt"))
     assert not is_remote(location)
     assert storage.locate(location) == (LOCAL, "C:/my data/a[1]#.csv")
     assert table_reference(f"delta:{location}@v3").name == location

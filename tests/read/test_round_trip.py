@@ -6,6 +6,7 @@ import io
 import random
 import sys
 from contextlib import closing
+from operator import itemgetter
 
 import pyarrow as pa
 import pytest
@@ -71,7 +72,7 @@ def test_quotes_that_do_not_close_a_cell_are_text(write):
 
 
 class Rows:
-    schema = "a string, b string, c string, line long, problem string, file string"
+    names = ("rows",)
 
     def __call__(self, tables):
         kinds = {
@@ -80,7 +81,7 @@ class Rows:
         }
         for label, table in tables:
             table = table.append_column("file", pa.array([label] * len(table), pa.string()))
-            yield from table.select(list(kinds)).cast(pa.schema(kinds)).to_batches()
+            yield {"bucket": 0, "rows": table.select(list(kinds)).cast(pa.schema(kinds))}
 
 
 def in_pieces(engine, location):
@@ -88,9 +89,8 @@ def in_pieces(engine, location):
     files = reader.open(REQUEST, location).files
     try:
         shared = pieces.read_in_parallel(engine, files[0][0], [table for _, table in files], Rows())
-        found = pa.concat_tables(frame.toArrow() for frame in shared.frames).sort_by(
-            [("file", "ascending"), ("line", "ascending")]
-        )
+        parts = [part for records in shared.records for part in records.collect(itemgetter("rows"))]
+        found = pa.concat_tables(parts).sort_by([("file", "ascending"), ("line", "ascending")])
         return found.select([*ROLES, "line", "problem"]).to_pylist()
     finally:
         engine.close()

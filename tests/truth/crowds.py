@@ -4,7 +4,10 @@ import numpy as np
 
 from srcsel.core.block import Block
 from srcsel.core.rounds import DriverBlocks
+from srcsel.core.text import texts
 from srcsel.truth.evidence import Evidence
+
+KEYS = texts([f"{value:05}" for value in range(5000)])
 
 
 def answers(random, accuracy, items, values):
@@ -25,7 +28,9 @@ def evidence_of(matrix, blocks=1, labelled=None):
     items, values = np.divmod(pairs, count)
     true = values == items % count
     labels = None if labelled is None else np.where(items < labelled, true, np.nan)
-    return Evidence(held, len(matrix), items, np.zeros(len(items), int), values, None, labels), true
+    return Evidence(
+        held, len(matrix), items, np.zeros(len(items), int), values, KEYS, None, labels
+    ), true
 
 
 def scores(evidence, true, probabilities):
@@ -59,7 +64,7 @@ def confused(seed, confusions, votes, prior=None, items=1000):
     asked, values = np.divmod(pairs, classes)
     whole = Block.from_claims(workers, entries)
     blocks = DriverBlocks(map(whole.take, np.array_split(np.arange(len(whole)), 3)))
-    return Evidence(blocks, len(confusions), asked, 0 * asked, values), values == truth[asked]
+    return Evidence(blocks, len(confusions), asked, 0 * asked, values, KEYS), values == truth[asked]
 
 
 def unbiased(accuracy, classes):

@@ -1,11 +1,14 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from srcsel.truth import pairs
-from srcsel.truth.accu import Accu
+from srcsel.truth.domain import blank_model
 from srcsel.truth.methods import discover
+from srcsel.truth.naive_bayes import accu
+from srcsel.truth.rating import Rating
 from tests.truth.crowds import answers, crowd, evidence_of, ring, scores
 
 METHODS = ["vote", "accu", "accu-copy", "auto"]
@@ -15,31 +18,32 @@ def textbook_accu(matrix, iterations, smoothing):
     """Dong et al.'s formulas over every possible value, with srcsel's smoothing of accuracy."""
     false_values, accuracy = matrix.max(), [0.8] * len(matrix)
     for _ in range(iterations):
-        discovery = []
+        probabilities = []
         for column in matrix.T:
             votes = [0.0] * (false_values + 1)
             for right, value in zip(accuracy, column, strict=True):
                 if value >= 0:
                     votes[value] += math.log(false_values * right / (1 - right))
-            discovery.append([math.exp(vote) / sum(map(math.exp, votes)) for vote in votes])
+            rest = 0.01 * all(votes)  # srcsel's allowance for a value beyond those known
+            total = sum(map(math.exp, votes)) + rest
+            probabilities.append([math.exp(vote) / total for vote in votes])
         own = [
-            [discovery[item][value] for item, value in enumerate(row) if value >= 0]
+            [probabilities[item][value] for item, value in enumerate(row) if value >= 0]
             for row in matrix
         ]
         mean = (sum(map(sum, own)) + 20 * 0.8) / (sum(map(len, own)) + 20)
         accuracy = [(sum(each) + smoothing * mean) / (len(each) + smoothing) for each in own]
-    return discovery
+    return probabilities
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_iterations_follow_the_published_formulas(seed):
     matrix = crowd(seed, 4, 4, 1.5, 0.5, items=40, workers=8)
     evidence, true = evidence_of(matrix)
-    accu = Accu(evidence)
-    fit, rater = accu.fit(), accu.rater
-    discovery = textbook_accu(matrix, fit.iterations, rater.smoothing.accuracy)
-    expected = np.array(discovery)[evidence.items[true], 0]
-    assert fit.ratings.probabilities[true] == pytest.approx(expected, abs=1e-4)
+    blank = replace(blank_model(evidence), classes=(), class_priors=())
+    _, found, iterations = accu(Rating(evidence, blank, None, (5, 5)))
+    expected = np.array(textbook_accu(matrix, iterations, 5))[evidence.items[true], 0]
+    assert found[true] == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("method", METHODS)

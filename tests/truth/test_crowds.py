@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from srcsel.core.block import Block
 from srcsel.core.rounds import DriverBlocks
-from srcsel.truth.domain import classes_of
+from srcsel.truth.evidence import Evidence
 from srcsel.truth.methods import discover
-from srcsel.truth.smoothing import smoothing_for
-from tests.truth.crowds import confused, scores, unbiased
+from tests.truth.crowds import KEYS, confused, scores, unbiased
 
 MIDDLING = [unbiased(accuracy, 2) for accuracy in np.linspace(0.6, 0.8, 50)]
 STRICT_AND_LENIENT = [[[0.97, 0.03], [0.5, 0.5]], [[0.5, 0.5], [0.03, 0.97]]] * 10
@@ -45,7 +43,7 @@ def test_a_shared_bias_is_not_copying():
     assert (discover(evidence, "accu-copy").copiers.probabilities < 0.9).all()
 
 
-def test_class_bias_do_not_depend_on_the_blocks():
+def test_weights_by_class_do_not_depend_on_the_blocks():
     evidence, _ = confused(0, STRICT_AND_LENIENT, 5)
     joined = replace(evidence, blocks=DriverBlocks([Block.join(evidence.blocks.blocks)]))
     many, one = (discover(each, "auto").probabilities for each in (evidence, joined))
@@ -62,12 +60,24 @@ def test_odd_names_do_not_make_two_choices_many(renamed):
     assert confidence == pytest.approx(accuracy, abs=0.05)
 
 
-def test_smoothing_follows_scipys_analysis_of_variance():
-    evidence, _ = confused(
-        0, [unbiased(each, 3) for each in np.linspace(0.4, 0.95, 8)], 8, items=99
+@pytest.mark.parametrize("share_of_spam", [0.2, 0.5])
+def test_rules_that_give_one_class_or_nothing_are_weighed_by_their_precision(share_of_spam):
+    random = np.random.default_rng(0)
+    spam = random.random(3000) < share_of_spam
+    # Each rule's class, and how often it fires on that class and on the other.
+    rules = [(1, 0.6, 0.02)] * 3 + [(0, 0.5, 0.02)] * 2 + [(0, 0.5, 0.45)] * 3
+    fired = np.array([random.random(3000) < np.where(spam == c, a, b) for c, a, b in rules])
+    said, spoken = np.array([rule[0] for rule in rules]), fired.any(axis=0)
+    sources, items = np.nonzero(fired[:, spoken])
+    pairs, entries = np.unique(items * 2 + said[sources], return_inverse=True)
+    items, values = np.divmod(pairs, 2)
+    blocks = DriverBlocks([Block.from_claims(sources, entries)])
+    evidence, true = (
+        Evidence(blocks, 8, items, 0 * items, values, KEYS),
+        values == spam[spoken][items],
     )
-    block = Block.join(evidence.blocks.blocks)
-    ratio = stats.f_oneway(*((evidence.counts[block.entries] - 1) / 7).reshape(8, 99)).statistic
-    smoothing = smoothing_for(evidence, classes_of(evidence))
-    assert smoothing.accuracy == pytest.approx(99 / (ratio * (1 + np.sqrt(2 / 7)) - 1), rel=1e-4)
-    assert smoothing.bias is None
+    vote, auto = (
+        scores(evidence, true, discover(evidence, method).probabilities)[0]
+        for method in ("vote", "auto")
+    )
+    assert auto > max(vote, 0.93)

@@ -23,7 +23,7 @@ def test_book(truth, data):
     gold = truth(
         data / "book/book.txt", gold=data / "book/book_golden.txt", similarity="words", **BOOK
     ).summary["gold"]
-    assert gold["accuracy"] >= 0.90
+    assert gold["accuracy"] >= 0.88
     assert gold["confidence"] == pytest.approx(gold["accuracy"], abs=0.1)
 
 

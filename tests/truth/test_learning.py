@@ -3,8 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from srcsel.index.misgivings import misgivings
+from srcsel.truth.domain import blank_model
 from srcsel.truth.methods import discover
 from srcsel.truth.precision import weighted_average
+from srcsel.truth.rating import Rating
 from srcsel.truth.thinning import thinned
 from tests.truth.crowds import answers, crowd, evidence_of, scores
 
@@ -27,7 +30,10 @@ def test_a_few_labels_overrule_a_wrong_majority_and_say_so(values):
     evidence, true = evidence_of(matrix, labelled=20)
     discovery = discover(evidence, "auto")
     assert unlabelled_scores(evidence, true, discovery.probabilities)[0] > 0.93
-    assert f"most sources say on {(matrix[1][:20] > 0).sum()} of 20 " in discovery.warnings[0]
+    assert (
+        f"most sources say on {(matrix[1][:20] > 0).sum()} of 20 "
+        in misgivings(evidence, discovery)[0]
+    )
 
 
 def test_labels_of_the_hardest_items_neither_bias_confidence_nor_warn():
@@ -43,7 +49,7 @@ def test_labels_of_the_hardest_items_neither_bias_confidence_nor_warn():
     )
     assert on_labelled < 0.6 < 0.85 < accuracy
     assert confidence == pytest.approx(accuracy, abs=0.05)
-    assert discovery.warnings == []
+    assert misgivings(evidence, discovery) == []
 
 
 def test_labels_correct_too_much_confidence():
@@ -57,10 +63,11 @@ def test_labels_correct_too_much_confidence():
     assert confidence == pytest.approx(accuracy, abs=0.05)
 
 
-def test_labels_that_are_noise_are_not_predicted_out_of_fold():
+@pytest.mark.parametrize("method", ["auto", "vote", "accu", "accu-copy"])
+def test_labels_that_are_noise_are_not_predicted_out_of_fold(method):
     random = np.random.default_rng(0)
     evidence, true = evidence_of([answers(random, 0.5, 100, 2) for _ in range(60)], labelled=100)
-    accuracy, confidence = scores(evidence, true, discover(evidence, "auto").out_of_fold)
+    accuracy, confidence = scores(evidence, true, discover(evidence, method).out_of_fold)
     assert accuracy < 0.65
     assert confidence < 0.7
 
@@ -78,13 +85,19 @@ def test_one_label_gives_probabilities_even_if_nobody_claims_it(matrix, method):
 def test_precision_weights_solve_their_equations():
     matrix = crowd(0, 5, 3, 1.5, 0.5, items=60, workers=5)
     evidence, true = evidence_of(matrix)
-    weights, shares = weighted_average(evidence, evidence.whole(), np.ones(5))
-    said = np.eye(3)[matrix]
-    usual = ((said - said.mean(axis=0)) ** 2).sum(axis=2).mean()
-    consensus = np.average(said, axis=0, weights=weights)
-    distances = (((said - consensus) ** 2).sum(axis=(1, 2)) + 30 * usual) / (60 + 15)
-    assert shares[true] == pytest.approx(consensus[evidence.items[true], 0])
-    assert weights == pytest.approx(usual / (distances + 0.1 * usual), rel=0.01)
+    rater, sums, _ = weighted_average(Rating(evidence, blank_model(evidence), None))
+    weights, said = rater.weights(evidence.whole())[:, 0], np.eye(3)[matrix]
+
+    def distances(weights):
+        totals = np.tensordot(weights, said, 1)
+        own = said * totals / np.maximum(said.sum(axis=0), 1) / 2
+        consensus = (totals - own) / (totals - own).sum(axis=2, keepdims=True)
+        return ((said - consensus) ** 2).sum(axis=2)
+
+    usual = distances(np.ones(5)).mean()
+    mean = (distances(weights).sum(axis=1) + 15 * usual) / (60 + 15)
+    assert sums[true] == pytest.approx(weights @ said[:, evidence.items[true], 0], abs=1e-4)
+    assert weights == pytest.approx((usual / (mean + 0.1 * usual)) ** 1.25, rel=0.01)
 
 
 def test_thinning_spares_small_sources():

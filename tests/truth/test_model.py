@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from srcsel.plan.item_scoring import ItemScorer
+from srcsel.plan.stored_model import model_from_json, model_to_json
 from srcsel.truth.logit import fit_logit
 from srcsel.truth.methods import discover
-from srcsel.truth.model import Model
-from srcsel.truth.scoring import ItemScorer, Scorer, apply
+from srcsel.truth.scoring import Scorer, apply
 from tests.truth.crowds import confused, evidence_of, ring
 
 METHODS = ["vote", "accu", "accu-copy", "auto"]
@@ -26,9 +27,8 @@ def evidence(request):
 def test_a_saved_model_gives_any_shard_the_same_bits(evidence, method):
     discovery = discover(evidence, method)
     names = [f"s{at}" for at in range(evidence.source_count)]
-    saved = json.loads(json.dumps(discovery.model.to_json(names)))
-    model, _ = Model.from_json(saved)
-    model = model.reindexed(names, names[::-1]).reindexed(names[::-1], names)
+    saved = json.loads(json.dumps(model_to_json(discovery.model, names)))
+    model, _ = model_from_json(saved)
     wanted = np.arange(len(evidence.starts)) % 7 == 3
     expected = discovery.probabilities[wanted[evidence.items]]
     assert apply(model, evidence.of_items(wanted)).tobytes() == expected.tobytes()
@@ -38,7 +38,7 @@ def test_a_saved_model_gives_any_shard_the_same_bits(evidence, method):
 def test_one_item_at_a_time_agrees(evidence, method):
     discovery, block = discover(evidence, method), evidence.whole()
     scorer, sources = ItemScorer(discovery.model), block.per_claim(block.ids)
-    keys = evidence.texts_of(evidence.values)
+    keys = evidence.keys.take(evidence.values).to_pylist()
     for item in range(20):
         own = evidence.items[block.entries] == item
         claims = zip(sources[own].tolist(), block.entries[own], strict=True)

@@ -1,4 +1,4 @@
-"""Limited-memory BFGS (Liu and Nocedal, 1989), since SciPy is not a dependency."""
+"""Limited-memory BFGS (Liu and Nocedal, 1989), which takes less time than importing SciPy's."""
 
 from __future__ import annotations
 

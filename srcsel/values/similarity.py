@@ -9,7 +9,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from srcsel.core.block import Array
-from srcsel.truth.evidence import Support
+from srcsel.core.entries import Support
 
 _FULL_SHARE = 0.5
 """The weight of similar values in TruthFinder (Yin, Han and Yu, 2008)."""
