@@ -6,7 +6,6 @@ import io
 import random
 import sys
 from contextlib import closing
-from operator import itemgetter
 
 import pyarrow as pa
 import pytest
@@ -89,7 +88,7 @@ def in_pieces(engine, location):
     files = reader.open(REQUEST, location).files
     try:
         shared = pieces.read_in_parallel(engine, files[0][0], [table for _, table in files], Rows())
-        parts = [part for records in shared.records for part in records.collect(itemgetter("rows"))]
+        parts = [each["rows"] for records in shared.records for each in records.collect()]
         found = pa.concat_tables(parts).sort_by([("file", "ascending"), ("line", "ascending")])
         return found.select([*ROLES, "line", "problem"]).to_pylist()
     finally:
