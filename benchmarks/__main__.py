@@ -1,7 +1,7 @@
 import argparse
 import os
 
-from benchmarks import buy, speed, start, tall, truth, waterfall
+from benchmarks import buy, ranges, speed, start, tall, truth, waterfall
 from benchmarks.paper import paper
 
 BENCHMARKS = {
@@ -22,6 +22,7 @@ BENCHMARKS = {
         speed.quality,
         buy.buy,
         buy.buy_time,
+        ranges.ranges,
         truth.truth,
         truth.labels,
         truth.truth_constants,

@@ -13,8 +13,9 @@ import srcsel
 from benchmarks.measure import table
 from benchmarks.workloads import public_data
 
-_LABELS = 100
-_SOURCES = (1, 2, 3, 5)
+_LABELS, _REVIEWED = 100, 60
+_WAYS = ["for coverage", "for accuracy", "100 random labels", "60 from review"]
+_SOURCES = (1, 3, 5)
 _SHARES = (0.2, 0.5, 0.8)
 """Budgets, where sources have prices: of the price of all."""
 
@@ -45,7 +46,11 @@ class _Market:
         first = pd.Index(items[: len(items) // 2])
         in_trial, later_gold = self.claims.item.isin(first), self.gold[~self.gold.item.isin(first)]
         known = self.gold[self.gold.item.isin(first[first.isin(self.gold.item)][:_LABELS])]
-        for objective, labels in (("coverage", None), ("accuracy", None), ("accuracy", known)):
+        pool = list(first[first.isin(self.gold.item)])
+        sheet = srcsel.review(self.claims[in_trial], count=_REVIEWED, items=pool, normalize="text")
+        reviewed = sheet.to_pandas().drop(columns="value").merge(self.gold)
+        for way, labels in zip(_WAYS, (None, None, known, reviewed), strict=True):
+            objective = "coverage" if way == _WAYS[0] else "accuracy"
             for budget in self.budgets:
                 with tempfile.TemporaryDirectory() as out:
                     terms = {"objective": objective, "budget": budget, "labels": labels}
@@ -55,7 +60,7 @@ class _Market:
                     answers = srcsel.fuse(self.claims[~in_trial], out).to_pandas()
                 yield {
                     "set": self.name,
-                    "way": objective if labels is None else "labels",
+                    "way": way,
                     "real": len(answers.merge(later_gold)) / len(later_gold),
                     **{key: chosen.summary["accuracy"][key] for key in ("expected", "low", "high")},
                 }
@@ -77,10 +82,10 @@ def buy(repeats: int) -> None:
     runs["error"], runs["width"] = (runs.expected - runs.real).abs(), runs.high - runs.low
     runs["in range"] = runs.real.between(runs.low, runs.high)
     for figure in ("real", "error", "in range", "width"):
-        found = runs.pivot_table(figure, "set", "way")[["coverage", "accuracy", "labels"]]
+        found = runs.pivot_table(figure, "set", "way")[_WAYS]
         found.loc["mean"] = found.mean()
         table(
-            [figure, "for coverage", "for accuracy", f"and {_LABELS} labels"],
+            [figure, *_WAYS],
             ([name, *(f"{each:.3f}" for each in row)] for name, row in found.iterrows()),
         )
 

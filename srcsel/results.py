@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from srcsel.report import wording
+from srcsel.report import verdict, wording
 
 if TYPE_CHECKING:
     import pandas
@@ -141,7 +141,7 @@ def selection_of(summary: dict[str, Any], tables: Mapping[str, ResultTable]) -> 
     figures["selected"] = [
         Pick(*(row[each.name] for each in fields(Pick))) for row in summary["selected"]
     ]
-    return Selection(**figures, summary=summary, _caption=wording.headline(summary), _tables=tables)
+    return Selection(**figures, summary=summary, _caption=verdict.headline(summary), _tables=tables)
 
 
 @dataclass(frozen=True, repr=False)

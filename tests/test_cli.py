@@ -44,7 +44,7 @@ def test_the_summary_for_a_buyer(cli):
     assert re.search(r"1 +S5 +15 +1\.35 +27%", out)
     assert re.search(r"to cover +50% +90% +95% +99% +100%", out)
     assert "optimal" not in out
-    assert re.match(r"Expect \d+% of the answers to be right \(\d+% to \d+%, ", out)
+    assert re.match(r"Buy S5, S3 and S4, for 100.\nExpect \d+% of the answers to be right ", out)
     assert re.search(r"only it has +closest source", out)
 
 

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from srcsel.accuracy.alternatives import best_single, verdict_on
 from srcsel.accuracy.candidates import CandidatePool, candidate_pool
 from srcsel.accuracy.comparison import UNITS, Comparison
 from srcsel.accuracy.finalists import ChosenSet
@@ -24,6 +25,7 @@ from srcsel.core.text import plain_decimal
 from srcsel.coverage.costs import Costs
 from srcsel.coverage.goal import UNLIMITED
 from srcsel.coverage.objective import Search, SearchResult, Stage
+from srcsel.estimate.blind_spots import REASONS
 from srcsel.estimate.estimator import DIGITS, Estimate, Estimator
 from srcsel.estimate.trial import Trial, trial_of
 from srcsel.index.index import Index
@@ -93,8 +95,8 @@ class Buyer:
     def figures(self) -> Summary:
         """Return the summary's keys that depend on the objective, for the choice for accuracy.
 
-        Under a budget, `bound` is an accuracy. `optimal` means that every set was fitted and scored
-        on the trial; otherwise the bound is the accuracy of the best possible answers.
+        Under a budget, `bound` is an accuracy. If every set was fitted, it is the highest estimate
+        of any; otherwise, that of the best possible answers.
         """
         reached, bound, greedy = self._standing
         budgeted = isinstance(self.goal, Budget)
@@ -103,8 +105,8 @@ class Buyer:
             "goal": "max_accuracy" if budgeted else "min_cost",
             "bound": round(bound / UNITS, DIGITS) if budgeted else self.costs.amount(bound),
             "gap": abs(reached - bound) / max(reached, bound, 1),
-            "optimal": reached == bound,
-            "saving": max(saved, 0) / greedy if greedy else 0.0,
+            "optimal": reached == bound and not self._stated(self._chosen.rows).blind_spot,
+            "saving": saved / greedy if greedy else 0.0,
             "rounds": self._pool.rounds,
         }
 
@@ -130,7 +132,7 @@ class Buyer:
             )
         model = comparison.fitted(rows).model
         held_out = self._on_held_out(model, ids, claims)
-        warnings = []
+        warnings = [REASONS[estimate.blind_spot]] if estimate.blind_spot else []
         if held_out and held_out.high < estimate.low:
             warnings.append(
                 f"The answers fall short on new items: {held_out.expected:.1%} of the held-out "
@@ -141,6 +143,7 @@ class Buyer:
             "held_out": held_out and asdict(held_out),
             "search": search,
             "better": better,
+            "comparisons": self._comparisons(comparison, rows, estimate) if rows else {},
         }
         return Appraisal(model, asdict(estimate) | figures, warnings)
 
@@ -223,7 +226,12 @@ class Buyer:
         if isinstance(self.goal, Budget):
             return chooser.within(self._budget, (self._comparison.rows_of(self._pool.cover),))
         target = float(self.goal.share)
-        chosen_set = chooser.reaching(target, lambda rows: self._stated(rows).expected)
+
+        def stated(rows: SourceSet, least: float) -> float:
+            at_most = round(self._comparison.on_trial(rows), DIGITS)
+            return at_most if at_most < least else self._stated(rows).expected
+
+        chosen_set = chooser.reaching(target, stated)
         if (best := self._stated(chosen_set.rows)).expected < target:
             raise GoalError(self._out_of_reach(self.goal.share, chosen_set.rows, best))
         return chosen_set
@@ -267,8 +275,38 @@ class Buyer:
             round(self._stated(rows).expected * UNITS)
             for rows in (chosen_set.rows, chosen_set.greedy)
         )
-        ceiling = round(comparison.estimator.ceiling() * UNITS)
-        return reached, reached if proved else max(ceiling, reached), greedy
+        best = comparison.estimator.ceiling()
+        if proved:
+            best = self._stated(
+                max((chosen_set.rows, *chosen_set.rivals), key=comparison.on_trial)
+            ).expected
+        return reached, max(round(best * UNITS), reached), greedy
+
+    def _comparisons(self, own: Comparison, rows: SourceSet, estimate: Estimate) -> Summary:
+        """Return the choice against each alternative that there is and that differs from it."""
+        others: dict[str, tuple[Comparison, SourceSet]] = {}
+        if self._may_search or self.objective == "accuracy":
+            others["best_single"] = self._open_comparison, best_single(self._open_comparison)
+        others["included"] = own, own.included
+        if self.objective == "accuracy":
+            chosen = self._chosen
+            if isinstance(self.goal, Share):
+                chosen = own.chooser(self.settings).within(own.vote.cost(rows))
+            rivals = [each for each in (chosen.rows, *chosen.rivals) if each != rows]
+            others["runner_up"] = own, rivals[0] if rivals else ()
+        found = {}
+        for name, (comparison, theirs) in others.items():
+            if not theirs or np.array_equal(ids := comparison.ids_of(theirs), own.ids_of(rows)):
+                continue
+            # The runner-up was fitted and picked on the trial just as the choice was.
+            optimism = 0.0 if name == "runner_up" else estimate.optimism
+            answers = own.fitted(rows).answers, comparison.fitted(theirs).answers
+            found[name] = {
+                "sources": self.index.sources.names.take(ids).to_pylist(),
+                "cost": self.costs.amount(self.costs.of(ids).sum()),
+                **verdict_on(own.estimator.difference(*answers, optimism), estimate),
+            }
+        return found
 
     def _better(self, answers: Array, estimate: Estimate, cost: int) -> Summary | None:
         """Return what choosing for accuracy gives at the same cost, if that is clearly more."""
@@ -279,7 +317,7 @@ class Buyer:
         rows = comparison.chooser(self.settings, brief=True).within(cost).rows
         if not estimator.clearly_better(comparison.fitted(rows).answers, answers, _CLEAR_GAIN):
             return None
-        rival = comparison.estimate(rows, cost)
+        rival = comparison.estimate(rows, cost, rough=True)
         if rival.expected < estimate.expected + _CLEAR_GAIN:
             return None
         return {

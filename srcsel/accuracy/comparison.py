@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,7 +28,7 @@ _PRIOR_LABELS = 200.0
 same for all sets, but the labels' noise is not. See docs/validation.md."""
 _LEAST_HELP = 0.001
 _HELP_ITEMS = 0.25
-"""A source helps if it adds this accuracy on the items that it answers, and this many items."""
+"""A source helps if it adds this accuracy on the items that it answers, and so many usual items."""
 _HALVINGS = 4
 """How often the bootstrap splits the trial in half. Each split costs two greedy searches."""
 _VOTE_UNITS = 2**10
@@ -53,7 +53,7 @@ class Comparison:
         self.fitter, self.estimator, self.candidates = fitter, estimator, candidates
         self.included = self.rows_of(included)
         self._fitted: dict[SourceSet, Fitted] = {}
-        self._optimism: dict[int, float] = {}
+        self._optimism: dict[tuple[SourceSet | int, bool], float] = {}
 
     def rows_of(self, ids: Array) -> SourceSet:
         return tuple(np.searchsorted(self.candidates.ids, np.sort(ids)).tolist())
@@ -88,16 +88,18 @@ class Comparison:
     def chooser(self, settings: Search | None = None, brief: bool = False) -> Chooser:
         return Chooser(self.vote, self.included, self.value, settings or Search(), brief)
 
-    def estimate(self, rows: SourceSet, budget: int | None = None) -> Estimate:
+    def estimate(self, rows: SourceSet, budget: int | None = None, rough: bool = False) -> Estimate:
         """Return the set's accuracy on new items. Give `budget` if the set was chosen as the most
-        accurate for it, so that the optimism of that choice is subtracted too."""
-        if budget is None:
-            optimism = self._bootstrap(lambda screening: rows)
-        else:
-            if budget not in self._optimism:
-                self._optimism[budget] = self._bootstrap(lambda screening: screening.quick(budget))
-            optimism = self._optimism[budget]
-        return self.estimator(self.fitted(rows).answers, optimism)
+        accurate for it, so that the optimism of that choice is subtracted too. With `rough`, the
+        optimism is that of the weighted vote, which saves eight fits."""
+        key = rows if budget is None else budget, rough
+        if key not in self._optimism:
+            self._optimism[key] = self._bootstrap(*key)
+        return self.estimator(self.fitted(rows).answers, self._optimism[key])
+
+    def on_trial(self, rows: SourceSet) -> float:
+        """Return the set's accuracy on the trial itself, which `estimate` never exceeds."""
+        return self.estimator.expected(self.fitted(rows).answers)
 
     @cached_property
     def vote(self) -> WeightedVote:
@@ -109,7 +111,7 @@ class Comparison:
         scorer = Scorer(model, trial.evidence)
         votes, _ = scorer.claims(sources.per_claim(np.arange(len(sources))), sources.entries)
         priors = np.append(model.class_priors, 0.0)[scorer.classes]
-        help_needed = max(_LEAST_HELP, _HELP_ITEMS / trial.effective_items)
+        help_needed = max(_LEAST_HELP, _HELP_ITEMS * np.median(trial.weights))
         weights = trial.weights[trial.entries.items]
         # However poor a source is, it beats buying nothing.
         least_gains = sources.totals(weights * help_needed).clip(
@@ -125,21 +127,28 @@ class Comparison:
         )
 
     @cached_property
-    def _resamples(self) -> list[tuple[Screening, Array]]:
-        """Return each resample's search, and how much more each entry is worth in it."""
+    def _resamples(self) -> list[tuple[Array, Screening, Array]]:
+        """Return each resample's draws, its search, and how much more each entry is worth in it."""
         found, worth = [], self.estimator.worth()
         for draws in _halvings(self.fitter.trial):
             screening = Screening(self._vote(draws), self.included, work=0)
-            found.append((screening, np.append(self.estimator.worth(draws=draws) - worth, 0)))
+            found.append(
+                (draws, screening, np.append(self.estimator.worth(draws=draws) - worth, 0))
+            )
         return found
 
-    def _bootstrap(self, choose: Callable[[Screening], SourceSet]) -> float:
-        """Return Efron's (1983) optimism: fit and choose on a resample, and see how much of the
-        accuracy there is gone on the whole trial."""
-        excess = [
-            more[screening.vote.tally(choose(screening)).answers].sum()
-            for screening, more in self._resamples
-        ]
+    def _bootstrap(self, choice: SourceSet | int, rough: bool) -> float:
+        """Return Efron's (1983) optimism: fit on a resample, and see how much of the accuracy there
+        is gone on the whole trial. `choice` is a set, or a budget to choose one for."""
+        excess = []
+        for draws, screening, more in self._resamples:
+            rows = choice if isinstance(choice, tuple) else screening.quick(choice)
+            if rough or len(rows) < 2:
+                answers = screening.vote.tally(rows).answers
+            else:
+                sources = self.candidates.take(np.array(rows, np.intp))
+                answers = self.fitter.answers(self.fitter.fit(sources, draws), sources)
+            excess.append(more[answers].sum())
         return max(float(np.mean(excess)), 0.0)
 
 

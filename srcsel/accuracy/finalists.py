@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -32,6 +32,10 @@ _BUDGETS_TRIED = 8
 _MOST_SHRUNK = 64
 """The largest set that is shrunk to save cost. Dropping one of more sources saves little."""
 
+Stated = Callable[[SourceSet, float], float]
+"""Gives a set's estimated accuracy. If that is below the second argument, it may give any figure
+below that, which saves a bootstrap."""
+
 
 @dataclass(frozen=True)
 class ChosenSet:
@@ -42,6 +46,8 @@ class ChosenSet:
     """How it was found: `every set` was fitted or `screened`, or by a `local` or `greedy`
     search."""
     greedy: SourceSet
+    rivals: tuple[SourceSet, ...] = ()
+    """Under a budget, the other sets that got a model, the best first."""
 
 
 class Chooser:
@@ -83,36 +89,38 @@ class Chooser:
         if self._greedy_only:
             return ChosenSet(greedy, "greedy", greedy)
         if every := self._every_set(budget, self._most_fitted):
-            return ChosenSet(max(every, key=self.merit), "every set", greedy)
+            return self._best_of(every, "every set", greedy)
         complete = screening.search(budget, starts)
         cheaper = [rows for rows in screening.frontier() if self.vote.cost(rows) <= budget]
         rivals = {greedy, *screening.best(budget, finalists), *cheaper[-finalists // 2 - 1 :]}
-        return ChosenSet(
-            max(sorted(rivals), key=self.merit), "screened" if complete else "local", greedy
-        )
+        return self._best_of(sorted(rivals), "screened" if complete else "local", greedy)
 
-    def reaching(self, target: float, stated: Callable[[SourceSet], float]) -> ChosenSet:
+    def _best_of(self, sets: list[SourceSet], search: str, greedy: SourceSet) -> ChosenSet:
+        best, *others = sorted(sets, key=self.merit, reverse=True)
+        return ChosenSet(best, search, greedy, tuple(filter(None, others)))
+
+    def reaching(self, target: float, stated: Stated) -> ChosenSet:
         """Return the cheapest set whose `stated` accuracy reaches the target, or else the best."""
         screening = Screening(self.vote, self.included, self._work)
         screening.greedy(UNLIMITED)
         steps = screening.frontier()
-        greedy = steps[_first(steps, lambda rows: stated(rows) >= target)]
+        greedy = steps[_first(steps, lambda rows: stated(rows, target) >= target)]
         if self._greedy_only:
             return ChosenSet(self._cheapest([greedy, steps[-1]], target, stated), "greedy", greedy)
         if every := self._every_set(UNLIMITED, self._most_fitted):
             return ChosenSet(self._cheapest(every, target, stated), "every set", greedy)
         rungs = self.frontier
-        at = _first(rungs, lambda rows: stated(rows) >= target)
+        at = _first(rungs, lambda rows: stated(rows, target) >= target)
         best = self._cheapest(
             [greedy, steps[-1], rungs[at], rungs[-1], self.within(UNLIMITED).rows], target, stated
         )
         least = self.vote.cost(self.included)
         for _ in range(_BUDGETS_TRIED if len(best) <= _MOST_SHRUNK else 0):
-            if stated(best) < target or (cost := self.vote.cost(best)) == least:
+            if stated(best, target) < target or (cost := self.vote.cost(best)) == least:
                 break
             start = screening.shrunk(self.vote.tally(best), cost - 1).rows
             rival = self.within(cost - 1, (start,), finalists=2).rows
-            if stated(rival) < target:
+            if stated(rival, target) < target:
                 break
             best = rival
         return ChosenSet(best, "local", greedy)
@@ -147,15 +155,17 @@ class Chooser:
         found = sorted(islice(sets, most + 1))
         return found if len(found) <= most else None
 
-    def _cheapest(
-        self, sets: list[SourceSet], target: float, stated: Callable[[SourceSet], float]
-    ) -> SourceSet:
-        def rank(rows: SourceSet) -> tuple[bool, float, float, int]:
-            cost, accuracy = self.vote.cost(rows), stated(rows)
-            first, second = (-cost, accuracy) if accuracy >= target else (accuracy, -cost)
-            return accuracy >= target, first, second, -len(rows)
-
-        return max(sorted(sets), key=rank)
+    def _cheapest(self, sets: list[SourceSet], target: float, stated: Stated) -> SourceSet:
+        """Return the best of the cheapest sets that reach the target; if none does, of them all."""
+        ordered = sorted(sets, key=lambda rows: (self.vote.cost(rows), len(rows), rows))
+        for _, alike in groupby(ordered, self.vote.cost):
+            if stated(best := max(alike, key=lambda rows: stated(rows, target)), target) >= target:
+                return best
+        best = ordered[0]
+        for rows in ordered:
+            least = stated(best, 0.0)
+            best = rows if stated(rows, least) > least else best
+        return best
 
 
 def _first(rising: list[SourceSet], reaches: Callable[[SourceSet], bool]) -> int:

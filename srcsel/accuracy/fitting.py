@@ -27,10 +27,13 @@ class Fitter:
 
     trial: Trial
 
-    def fit(self, sources: Block) -> Model:
-        """Return the model of these sources that best predicts the trial's targets."""
-        evidence, prior = self.trial.evidence_from(sources), self.naive(sources, self.emphasis)
-        return fit_logit(evidence, self.trial.targets, prior, self.emphasis)
+    def fit(self, sources: Block, draws: Array | float = 1.0) -> Model:
+        """Return the model of these sources that best predicts the trial's targets.
+
+        `draws` says how often each item is counted, for a bootstrap.
+        """
+        evidence, emphasis = self.trial.evidence_from(sources), self.emphasis * draws
+        return fit_logit(evidence, self.trial.targets, self.naive(sources, emphasis), emphasis)
 
     def answers(self, model: Model, sources: Block) -> Array:
         """Return each item's answer as `fuse` would give it, labels unseen: an entry, or -1."""
@@ -40,9 +43,7 @@ class Fitter:
     @cached_property
     def emphasis(self) -> Array:
         """Return how many labels each item counts as in a fit."""
-        trial = self.trial
-        labelled = trial.evidence.labelled
-        weights = trial.weights * trial.effective_items
+        labelled, weights = self.trial.evidence.labelled, self.trial.counts
         return weights * np.where(labelled, max(1, weights[~labelled].sum() / _BALANCING_LABELS), 1)
 
     def naive(self, sources: Block, emphasis: Array) -> Model:

@@ -69,7 +69,7 @@ def best_for_each_cost(
     for rows in (sets[at] for at in _corners(outline)):
         cost = vote.cost(rows)
         if not (stated and costs.amount(cost) == stated.cost):
-            accuracy = comparison.estimate(rows, cost).expected
+            accuracy = comparison.estimate(rows, cost, rough=True).expected
             points.append(Point(costs.amount(cost), accuracy, len(rows)))
     rising: list[Point] = []
     for point in sorted(points, key=lambda point: (point.cost, -point.accuracy)):
@@ -98,7 +98,6 @@ def in_order(
     for count in (first + at for at in _spread(len(order) - first + 1)):
         if count not in points:
             rows = comparison.rows_of(order[:count])
-            points[count] = Point(
-                costs.amount(comparison.vote.cost(rows)), comparison.estimate(rows).expected, count
-            )
+            accuracy = comparison.estimate(rows, rough=True).expected
+            points[count] = Point(costs.amount(comparison.vote.cost(rows)), accuracy, count)
     return [points[count] for count in sorted(points)]

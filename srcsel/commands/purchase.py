@@ -121,7 +121,7 @@ def figures_of(posed: Posed, outcome: Outcome, appraisal: Appraisal, notes: Note
     figures["counts"] = {**index.counts, "queried_items": queried}
     figures["pruning"] = pruning_figures(index.shards, weighing, posed.purchase.prune_mass)
     figures["gold"] = posed.gold and selection_scores(
-        index, outcome.bought, posed.gold, weighing, outcome.choice.ids
+        index, outcome.bought, posed.gold, weighing, outcome.choice.ids, appraisal.model
     )
     figures["holdout"] = _holdout(outcome, figures["coverage"], notes)
     notes.warnings += outcome.choice.found.warnings + appraisal.warnings

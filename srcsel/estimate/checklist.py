@@ -15,9 +15,9 @@ _MOST_NAMES = 10
 _MOST_OTHERS = 10
 
 
-def checklist(index: Index, items: Array) -> pa.Table:
-    """Return a row for each item, with its rival values, the most claimed first. No probability is
-    shown, which could sway the person."""
+def checklist(index: Index, items: Array, chances: Array) -> pa.Table:
+    """Return a row for each item, with its rival values, the most claimed first, and its chance of
+    being drawn. No value's probability is shown, which could sway the person."""
     entries = index.sample.entries
     wanted = np.isin(entries.items, items)
     block = Block.join(index.sample.blocks.collect(claims_on, wanted))
@@ -43,6 +43,7 @@ def checklist(index: Index, items: Array) -> pa.Table:
         for at, name in enumerate([*names, "other_rivals"])
     }
     item_names = entries.item_names.take(items)
+    columns["chance"] = pa.array([float(f"{each:.4g}") for each in chances], pa.float64())
     return pa.table({"item": item_names, "value": pa.nulls(len(items), pa.string()), **columns})
 
 

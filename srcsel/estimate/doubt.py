@@ -1,89 +1,67 @@
-"""Which items a label would teach most about.
+"""Draw items to label, with known chances, so that the labels both teach and measure.
 
-A label tells the logit (logit.py) about as much as u = q(1 - q), where q is the leading value's
-chance against its nearest rival. The most doubtful items alone do badly: they tend to be one
-dispute between the same sources, over and over. So candidates are drawn in proportion to u, and of
-those, one at a time, the item i that says most about the others j (Cohn, Ghahramani and Jordan,
-1996):
-
-    gain(i) = u(i) · Σ cov(i, j)² / (1 + u(i) · cov(i, i))
-
-cov is the covariance of two items' log odds, from the sources on either side of both, given the
-items already taken.
+This is active inference (Zrnic and Candès, 2024). An estimate varies least when an item's chance is
+proportional to its weight times the deviation of its answer's being right, √(q(1 - q)). Part of
+every chance is equal for all, because sources may be wrong together where the model is sure.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from srcsel.core.block import Array, Block
+from srcsel.core.block import Array
 from srcsel.core.entries import Entries
-from srcsel.core.rounds import Blocks
 from srcsel.core.sampling import draws_of
-from srcsel.truth.evidence import claims_on
-from srcsel.truth.learning import DEVIATION
 
-_CANDIDATES_EACH = 6
-"""Chosen on the sets of docs/truth.md, where anything from 2 to 10 does as well."""
-_MOST_COMPARED = 100
-"""Items beyond these follow in the order drawn: by then most kinds of dispute have a label."""
-_MOST_SOURCES = 4096
-"""Further sources share a column with an earlier one, which adds only noise."""
+_EQUAL_SHARE = 0.7
+"""The part of the chances that ignores doubt (docs/validation.md)."""
 _UNCLAIMED_SHARE = 0.05
 """That nobody may be right says little about whom to trust, so that rival counts for this much."""
+_LEAST_WEIGHT = 1e-6
+"""As a share of the heaviest item's, so that no chance is zero."""
 _SALT = 2**63 + 1
 """Apart from every other draw of items."""
 
 
-def worth_checking(
-    entries: Entries, blocks: Blocks, probabilities: Array, weights: Array, count: int
-) -> Array:
-    """Items, the most useful first. Those of weight NaN are never taken."""
+def chances_of(entries: Entries, probabilities: Array, weights: Array) -> Array:
+    """Return each item's chance at one draw. They add up to 1; that of a NaN weight is 0."""
+    weights = np.nan_to_num(
+        np.maximum(weights, _LEAST_WEIGHT * np.nan_to_num(weights).max(initial=1e-100))
+    )
+    if not weights.any():
+        return weights
+    doubts = weights * _deviations(entries, probabilities)
+    return _EQUAL_SHARE * weights / weights.sum() + (1 - _EQUAL_SHARE) * doubts / doubts.sum()
+
+
+def _deviations(entries: Entries, probabilities: Array) -> Array:
+    """Return each item's √(q(1 - q)), where q is its leading value's chance against the next."""
     best = entries.most_probable(probabilities)
     rivals = entries.most_probable(probabilities, np.arange(len(entries)) != best[entries.items])
-    doubts = _doubts(entries, probabilities, best, rivals)
-    drawn = _drawn(entries, doubts * np.maximum(weights, 1e-200))
-    compared = min(count, _MOST_COMPARED, len(drawn))
-    pool = drawn[: compared * _CANDIDATES_EACH]
-    sides = _sides(blocks, len(entries), best[pool], rivals[pool])
-    first = _most_telling(sides @ sides.T * DEVIATION**2, doubts[pool], compared)
-    return np.append(pool[first], np.delete(drawn, first))[:count]
-
-
-def _doubts(entries: Entries, probabilities: Array, best: Array, rivals: Array) -> Array:
-    """For each item, u. It is never 0, and larger where sources differ than where all are sure."""
     unclaimed = _UNCLAIMED_SHARE * (1 - np.add.reduceat(probabilities, entries.starts))
     rival = np.where(rivals >= 0, np.maximum(probabilities[rivals], 1e-6), 1e-12)
     odds = np.minimum(np.maximum(rival, unclaimed) / np.maximum(probabilities[best], 1e-12), 1)
-    return np.asarray(odds / (1 + odds) ** 2)
+    return np.asarray(np.sqrt(odds) / (1 + odds))
 
 
-def _drawn(entries: Entries, rates: Array) -> Array:
-    """Each item waits an exponential time, from its name's hash (Efraimidis and Spirakis, 2006)."""
-    candidates = np.flatnonzero(~np.isnan(rates))
-    draws = draws_of(entries.item_names, _SALT)[candidates]
-    return np.asarray(candidates[np.argsort(-np.log(draws) / rates[candidates], kind="stable")])
+def drawn(entries: Entries, chances: Array, count: int, labelled: int) -> Array:
+    """Return up to `count` items in the order drawn, one at a time without replacement.
+
+    Each item waits an exponential time, from its name's hash (Efraimidis and Spirakis, 2006). The
+    hash depends on how many are `labelled`, so that a batch is independent of those before it.
+    """
+    candidates = np.flatnonzero(chances)
+    waits = (
+        -np.log(draws_of(entries.item_names, _SALT + labelled)[candidates]) / chances[candidates]
+    )
+    return np.asarray(candidates[np.argsort(waits, kind="stable")[:count]])
 
 
-def _sides(blocks: Blocks, entry_count: int, best: Array, rivals: Array) -> Array:
-    """A row an item, a column a source: 1 if it claims the leading value, -1 if the rival."""
-    contested = np.flatnonzero(rivals >= 0)
-    rows, signs = np.zeros((2, entry_count), np.int64)
-    for side, sign in (best[contested], 1), (rivals[contested], -1):
-        rows[side], signs[side] = contested, sign
-    block = Block.join(blocks.collect(claims_on, signs != 0))
-    sides = np.zeros((len(best), min(len(block), _MOST_SOURCES)))
-    columns = block.per_claim(np.arange(len(block)) % _MOST_SOURCES)
-    np.add.at(sides, (rows[block.entries], columns), signs[block.entries])
-    return sides
+def stands_for(chances: Array) -> Array:
+    """Return, for each of the items drawn, how many that were not drawn it stands for.
 
-
-def _most_telling(covariances: Array, doubts: Array, count: int) -> Array:
-    taken: list[int] = []
-    for _ in range(count):
-        reach = doubts / (1 + doubts * covariances.diagonal())
-        gains = reach * (covariances**2).sum(axis=1)
-        gains[taken] = -1
-        taken.append(at := int(gains.argmax()))
-        covariances = covariances - reach[at] * np.outer(covariances[at], covariances[at])
-    return np.array(taken, np.int64)
+    An item of chance c is in the first n with probability π = 1 - exp(-c·t), where t is a little
+    over n since drawn items don't return. This is (1 - π) / π.
+    """
+    draws = len(chances) / (1 - min(chances.sum(), 1) / 2)
+    return np.asarray(1 / np.expm1(np.minimum(chances * draws, 50)))

@@ -1,13 +1,13 @@
 """How accurate some answers to the trial's items are, and how sure that is.
 
 The all-sources probabilities score every item. Labels show how far they are off, and the mean
-error on labelled items corrects them: the difference estimator, as in prediction-powered inference
-(Angelopoulos et al., 2023). Labels need not be a random sample, so a label corrects only the items
-of its own stratum (strata.py):
+error on labelled items corrects them: prediction-powered inference (Angelopoulos et al., 2023).
 
     accuracy = Σ over items of  weight · (its label, or else its all-sources probability)
-             + Σ over strata of  unlabelled weight · trust · mean of (label - probability)
-    trust    = labels / (labels + 20 · the stratum's weight)
+             + Σ over labelled items of  reach · (label - probability)
+
+reach.py has what each label stands for. Where the probabilities predict the labels poorly, they
+are scaled down, toward the labels' plain mean (PPI++: Angelopoulos, Duchi and Zrnic, 2023).
 """
 
 from __future__ import annotations
@@ -19,18 +19,16 @@ from functools import cached_property
 import numpy as np
 
 from srcsel.core.block import Array
-from srcsel.estimate.ranges import accuracy_range
-from srcsel.estimate.strata import strata
+from srcsel.estimate.ranges import Z, score_distance, unlabelled_doubt
+from srcsel.estimate.reach import Reach
 from srcsel.estimate.trial import Trial
 
-_PRIOR_LABELS = 20.0
-"""In an estimate, the all-sources probabilities count as this many labels (docs/validation.md)."""
-_SURENESS_BANDS = (0.5, 0.7, 0.9, 0.97)
-"""The bands of probability by which items are stratified. They are wide, since a labelled item's
-probabilities come from a model fitted without it, and so differ a little from those of an
-unlabelled item with the same claims."""
-_UNSEEN_RIVAL = 0.3
-"""Claims for a value that nobody gives: at worst, a lone claim is right three times in four."""
+_ENOUGH_LABEL_SHARE = 0.5
+"""Once this much of an estimate rests on labels, a blind spot is no longer worth a warning."""
+_RELIANCE_PRIOR = 0.3
+"""Holds the probabilities' scale at 1, as one label in doubt would. 0.1 to 1 do alike."""
+_DISPUTED_DOUBT = 0.6
+"""How far the model's lead for one answer over another may be off (docs/validation.md)."""
 _Z_BETTER = 1.645
 """The normal quantile of a one-sided 95% test."""
 DIGITS = 9
@@ -53,6 +51,19 @@ class Estimate:
     """How much of the estimate rests on labels, and not on the probabilities alone."""
     optimism: float
     """What was subtracted because the answers were fitted to the trial."""
+    blind_spot: str | None = None
+    """What the claims can't tell, as a key of `REASONS` in blind_spots.py."""
+
+
+@dataclass(frozen=True)
+class Difference:
+    """By how much some answers are more accurate than others, with its 95% range."""
+
+    difference: float
+    low: float
+    high: float
+    disputed: float
+    """The share of the items that the two answer differently."""
 
 
 @dataclass(frozen=True)
@@ -67,13 +78,16 @@ class Estimator:
         `draws` says how often each item is counted, for a bootstrap.
         """
         trial, items = self.trial, self.trial.entries.items
-        reach = self._reach(_PRIOR_LABELS if prior_labels is None else prior_labels) * draws
+        reach = self._reach.weights if prior_labels is None else self._reach.against(prior_labels)
         errors = trial.targets - trial.predicted
-        return (trial.weights * draws)[items] * trial.targets + reach[items] * errors
+        return (trial.weights * draws)[items] * trial.targets + (reach * draws)[items] * errors
 
     def expected(self, answers: Array) -> float:
         """Return the answers' accuracy on the trial itself."""
-        return float(np.clip(np.append(self._worth, 0)[answers].sum(), 0, self._answered(answers)))
+        reach, sure = self._reach, _of(self.trial.predicted, answers)
+        beyond_labels = ((reach.unlabelled - reach.unchecked - reach.weights) * sure).sum()
+        found = _of(self._worth, answers).sum() - (1 - self._reliance(answers)) * beyond_labels
+        return float(np.clip(found, 0, min(self.trial.weights[answers >= 0].sum(), 1.0)))
 
     def __call__(self, answers: Array, optimism: float = 0.0) -> Estimate:
         """Return the answers' accuracy on new items, with its range. `optimism` is how much better
@@ -81,26 +95,47 @@ class Estimator:
 
         It widens the range: on these very items none of it is lost, and on new ones twice may be.
         """
-        on_trial, labels = self.expected(answers), int(self.trial.checked.sum())
-        optimism = min(optimism, on_trial)
+        trial, reach, on_trial = self.trial, self._reach, self.expected(answers)
+        optimism, labels = min(optimism, on_trial), int(trial.checked.sum())
         expected = on_trial - optimism
-        below, above = (math.hypot(doubt, optimism) for doubt in self._doubt(answers))
-        low, high = accuracy_range(expected, self._effective_count, below, above)
-        most = float((answers >= 0).any())
+        sides = zip(self._noise(answers, expected), self._doubt(answers), strict=True)
+        below, above = (math.hypot(noise, doubt, optimism) for noise, doubt in sides)
+        if reach.is_one_sample:
+            # A range that left out the labels' own score would rest on the model alone.
+            own = reach.mean(_of(trial.targets, answers))
+            below, above = max(below, expected - own), max(above, own - expected)
+        label_share, blind = max(1 - float(reach.unchecked.sum()), 0.0), trial.blind_spot
         figures = {
             "expected": expected,
-            "low": low,
-            "high": min(high, most),
-            "all_sources": self.expected(self._all_sources_answers),
-            "label_share": max(1 - float(self._unchecked.sum()), 0.0),
+            "low": max(expected - below, 0.0),
+            "high": min(expected + above, float((answers >= 0).any())),
+            "all_sources": self.expected(trial.entries.most_probable(trial.predicted)),
+            "label_share": label_share,
             "optimism": optimism,
         }
         return Estimate(
             **{name: round(figure, DIGITS) for name, figure in figures.items()},
             basis="labels" if labels else "model",
-            items=len(self.trial),
+            items=len(trial),
             labels=labels,
+            blind_spot=blind.reason if blind and label_share < _ENOUGH_LABEL_SHARE else None,
         )
+
+    def difference(self, answers: Array, others: Array, optimism: float = 0.0) -> Difference:
+        """Return how much more accurate `answers` are than `others`, paired on the same items."""
+        trial, reach, differ = self.trial, self._reach, answers != others
+        found = self.expected(answers) - self.expected(others)
+        errors, disputed = trial.targets - trial.predicted, float(trial.weights[differ].sum())
+        variance = reach.variance(_of(errors, answers) - _of(errors, others))
+        variance += max(disputed - found**2, 0) / trial.effective_items
+        # As if one more label went each way, or too few of the disputed items would seem enough.
+        variance += 2 * min(reach.usual, disputed / Z) ** 2
+        # Where only one of the two answers, only one figure can be off.
+        doubts = np.where((answers >= 0) & (others >= 0), _DISPUTED_DOUBT, _DISPUTED_DOUBT / 2)
+        doubt = float((reach.unchecked * differ * np.where(self._blind, 1, doubts)).sum())
+        half, found = math.hypot(Z * math.sqrt(variance), doubt, optimism), found - optimism
+        figures = found, max(found - half, -1), min(found + half, 1), disputed
+        return Difference(*(round(each, DIGITS) for each in figures))
 
     def ceiling(self) -> float:
         """Return the accuracy of the best possible answers, which no selection can exceed."""
@@ -108,74 +143,64 @@ class Estimator:
 
     def clearly_better(self, answers: Array, others: Array, margin: float) -> bool:
         """Return whether `answers` beat `others` by the margin, and by more than sampling error."""
-        worth = np.append(self._worth, 0)
-        leads = worth[answers] - worth[others]
+        leads = _of(self._worth, answers) - _of(self._worth, others)
         error = math.sqrt(((leads - self.trial.weights * leads.sum()) ** 2).sum())
         return bool(leads.sum() >= max(margin, _Z_BETTER * error))
 
-    def _answered(self, answers: Array) -> float:
-        return min(float(self.trial.weights[answers >= 0].sum()), 1.0)
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self.trial)
 
     @cached_property
     def _worth(self) -> Array:
         return self.worth()
 
     @cached_property
-    def _all_sources_answers(self) -> Array:
-        return self.trial.entries.most_probable(self.trial.predicted)
+    def _blind(self) -> Array:
+        blind = self.trial.blind_spot
+        return np.zeros(len(self.trial), bool) if blind is None else blind.items
 
-    @cached_property
-    def _groups(self) -> Array:
-        trial, evidence = self.trial, self.trial.evidence
-        claims = evidence.item_sums(evidence.counts)
-        agreement = evidence.item_maxima(evidence.counts) / (claims + _UNSEEN_RIVAL)
-        sureness = np.searchsorted(_SURENESS_BANDS, trial.predicted[self._all_sources_answers])
-        return strata([agreement, sureness], trial.weights, trial.checked)
+    def _reliance(self, answers: Array) -> float:
+        """Return the scale of the probabilities, from 0 to 1, at which the estimate varies least.
 
-    def _in_group(self, per_item: Array) -> Array:
-        return np.bincount(self._groups, per_item)[self._groups]
-
-    def _trust(self, prior_labels: float) -> Array:
-        """Return, for each item, the share of its group's mean error that is corrected."""
-        trial = self.trial
-        checked = trial.weights * trial.checked
-        labels = self._in_group(checked) ** 2 / np.maximum(self._in_group(checked**2), 1e-300)
-        return labels / (labels + prior_labels * self._in_group(trial.weights))
-
-    def _reach(self, prior_labels: float) -> Array:
-        """Return the weight of the unlabelled items that each checked item's error corrects."""
-        trial = self.trial
-        checked = trial.weights * trial.checked
-        unlabelled = self._in_group(trial.weights * ~trial.evidence.labelled)
-        shares = checked / np.maximum(self._in_group(checked), 1e-300)
-        return shares * unlabelled * self._trust(prior_labels)
-
-    @cached_property
-    def _unchecked(self) -> Array:
-        """Return, for each item, the part of its weight that no label corrects."""
-        trial = self.trial
-        return trial.weights * ~trial.evidence.labelled * (1 - self._trust(_PRIOR_LABELS))
+        It is the slope of the labels on the probabilities.
+        """
+        if not (reach := self._reach).is_one_sample:
+            return 1.0
+        figures = _of(self.trial.predicted, answers), _of(self.trial.targets, answers)
+        sure, right = (each - reach.mean(each) for each in figures)
+        prior = _RELIANCE_PRIOR * reach.squares.sum() / np.count_nonzero(reach.weights)
+        covariance, variance = ((reach.squares * sure * by).sum() + prior for by in (right, sure))
+        return float(np.clip(covariance / variance, 0, 1))
 
     def _doubt(self, answers: Array) -> tuple[float, float]:
-        """Return how far the probabilities may be off, down and up, where no labels correct them.
+        """Return how far the model may be off, down and up, where no label corrects it."""
+        unchecked, sure = self._reach.unchecked * (answers >= 0), _of(self.trial.predicted, answers)
+        blind, seen = unchecked * self._blind, unchecked * ~self._blind
+        below, above = unlabelled_doubt((seen * sure).sum() / max(seen.sum(), 1e-300))
+        lost = (blind * sure).sum()
+        return float(seen.sum() * below + lost), float(seen.sum() * above + blind.sum() - lost)
 
-        An answer may be right only as often as its share of the claims for it and for its strongest
-        rival. Or it may be right that often and, if it is all sources' answer, always.
+    def _noise(self, answers: Array, expected: float) -> list[float]:
+        """Return how far chance may have put the true accuracy below and above `expected`.
+
+        Labels may have missed the few items on which a sure answer is wrong. So the variance at the
+        low end is that with such errors added; at the high end, with doubtful answers turned right.
         """
-        trial, evidence, unchecked = self.trial, self.trial.evidence, self._unchecked
-        others = evidence.counts.copy()
-        others[answers[answers >= 0]] = 0
-        own = np.append(evidence.counts, 0)[answers]
-        shares = own / (own + evidence.item_maxima(others) + _UNSEEN_RIVAL)
-        predicted = np.append(trial.predicted, 0)[answers]
-        at_best = np.where(answers == self._all_sources_answers, 1, np.maximum(shares, predicted))
-        below, above = np.maximum(predicted - shares, 0), at_best - predicted
-        return float((unchecked * below).sum()), float((unchecked * above).sum())
+        trial, reach, of_trial = self.trial, self._reach, 1 / self.trial.effective_items
+        sure = _of(trial.predicted, answers)
+        variance = reach.variance(_of(trial.targets, answers) - self._reliance(answers) * sure)
+        variance += of_trial * expected * (1 - expected)
 
-    @cached_property
-    def _effective_count(self) -> float:
-        """Return the number of items whose plain mean would vary as much as this estimate does from
-        the accuracy on as many new items."""
-        trial = self.trial
-        stands_for = trial.weights + self._reach(_PRIOR_LABELS)
-        return float(1 / ((stands_for**2).sum() + (trial.weights**2).sum()))
+        def slope(turning: Array) -> float:
+            """Return what the variance gains as answers turn wrong, each as likely as `turning`."""
+            gain = (reach.squares * turning * (2 * sure - 1)).sum()
+            return float(gain / max(reach.mean(turning), 1e-300) + of_trial * (2 * expected - 1))
+
+        count, slopes = 1 / (reach.squares.sum() + of_trial), (slope(sure), -slope(sure - sure**2))
+        return [score_distance(variance, each, count) for each in slopes]
+
+
+def _of(per_entry: Array, answers: Array) -> Array:
+    """Return each answer's figure, and 0 where there is no answer."""
+    return np.asarray(np.append(per_entry, 0)[answers])

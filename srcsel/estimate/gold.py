@@ -53,35 +53,45 @@ def _on_their_own(bought: Shard, ids: Array) -> tuple[Shard, Array]:
 
 
 def _selection_counts(
-    bought: Shard, true: TrueValues, weighing: Weighing, ids: Array, model: Model | None
+    bought: Shard,
+    true: TrueValues,
+    weighing: Weighing,
+    ids: Array,
+    models: tuple[Model, Model] | None,
 ) -> Array:
     entries, gold, among = bought.entries, true.within(bought), provided(bought, weighing)
-    scored, alone = among & gold.items[entries.items], 0
-    if model is not None and bought.block.claims:
+    scored, alone = among & gold.items[entries.items], [0, 0]
+    if models is not None and bought.block.claims:
         own, claimed = _on_their_own(bought, ids)
         probabilities = np.zeros(len(entries))
-        probabilities[claimed] = probabilities_in(own, true.scheme, len(ids), model)
-        alone = _right(bought, probabilities, gold, claimed)
+        # A plan holds no labels.
+        for at, shard in enumerate((own, replace(own, labels=None))):
+            probabilities[claimed] = probabilities_in(shard, true.scheme, len(ids), models[at])
+            alone[at] = _right(bought, probabilities, gold, claimed)
     found = np.unique(entries.items[scored & gold.entries])
     right = _right(bought, bought.probabilities, gold, among)
-    counts = [len(found), gold.entries[scored].sum(), scored.sum(), right, alone]
+    counts = [len(found), gold.entries[scored].sum(), scored.sum(), right, *alone]
     return np.append(_truth_counts(bought, true), counts)
 
 
 def selection_scores(
-    index: Index, bought: Shards, gold: TrueValues, weighing: Weighing, ids: Array
+    index: Index, bought: Shards, gold: TrueValues, weighing: Weighing, ids: Array, plan: Model
 ) -> Summary:
-    """Return `summary["gold"]` for the sources with these ids, whose claims are in `bought`."""
-    ids, model = np.sort(ids), None
+    """Return `summary["gold"]` for the sources with these ids, whose claims are in `bought`.
+
+    `plan` is the model that is shipped for them.
+    """
+    ids, models = np.sort(ids), None
     # Fitting sees the items outside the query too.
     if (sample := index.sample.shard.with_sources(ids)).blocks.claims:
         method = "auto" if index.discovery.method == "given" else index.discovery.method
         evidence = evidence_in(_on_their_own(sample, ids)[0], index.scheme, len(ids))
-        model = discover(evidence, method).model
-    counts = bought.fold(_selection_counts, operator.add, gold, weighing, ids, model).tolist()
-    items, right_of_all, confidence, found, true_values, values, right, alone = counts
+        models = discover(evidence, method).model, plan
+    counts = bought.fold(_selection_counts, operator.add, gold, weighing, ids, models).tolist()
+    items, right_of_all, confidence, found, true_values, values, right, alone, planned = counts
     return {
         "items": items,
+        "plan_accuracy": planned / items,
         "recall": found / items,
         "precision": true_values / values if values else 0.0,
         "accuracy": right / items,

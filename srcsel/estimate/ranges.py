@@ -6,11 +6,13 @@ import math
 
 from srcsel.core.block import Array
 
-_Z = 1.96
+Z = 1.96
 """The normal quantile of a 95% interval."""
+_BELOW, _ABOVE = 0.2, 0.15
+"""What it takes to hold the real accuracy on the public sets (docs/validation.md)."""
 
 
-def wilson(share: float, count: float, z: float = _Z) -> tuple[float, float]:
+def wilson(share: float, count: float, z: float = Z) -> tuple[float, float]:
     """Return Wilson's (1927) score interval for a share of `count` trials."""
     middle, scale = share + z**2 / (2 * count), 1 + z**2 / count
     spread = z * math.sqrt(share * (1 - share) / count + z**2 / (4 * count**2))
@@ -18,16 +20,19 @@ def wilson(share: float, count: float, z: float = _Z) -> tuple[float, float]:
     return max(0.0, min(share, low)), min(1.0, max(share, high))
 
 
-def accuracy_range(
-    expected: float, count: float, below: float, above: float
-) -> tuple[float, float]:
-    """Return the range of an accuracy that was measured as if on `count` items.
+def score_distance(variance: float, slope: float, count: float) -> float:
+    """Return how far from an estimate a 95% score interval ends, on one side.
 
-    It is Wilson's interval, widened in quadrature by how far the measure itself may be off.
+    That is the d with d² = z² · (variance + slope · d - d² / count), where the bracket is what the
+    variance would be if the true figure were d away. For a plain share it gives Wilson's interval.
     """
-    low, high = wilson(expected, count)
-    down, up = math.hypot(expected - low, below), math.hypot(high - expected, above)
-    return max(expected - down, 0.0), min(expected + up, 1.0)
+    half, scale = Z**2 * slope / 2, 1 + Z**2 / count
+    return (half + math.sqrt(half**2 + scale * Z**2 * variance)) / scale
+
+
+def unlabelled_doubt(share: float) -> tuple[float, float]:
+    """Return how far below and above `share` the truth may be, if only the model says so."""
+    return min(_BELOW, share), min(_ABOVE, 1 - share)
 
 
 def ratio_range(parts: Array, totals: Array) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from srcsel.core.block import Array, Block
 from srcsel.core.entries import Entries
 from srcsel.core.rounds import Blocks, DriverBlocks
 from srcsel.core.sampling import by_priority, draws_of
+from srcsel.estimate.blind_spots import BlindSpot, blind_spot
 from srcsel.index.evidence import evidence_of
 from srcsel.index.index import Index
 from srcsel.truth.evidence import Evidence
@@ -22,6 +23,8 @@ _MOST_ENTRIES = 300_000
 """Bounds the work of a fit where items have very many values."""
 _FEWEST_ITEMS = 100
 """The sample keeps at least this many items, however many values they have."""
+_MOST_COUNT = 10
+"""A stated limit. A heavy item matters more, but tells no more about its sources than another."""
 _SALT = 0x7121A1
 """Any number that is unlikely as a `seed`, which draws the held-out items."""
 
@@ -43,6 +46,9 @@ class Trial:
     """For each entry, its probability as found without its own item's label."""
     checked: Array
     """For each item, whether it has both a label and such a probability."""
+    chances: Array
+    """For each item, the chance with which `review` drew it, or NaN."""
+    blind_spot: BlindSpot | None
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -69,6 +75,12 @@ class Trial:
         """Return Kish's effective sample size."""
         return float(1 / (self.weights**2).sum())
 
+    @cached_property
+    def counts(self) -> Array:
+        """Return how many items each counts as in a fit: by its weight, up to a limit."""
+        capped = np.minimum(self.weights, _MOST_COUNT * np.median(self.weights))
+        return np.asarray(capped * capped.sum() / (capped**2).sum())
+
 
 def trial_of(index: Index, item_weights: Array, counts: Array | None = None) -> Trial:
     """Return a trial sampled from the items whose weight is above zero. Passing `counts`, the
@@ -84,6 +96,9 @@ def trial_of(index: Index, item_weights: Array, counts: Array | None = None) -> 
     own_labels = labels[rows] if labels is not None and labelled[items].any() else None
     predicted = discovery.probabilities if discovery.out_of_fold is None else discovery.out_of_fold
     evidence = evidence_of(index.scheme, own, DriverBlocks([]), 0, own_labels)
+    chances, at = np.full(len(items), np.nan), np.flatnonzero(labelled[items])
+    if drawn := index.claims.chances:
+        chances[at] = [drawn.get(name, np.nan) for name in own.item_names.take(at).to_pylist()]
     return Trial(
         own,
         rows,
@@ -92,6 +107,8 @@ def trial_of(index: Index, item_weights: Array, counts: Array | None = None) -> 
         discovery.probabilities[rows],
         predicted[rows],
         labelled[items] & (discovery.out_of_fold is not None),
+        chances,
+        blind_spot(index, counts, items, weights[items]),
     )
 
 

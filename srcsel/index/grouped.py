@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -33,6 +34,8 @@ class GroupedClaims(ABC):
     source_claims: Array | None = None
     source_accuracy: Array | None = None
     """Each source's claim count and accuracy in the whole input, if already worked out."""
+    chances: Mapping[str, float] = field(default_factory=dict)
+    """By name, the labelled items that `review` drew, with the chance that each had."""
 
     is_sampled: ClassVar[bool]
     """Whether the driver's items are drawn as a sample, as they are for claims held by item."""

@@ -31,6 +31,8 @@ class Index:
     sample: Sample
     discovery: Discovery
     """What truth discovery found. Its arrays are over the sample's entries."""
+    voices: float | None = None
+    """How many independent sources there seem to be, if a model was fitted."""
 
     @staticmethod
     def of(claims: GroupedClaims, method: str) -> Index:
@@ -50,7 +52,9 @@ class Index:
             )
             warnings = misgivings(evidence, discovery) + discovery.warnings
             discovery = replace(discovery, warnings=warnings)
-        return Index(claims.with_probabilities(discovery), sample, discovery)
+        model = discovery.model
+        voices = None if model is None else round(float(model.voices.sum()), 1)
+        return Index(claims.with_probabilities(discovery), sample, discovery, voices)
 
     @property
     def scheme(self) -> Scheme:
@@ -85,7 +89,20 @@ class Index:
             self.claims,
             replace(sample, weights=sample.weights * item_weights[sample.items]),
             replace(self.discovery, probabilities=probabilities, out_of_fold=out_of_fold),
+            self.voices,
         )
+
+    def sampling_rates(self, item_weights: Array | None) -> Array:
+        """Return the chance that each of the sample's items had of being in it.
+
+        `item_weights` are those that `for_query` was given.
+        """
+        if not self.claims.is_sampled:
+            return np.ones(len(self.sample.items))
+        asked = np.ones(self.counts["items"]) if item_weights is None else item_weights
+        own = asked[self.sample.items]
+        stands_for = np.divide(self.sample.weights, own, out=np.ones(len(own)), where=own > 0)
+        return np.minimum(stands_for.sum() / (asked >= 0).sum() / np.maximum(stands_for, 1e-9), 1)
 
     def truth_summary(self) -> Summary:
         """Return `summary["truth"]`."""
@@ -93,6 +110,7 @@ class Index:
             "method": self.discovery.method,
             "iterations": self.discovery.iterations,
             "copiers": len(self.discovery.copiers.sources),
+            "voices": self.voices,
             "disputed_items": self.discovery.disputed,
             **({"sampled_items": len(self.sample.items)} if self.claims.is_sampled else {}),
         }

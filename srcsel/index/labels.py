@@ -39,13 +39,18 @@ class TrueValues:
     scheme: Scheme
     items: Array
     values: Texts
+    chances: Array | None = None
+    """For each, the chance with which `review` drew it, or NaN."""
 
     @staticmethod
-    def of(scheme: Scheme, places: Array, values: Texts) -> TrueValues:
+    def of(
+        scheme: Scheme, places: Array, values: Texts, chances: Array | None = None
+    ) -> TrueValues:
         """Return `values[k]` as the truth of item `places[k]`, leaving out negative places."""
         rows = np.flatnonzero(places >= 0)
         rows = rows[np.argsort(places[rows], kind="stable")]
-        return TrueValues(scheme, places[rows], values.take(rows))
+        chances = None if chances is None else chances[rows]
+        return TrueValues(scheme, places[rows], values.take(rows), chances)
 
     def _pairs_in(self, shard: Shard) -> tuple[Array, Texts]:
         entries, first = shard.entries, shard.first_item
@@ -104,7 +109,7 @@ def match_true_values(claims: GroupedClaims, table: Keyed, notes: Notes) -> True
     names, values = items.names.take(places[matched]), pc.filter(table.values, matched)
     scheme, doubts = for_values(claims.scheme, names, values, table.mark, table.label)
     notes.warnings += doubts
-    return TrueValues.of(scheme, places, table.values)
+    return TrueValues.of(scheme, places, table.values, table.chances)
 
 
 def with_labels(claims: GroupedClaims, table: Keyed, notes: Notes) -> GroupedClaims:
@@ -112,4 +117,10 @@ def with_labels(claims: GroupedClaims, table: Keyed, notes: Notes) -> GroupedCla
     labels = match_true_values(claims, table, notes)
     _check(claims.shards, labels, table.label, notes)
     shards = claims.shards.mapped(_labelled, labels)
-    return replace(claims, shards=shards, labelled=len(np.unique(labels.items)))
+    changed = replace(claims, shards=shards, labelled=len(np.unique(labels.items)))
+    if labels.chances is None:
+        return changed
+    # An item that is in two batches keeps the larger chance, whatever the order of the files.
+    rows = np.argsort(labels.chances)[: np.count_nonzero(labels.chances > 0)]
+    names = claims.item_names.take(labels.items[rows]).to_pylist()
+    return replace(changed, chances=dict(zip(names, labels.chances[rows].tolist(), strict=True)))

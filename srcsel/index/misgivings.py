@@ -13,21 +13,22 @@ _DISPUTED_SHARE = 0.02
 _CONTRADICTED_SHARE = 0.2
 """A stated limit, as a share of all the items."""
 _LEAST_CASES = 3
-"""Unless fewer labels are all there is."""
+"""Fewer labelled cases than this may be chance."""
 
 
 def misgivings(evidence: Evidence, discovery: Discovery) -> list[str]:
-    """Return a warning if labels contradict the majority or, without any, if rivals differ."""
+    """Return warnings if labels contradict the majority, or rivals differ and few labels choose."""
+    found, items, disputed = [], len(evidence.starts), discovery.disputed
     if discovery.out_of_fold is not None:
-        return _contradiction(evidence, discovery.out_of_fold)
-    items = len(evidence.starts)
-    if discovery.disputed < _DISPUTED_SHARE * items:
-        return []
-    return [
-        "The claims have two explanations: some sources that agree may all be right, or may copy "
-        f"one feed. srcsel took the first; the second changes the answer on {discovery.disputed:,} "
-        f"of {items:,} items. Only labels can choose between them: check some with `srcsel review`."
-    ]
+        found = _contradiction(evidence, discovery.out_of_fold)
+    choosing = evidence.labelled.sum() * disputed / items
+    if disputed >= _DISPUTED_SHARE * items and choosing < _LEAST_CASES:
+        found.append(
+            "The claims have two explanations: some sources that agree may all be right, or may "
+            f"copy one feed. The two give different answers on {disputed:,} of {items:,} items. "
+            "Only labels can choose between them: `srcsel review` lists the items to check."
+        )
+    return found
 
 
 def _contradiction(evidence: Evidence, out_of_fold: Array) -> list[str]:

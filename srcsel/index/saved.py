@@ -182,7 +182,8 @@ class StoredIndex:
     def _claims(self, kind: type[GroupedClaims], shards: Shards, labelled: int) -> GroupedClaims:
         names, counts = Names(as_text(self._sources["source"])), self.manifest["counts"]
         figures = self._sources["claims"].to_numpy(), self._sources["accuracy"].to_numpy()
-        return kind(self._scheme_with_currencies(), names, shards, counts, labelled, *figures)
+        scheme, chances = self._scheme_with_currencies(), self.manifest.get("chances", {})
+        return kind(scheme, names, shards, counts, labelled, *figures, chances)
 
     def _index_of(self, claims: GroupedClaims, loaded: Array | None = None) -> Index:
         """Return the index of these claims. `loaded` has their entries' saved ids, if not all."""
@@ -204,7 +205,7 @@ class StoredIndex:
             copiers,
             out_of_fold=out_of_fold,
         )
-        return Index(claims, sample, discovery)
+        return Index(claims, sample, discovery, truth.get("voices"))
 
 
 def _within(starts: Array, ends: Array) -> list[tuple[int, int]]:

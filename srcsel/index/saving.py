@@ -31,6 +31,7 @@ def manifest_of(index: Index, file_format: str) -> Summary:
         "index_format_version": index.scheme.format_version,
         "table_format": file_format,
         "scheme": index.scheme.to_json(),
+        "chances": dict(index.claims.chances),
     }
 
 

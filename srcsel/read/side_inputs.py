@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
-from srcsel.core.errors import InputError
+from srcsel.core.errors import InputError, counted
 from srcsel.core.names import joined
 from srcsel.core.notes import malformed_rows
 from srcsel.core.text import Texts, blank, fold_all, mask, texts, whole
@@ -24,6 +24,7 @@ from srcsel.values.scheme import Scheme
 Values = TypeVar("Values", bound=Array | Texts)
 _LARGEST = 1e100
 """The largest cost or weight, so that no sum overflows."""
+_CHANCE = Column("chance", ("chance",), required=False, numeric=True, sparse=True)
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Keyed(Generic[Values]):
     """For prices: whether each is charged only when the source has a value, not per call."""
     mark: str | None = None
     """The decimal mark of labels or gold, if it was given."""
+    chances: Array | None = None
+    """For labels: the chance with which `review` drew each, or NaN."""
 
 
 class SideInputReader:
@@ -164,14 +167,15 @@ class SideInputReader:
                         for at, needed in enumerate(cells)
                     ]
             names = ("value", *scheme.value_columns[: not scheme.is_wide])
-            choices.append(
-                [*key, Column("value", names, len(key) + 1, numeric=numeric, sparse=True)]
-            )
-        keys, values, label = [], [], ""
+            true = Column("value", names, len(key) + 1, numeric=numeric, sparse=True)
+            has_chances = name == "labels" and "chance" not in (*names, *scheme.item_columns)
+            choices.append([*key, true, *[_CHANCE] * has_chances])
+        keys, values, chances, label = [], [], [], ""
         for part in self.reader.parts(self._request(name, choices), value):
             table = part.table.filter(self._sound_rows(name, part, "item", {}))
             label = label or part.label
-            for role in (role for role in part.layout.roles if not role.startswith("key")):
+            drawn = self._chances(table, part.label)
+            for role in (role for role in part.layout.roles if role.startswith(("cell", "value"))):
                 column = (
                     []
                     if role == "value"
@@ -180,8 +184,25 @@ class SideInputReader:
                 filled = scheme.is_claim(whole(table[role]))
                 keys.append(pc.filter(joined(_key_cells(table) + column), filled))
                 values.append(pc.filter(whole(table[role]), filled))
+                chances.append(drawn[np.asarray(filled)])
         mark = self.reading.overrides_for(name).get("decimal")
-        return Keyed(label, pa.concat_arrays(keys), pa.concat_arrays(values), mark=mark)
+        found = Keyed(label, pa.concat_arrays(keys), pa.concat_arrays(values), mark=mark)
+        drawn = np.concatenate(chances)
+        return replace(found, chances=drawn) if (drawn > 0).any() else found
+
+    def _chances(self, table: pa.Table, label: str) -> Array:
+        """Return each row's chance of being drawn, or NaN. A spreadsheet may have spoiled them."""
+        if "chance" not in table.column_names:
+            return np.full(len(table), np.nan)
+        cells = pc.replace_substring(whole(table["chance"]), ",", ".")
+        found = read_numbers(cells, f"{label}, column 'chance'", ".", True, True).values
+        if (spoiled := ~((found > 0) & (found <= 1)) & ~blank(cells)).any():
+            self.reader.notes.warnings.append(
+                f"{label}: {counted(spoiled.sum(), 'chance')} of 0, over 1 or not a number, so "
+                "no chance in this file is used. A spreadsheet may have rounded the column."
+            )
+            return np.full(len(table), np.nan)
+        return found
 
 
 def _charges(cells: pa.ChunkedArray) -> tuple[Array, Array]:

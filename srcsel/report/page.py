@@ -10,7 +10,7 @@ import jinja2
 from srcsel.accuracy.returns import ENOUGH, Returns
 from srcsel.core.summary import Summary
 from srcsel.coverage.insights import DOUBT, Insights
-from srcsel.report import chart, wording
+from srcsel.report import chart, verdict, wording
 from srcsel.report.heat_map import heat_maps
 
 MOST_SELECTED = 2_000
@@ -51,8 +51,10 @@ def render(
     return rendered(
         "report.html.j2",
         summary=summary,
-        opening=wording.opening(summary),
-        advice=wording.advice(summary),
+        opening=verdict.opening(summary),
+        choice=verdict.choice_line(summary),
+        comparisons=verdict.comparisons(summary),
+        advice=verdict.advice(summary),
         returns=returns,
         enough=ENOUGH,
         findings=[wording.input_line(summary), *wording.findings(summary)],

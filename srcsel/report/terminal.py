@@ -9,13 +9,14 @@ from rich.text import Text
 
 from srcsel.core.redact import printable
 from srcsel.core.summary import Summary
-from srcsel.report import wording
+from srcsel.report import verdict, wording
 from srcsel.report.wording import number, percent, rough_percent
 
 _FIRST_PICKS, _LAST_PICKS = 20, 3
 _MOST_OVERLAPS = 8
 _MOST_SHARING = 3
 _LONGEST_NAME = 60
+_COMPARISON = "Against {against} ({sources}, for {cost}): {points} points ({range}), {standing}."
 
 
 def say(console: Console, line: str, style: str = "") -> None:
@@ -31,16 +32,27 @@ def table(*headings: str) -> Table:
     return made
 
 
-def show_notes(summary: Summary, console: Console) -> None:
-    """Print how the input was read, the warnings, and where the results are."""
+def _show_warnings(summary: Summary, console: Console) -> None:
+    for warning in summary["warnings"]:
+        say(console, f"Warning: {warning}", "yellow")
+
+
+def _show_reading(summary: Summary, console: Console) -> None:
     if merges := wording.merge_lines(summary):
         say(console, " ".join([*merges, wording.TURN_OFF]))
     for line in wording.reading_lines(summary):
         say(console, line, "dim")
-    for warning in summary["warnings"]:
-        say(console, f"Warning: {warning}", "yellow")
+
+
+def _show_place(summary: Summary, console: Console) -> None:
     if out := summary["options"]["out"]:
         say(console, f"Results are in {out}")
+
+
+def show_notes(summary: Summary, console: Console) -> None:
+    """Print how the input was read, the warnings, and where the results are."""
+    for show_part in (_show_reading, _show_warnings, _show_place):
+        show_part(summary, console)
 
 
 def _name(text: str, suffix: str = "") -> Text:
@@ -99,9 +111,16 @@ def _sharing_lines(summary: Summary) -> list[str]:
     return [f"{source} shares mistakes with {other}." for source, other in pairs[:_MOST_SHARING]]
 
 
-def _show_selection(summary: Summary, console: Console) -> None:
-    for line in wording.opening(summary):
+def _show_decision(summary: Summary, console: Console) -> None:
+    for line in verdict.opening(summary):
         say(console, line, "bold")
+    for words in verdict.comparisons(summary):
+        say(console, _COMPARISON.format_map(words))
+    for line in verdict.advice(summary):
+        say(console, f"Next: {line}", "cyan")
+    _show_warnings(summary, console)
+    console.print()
+    say(console, verdict.choice_line(summary))
     tables = [_picks(summary), _overlaps(summary)]
     if summary["objective"] == "coverage":
         tables.append(_milestones(summary))
@@ -112,12 +131,15 @@ def _show_selection(summary: Summary, console: Console) -> None:
 
 
 def show(summary: Summary, console: Console) -> None:
-    if "selected" in summary:
-        _show_selection(summary, console)
+    """Print a selection's decision, if there is one, and then the details."""
+    if is_selection := "selected" in summary:
+        _show_decision(summary, console)
     if "truth" in summary:
         lines = wording.input_line(summary), *wording.findings(summary), *_sharing_lines(summary)
         for line in lines:
-            say(console, line)
-    for line in wording.advice(summary):
-        say(console, line, "cyan")
-    show_notes(summary, console)
+            say(console, line, "dim" * is_selection)
+    if is_selection:
+        _show_reading(summary, console)
+        _show_place(summary, console)
+    else:
+        show_notes(summary, console)

@@ -9,18 +9,8 @@ from srcsel.core.redact import printable
 from srcsel.core.summary import Summary
 
 _DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
-_SEARCHES = {
-    "every set": "trying every set of a shortlist",
-    "screened": "screening every set",
-    "local": "a local search",
-    "greedy": "the greedy",
-}
-
-
 _NOTABLE_OPTIMISM = 0.03
 """The least optimism that is mentioned. Less is small beside the range."""
-_LEAST_LABEL_SHARE = 0.6
-"""The `label_share` of 30 random labels. Below it, the unchecked probabilities widen the range."""
 
 TURN_OFF = "`--normalize text` turns this off."
 
@@ -62,77 +52,6 @@ def range_text(accuracy: Summary) -> str:
     """Return the range in words, rounded outward so that it never looks narrower than it is."""
     low, high = (round(100 * accuracy[end], 6) for end in ("low", "high"))
     return f"{math.floor(low)}% to {math.ceil(high)}%"
-
-
-def accuracy_line(accuracy: Summary) -> str:
-    basis = "estimated without labels"
-    if accuracy["basis"] == "labels":
-        basis = f"checked against {counted(accuracy['labels'], 'label')}"
-    return (
-        f"Expect {rough_percent(accuracy['expected'])} of the answers to be right "
-        f"({range_text(accuracy)}, {basis})."
-    )
-
-
-def proof(summary: Summary) -> str:
-    """Return a phrase that says how close to the best the choice is proved to be, and for what."""
-    if search := summary.get("accuracy", {}).get("search"):
-        if summary["optimal"]:
-            return "proved optimal for accuracy as judged on these items: every set was tried"
-        aim = "cheapest" if summary["goal"] == "min_cost" else "most accurate"
-        return f"the {aim} set found by {_SEARCHES[search['method']]}"
-    if summary["optimal"]:
-        return "proved optimal for coverage"
-    bound, gap = number(summary["bound"]), percent(summary["gap"])
-    if summary["goal"] == "min_cost":
-        return f"the best for this coverage is at most {gap} cheaper, at {bound} or more"
-    return f"within {gap} of the best coverage, which gives at most {bound} true values"
-
-
-def choice_line(summary: Summary) -> str:
-    return (
-        f"{len(summary['selected']):,} of {counted(summary['counts']['sources'], 'source')} "
-        f"{'gives' if len(summary['selected']) == 1 else 'give'} {percent(summary['coverage'])} "
-        f"coverage for a cost of {number(summary['cost'])}, against "
-        f"{number(summary['cost_of_all'])} for all ({proof(summary)})."
-    )
-
-
-def opening(summary: Summary) -> list[str]:
-    """Return the first sentences: the accuracy to expect, then what was selected."""
-    accuracy = summary["selected"] and summary.get("accuracy")
-    return [*([accuracy_line(accuracy)] if accuracy else []), choice_line(summary)]
-
-
-def headline(summary: Summary) -> str:
-    return " ".join(opening(summary))
-
-
-def advice(summary: Summary) -> list[str]:
-    """Return what the buyer could do next. Backticks hold commands and flags."""
-    lines: list[str] = []
-    if not (accuracy := summary.get("accuracy")):
-        return lines
-    if better := accuracy["better"]:
-        lines.append(
-            f"Choosing for accuracy gives about {rough_percent(better['expected'])}, from "
-            f"{counted(better['sources'], 'source')} for {number(better['cost'])}: run with "
-            f"`--objective accuracy --budget {summary['cost']:.15g}`."
-        )
-    if accuracy["basis"] == "model" and summary["selected"]:
-        doubt = "Sources that are wrong together can fool an estimate without labels."
-        if summary["truth"]["method"] == "given":
-            doubt = "Without labels, the estimate is only as good as the given probabilities."
-        lines.append(
-            f"{doubt} `srcsel review` lists the items most worth checking; give the answers as "
-            "`--labels`."
-        )
-    if accuracy["basis"] == "labels" and accuracy["label_share"] < _LEAST_LABEL_SHARE:
-        lines.append(
-            f"Only {rough_percent(accuracy['label_share'])} of the estimate rests on the labels, "
-            "which leaves the range wide. Labels for items drawn at random narrow it."
-        )
-    return lines
 
 
 def _accuracy_findings(accuracy: Summary) -> list[str]:
@@ -206,7 +125,7 @@ def findings(summary: Summary) -> list[str]:
             f"(95% interval {low} to {high}), "
             f"against {percent(held['in_sample_coverage'])} in sample."
         )
-    if gold := summary.get("gold"):
+    if (gold := summary.get("gold")) and "selected" not in summary:
         lines.append(gold_line(gold))
     if sharing := summary["truth"]["copiers"]:
         lines.append(
@@ -224,7 +143,7 @@ def gold_line(gold: Summary) -> str:
         accuracy, confidence = percent(gold["accuracy"]), percent(gold["confidence"])
         return f"{start} accuracy {accuracy}, at a mean confidence of {confidence}."
     return (
-        f"{start} the selected sources alone are {percent(gold['standalone_accuracy'])} accurate, "
+        f"{start} the plan is {percent(gold['plan_accuracy'])} accurate, "
         f"all sources {percent(gold['all_sources_accuracy'])}; recall {percent(gold['recall'])}, "
         f"precision {percent(gold['precision'])}."
     )

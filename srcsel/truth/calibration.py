@@ -15,8 +15,7 @@ from srcsel.truth.scoring import Scorer
 
 _BANDS = 5
 """Five strata remove about 90% of the bias from one variable (Cochran, 1968)."""
-_DAMPING_DEVIATION = 0.3
-_HEAT_DEVIATION = 0.7
+_DAMPING_DEVIATION, _HEAT_DEVIATION = 0.3, 0.7
 """Priors on how far labels move the damping, and the logarithm of the temperature."""
 
 

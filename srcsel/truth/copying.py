@@ -4,9 +4,8 @@
 2. A ring that has won the count (rings.py).
 3. Shared mistakes (mistakes.py), judged against the consensus that the first two leave.
 
-The last two can't tell sources that copy from sources that are right against the rest, so the
-default only reports them, and keeps them as its rival model. There is a fixed number of steps: a
-source that has lost its vote seems to make more mistakes, and a loop would accuse everybody.
+Steps 2 and 3 can't tell copiers from sources that are right together, so `auto` applies them only
+in its rival model. They don't loop: a source without its vote seems to err more, so all would.
 """
 
 from __future__ import annotations

@@ -17,7 +17,7 @@ from srcsel.truth.naive_bayes import NaiveBayes
 from srcsel.truth.rating import Rater, Rating
 
 _FULL_CORRELATION, _PRIOR_ITEMS = 0.04, 10
-"""The correlation that calls for full caution, and that so many items are taken to start with."""
+"""A correlation that calls for full caution. Its estimate starts with ten items at that level."""
 _DAMPING, _UNCLAIMED_SCORE, _SCALE = 0.8, -0.75, 2.0
 """Of the cautious model, whose mean weight is this scale times the root of naive Bayes's. They
 minimise the Brier score over the public sets (docs/validation.md)."""
@@ -65,16 +65,16 @@ def tempered(
     rating: Rating,
     independent: NaiveBayes,
     caution: float,
-    first: NaiveBayes,
+    one_step: NaiveBayes,
     precision: tuple[Rater, float] | None,
 ) -> tuple[Model, Array]:
     """Return the model between the `independent` one and the cautious one, and its probabilities.
 
-    The cautious one has no class priors. Its weights are those of `precision`, which comes with
-    their sum over all claims, or else those of `first`, which also sets their scale.
+    The cautious one has no class priors. It votes with the weights of `one_step`, or else with
+    those of `precision`, rescaled to match; they come with their sum over all claims.
     """
-    scores, votes = rating.sums(first).sum(axis=1)
-    rater, total = precision or (first, scores)
+    scores, votes = rating.sums(one_step).sum(axis=1)
+    rater, total = precision or (one_step, scores)
     mean = _SCALE * np.sqrt(scores / votes)
     scale = caution * mean * votes / total
     blend = _Blend(((scale, rater), (1 - caution, independent)))

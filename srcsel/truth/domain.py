@@ -18,7 +18,7 @@ _SHARE_AT_WALL = 0.25
 _LEAK = 0.02
 """Both chosen on simulated multiple-choice questions."""
 _ONE_CLASS_CLAIMS = 20
-"""So many claims of one class, and no other, are seldom chance."""
+"""So many claims of one class, and next to no other, are seldom chance."""
 
 
 def blank_model(evidence: Evidence, method: str = "auto") -> Model:
@@ -44,8 +44,11 @@ def false_values(evidence: Evidence) -> Array:
 
 def gives_one_class(block: Block, classes: Array) -> Array:
     """Return for each source whether it gives one class or nothing, as a rule or detector does."""
-    said = [block.totals(1.0 * (classes == at)) for at in range(classes.max() + 1)]
-    return np.asarray(np.max(said or 0, axis=0) >= np.maximum(block.sizes, _ONE_CLASS_CLAIMS))
+    found = block.sizes >= _ONE_CLASS_CLAIMS
+    large = block.take(found)
+    said = [large.totals(1.0 * (classes == at)) for at in range(classes.max() + 1)]
+    found[found] = np.max(said or 0, axis=0) >= np.floor(_USUAL_SHARE * large.sizes)
+    return found
 
 
 def _classes(evidence: Evidence) -> tuple[str, ...]:

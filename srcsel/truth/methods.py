@@ -68,13 +68,14 @@ def _fitted(evidence: Evidence, method: str, voices: Array | None) -> Discovery:
     """
     rating = Rating(evidence, blank_model(evidence, method), voices)
     independent, believed, iterations = accu(rating)
-    caution, first, precision = caution_for(rating, independent, believed), independent, None
+    caution, one_step, precision = caution_for(rating, independent, believed), independent, None
     if method == "auto":
-        weights, sums, iterations = weighted_average(rating)
+        weights, sums, more = weighted_average(rating)
+        iterations += more
         shares = evidence.shares_of(rating.scorer.supported(sums))
-        first = NaiveBayes.of(rating, shares, evidence.judged)
+        one_step = NaiveBayes.of(rating, shares, evidence.judged)
         precision = None if rating.blank.classes else (weights, float(sums.sum()))
-    model, probabilities = tempered(rating, independent, caution, first, precision)
+    model, probabilities = tempered(rating, independent, caution, one_step, precision)
     return Discovery(method, probabilities, iterations, model=model)
 
 

@@ -84,7 +84,7 @@ class Learner:
         self.trial, self.claims, self.priced = trial, claims, priced
         self._reading, self._scheme = reading, scheme
         evidence, counts = trial.evidence_from(claims), trial.weights * trial.effective_items
-        self._model = model_for_subsets(evidence, trial.targets, counts, asked)
+        self._model = model_for_subsets(evidence, trial.targets, trial.counts, asked)
         self._estimate, self._answered = Estimator(trial), 1 - silence
         self.entries, self.weights, targets = trial.entries, trial.weights, trial.targets
         if silence:

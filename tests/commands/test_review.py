@@ -6,7 +6,6 @@ import pytest
 
 import srcsel
 from srcsel.cli import main
-from srcsel.estimate.doubt import _most_telling
 from tests.support import claims_frame
 from tests.truth.crowds import answers
 
@@ -32,7 +31,7 @@ def test_a_row_shows_the_rivals_and_who_claims_each():
     said = ["x"] * 12 + ["y", "y", "a", "b", "c", "d"]
     rows = [(f"s{at:02}", "disputed", value) for at, value in enumerate(said)]
     result = review(claims_frame([*rows, ("s00", "plain", "z"), ("s01", "plain", "z")]), count=5)
-    first, second = result.to_pandas().fillna("").values.tolist()
+    first, second = sorted(result.to_pandas().drop(columns="chance").fillna("").values.tolist())
     many = "; ".join(f"s{at:02}" for at in range(10)) + "; and 2 more"
     assert first == ["disputed", "", "x", many, "y", "s12; s13", "a", "s14", "b", "s15", "c; d"]
     assert second == ["plain", "", "z", "s00; s01"] + [""] * 7
@@ -48,17 +47,17 @@ def test_a_half_filled_file_goes_into_labels_and_gives_the_next_batch(
     out = tmp_path / "batch1.csv"
     with pytest.raises(SystemExit, match="0"):
         main(["review", str(path), "--count", "6", "--out", str(out), "--engine", "local"])
-    assert "6 items to check; sources disagree on 6." in capsys.readouterr().out
+    assert "6 items to check; sources disagree on " in capsys.readouterr().out
     header, *rows = csv.reader(out.read_text(encoding="utf-8-sig").splitlines())
     assert all(row[0].startswith("'=i") for row in rows)
-    rows[0][1], rows[2][1] = rows[0][4], "nobody says this"
+    rows[0][1], rows[2][1] = rows[0][2], "nobody says this"
     # As a European spreadsheet saves it.
     with out.open("w", newline="", encoding="utf-8-sig") as file:
         csv.writer(file, delimiter=";").writerows([header, *rows])
     filled = out.read_bytes()
 
     values = truth(path, labels=out).to_pandas().set_index(["item", "value"]).probability
-    assert values[rows[0][0][1:], rows[0][4]] == 1
+    assert values[rows[0][0][1:], rows[0][2]] == 1
     assert values[rows[2][0][1:]].sum() == 0
     assert 0 < values[rows[1][0][1:]].max() < 1
     again = review(path, labels=tmp_path / "batch*.csv", count=298)
@@ -73,7 +72,6 @@ def test_items_limit_the_choice_and_shards_do_not_change_it(claims, in_shards):
     whole = review(claims, items=wanted, count=10).to_pandas()
     assert len(whole) == 10
     assert set(whole.item) <= set(wanted)
-    assert whole.rival_2.notna().all()
     with in_shards():
         sharded = review(claims[::-1], items=wanted, count=10).to_pandas()
     pd.testing.assert_frame_equal(sharded, whole)
@@ -87,15 +85,9 @@ def test_a_wide_table_takes_its_file_back(truth, tmp_path):
     assert values[values.probability == 1].value.tolist() == ["2", "3"]
 
 
-def test_each_pick_most_reduces_the_variance_of_all_the_items():
-    random = np.random.default_rng(0)
-    sides, doubts = random.integers(-1, 2, (25, 8)), random.uniform(0.05, 0.25, 25)
-
-    def variance(taken):
-        precision = np.eye(8) + sides[taken].T * doubts[taken] @ sides[taken]
-        return np.trace(sides @ np.linalg.inv(precision) @ sides.T)
-
-    taken = []
-    for _ in range(6):
-        taken.append(min(set(range(25)) - set(taken), key=lambda at: variance([*taken, at])))
-    assert _most_telling(1.0 * sides @ sides.T, doubts, 6).tolist() == taken
+def test_doubtful_items_are_likelier_and_none_is_left_out(claims):
+    table = review(claims, count=300).to_pandas()
+    assert table.chance.sum() == pytest.approx(1, abs=1e-3)
+    plain = table[table.rival_2.isna()].chance
+    assert 0.5 / 300 < plain.min() <= plain.max() < table.chance.max() / 2
+    assert review(claims, count=10).to_pandas().equals(table[:10])

@@ -57,7 +57,9 @@ def test_chart_sorting_search_and_escaping(select, tmp_path, opened):
         out=tmp_path,
     )
     tab = opened()
-    assert tab.inner_text(".lede").startswith(
+    assert tab.inner_text("h1").startswith("Buy ")
+    assert MARKUP[:20] in tab.inner_text("h1")
+    assert tab.inner_text("#choice").startswith(
         "4 of 7 sources give 100% coverage for a cost of 22, against 112"
     )
     for line in ("selection", "largest", "cheapest"):
@@ -118,7 +120,8 @@ def test_accuracy_overlap_and_merges(select, tmp_path, opened):
     rows += [("b", "i0", "1.0"), ("b", "i1", "1"), ("b", "i2", "1"), ("b", "i3", "2")]
     select(claims_frame(rows), budget=1, objective="accuracy", out=tmp_path)
     tab = opened()
-    assert tab.inner_text("h1").endswith("estimated without labels).")
+    assert tab.inner_text("h1") == "Buy a, for 1."
+    assert "estimated without labels)." in tab.inner_text(".lede")
     assert "at a cost of 1." in tab.inner_text("#enough")
     for part in ("for_accuracy", "for_coverage", "range", "enough", "chosen-accuracy"):
         assert tab.locator(f"#wide-{part}").count() == 1

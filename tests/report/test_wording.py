@@ -1,13 +1,13 @@
 import pytest
 
-from srcsel.report import wording
+from srcsel.report import verdict, wording
 
 ESTIMATE = {"expected": 0.9, "low": 0.826, "high": 0.941, "better": None, "label_share": 1.0}
 
 
 def advice(**accuracy):
     return " ".join(
-        wording.advice(
+        verdict.advice(
             {
                 "accuracy": ESTIMATE | accuracy,
                 "selected": [{}],
@@ -31,8 +31,9 @@ def test_a_cell_says_all_or_nothing_only_when_it_is(share, text):
 
 
 def test_advice_names_the_next_step():
-    assert advice(basis="labels") == ""
+    assert "`srcsel fuse --plan`" in advice(basis="labels")
+    assert "--count 40`" in advice(basis="labels", comparisons={"": {"labels_needed": 40}})
     assert "`srcsel review`" in advice(basis="model")
-    assert "at random" in advice(basis="labels", label_share=0.2)
+    assert "narrow it" in advice(basis="labels", label_share=0.2)
     better = {"expected": 0.95, "cost": 7, "sources": 2}
     assert "`--objective accuracy --budget 7.5`" in advice(basis="labels", better=better)

@@ -6,7 +6,7 @@ import math
 
 from srcsel.core.errors import counted, listed, quoted
 from srcsel.core.summary import Summary
-from srcsel.report import wording
+from srcsel.report import verdict, wording
 from srcsel.report.wording import percent, rough_percent
 
 _REPLIES = {
@@ -34,7 +34,7 @@ def opening(summary: Summary) -> list[str]:
     spend, budget = summary["spend"], summary["budget"]
     within = "" if budget is None else f" The budget is {money(budget, 9)}."
     return [
-        wording.accuracy_line(summary["accuracy"]),
+        verdict.accuracy_line(summary["accuracy"]),
         f"An item costs {money(spend['expected'])} on average, in "
         f"{spend['lookups']:.3g} {'lookup' if spend['lookups'] == 1 else 'lookups'}.{within}",
     ]
