@@ -15,6 +15,8 @@ from srcsel.estimate.ranges import Z
 
 _NEGLIGIBLE = 0.01
 """A difference in accuracy that no buyer would check answers to settle."""
+_FOR_POWER = 2.0
+"""So many times the labels that would just settle a difference do so four times in five."""
 _LEAST_LABELS = 10
 """Numbers of labels are rounded up to multiples of this, being rough."""
 
@@ -40,6 +42,6 @@ def verdict_on(difference: Difference, estimate: Estimate) -> Summary:
     total = Z**2 * max(difference.disputed - size**2, 0) / wanted**2
     if estimate.labels >= _LEAST_LABELS:
         total = estimate.labels * ((high - low) / 2 / wanted) ** 2
-    more = _LEAST_LABELS * max(math.ceil((total - estimate.labels) / _LEAST_LABELS), 1)
+    more = _LEAST_LABELS * max(math.ceil((_FOR_POWER * total - estimate.labels) / _LEAST_LABELS), 1)
     possible = estimate.labels + more <= estimate.items
     return figures | {"settled": False, "labels_needed": more if possible else None}

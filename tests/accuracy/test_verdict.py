@@ -83,7 +83,7 @@ def test_an_open_comparison_names_the_labels_that_would_settle_it(select):
 
     first = against_one(20)
     assert not first["settled"]
-    assert against_one(20 + 2 * first["labels_needed"])["settled"]
+    assert against_one(20 + first["labels_needed"])["settled"]
 
 
 def test_one_heavy_item_does_not_stop_the_buying(select):
