@@ -158,6 +158,12 @@ class Truth(_Result):
         """A row for each source: source, claims, accuracy, copies and copy_probability."""
         return self._frame("sources")
 
+    @property
+    def answers(self) -> pandas.DataFrame:
+        """A row for each item, or each member of a set: item, value, and the probability that the
+        answer is right."""
+        return self._frame("answers")
+
 
 @dataclass(frozen=True, repr=False)
 class SavedIndex(_Result):

@@ -16,7 +16,7 @@ from srcsel.estimate.ranges import Z
 _NEGLIGIBLE = 0.01
 """A difference in accuracy that no buyer would check answers to settle."""
 _FOR_POWER = 2.0
-"""So many times the labels that would just settle a difference do so four times in five."""
+"""Twice the labels that would barely settle a difference settle it four times in five."""
 _LEAST_LABELS = 10
 """Numbers of labels are rounded up to multiples of this, being rough."""
 

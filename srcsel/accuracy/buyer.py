@@ -133,6 +133,7 @@ class Buyer:
         model = comparison.fitted(rows).model
         held_out = self._on_held_out(model, ids, claims)
         warnings = [REASONS[estimate.blind_spot]] if estimate.blind_spot else []
+        warnings = comparison.estimator.reach.warnings + warnings
         if held_out and held_out.high < estimate.low:
             warnings.append(
                 f"The answers fall short on new items: {held_out.expected:.1%} of the held-out "

@@ -86,7 +86,8 @@ class Comparison:
         ]
 
     def chooser(self, settings: Search | None = None, brief: bool = False) -> Chooser:
-        return Chooser(self.vote, self.included, self.value, settings or Search(), brief)
+        is_near = bool(self.fitter.trial.evidence.near.any())
+        return Chooser(self.vote, self.included, self.value, settings or Search(), brief, is_near)
 
     def estimate(self, rows: SourceSet, budget: int | None = None, rough: bool = False) -> Estimate:
         """Return the set's accuracy on new items. Give `budget` if the set was chosen as the most

@@ -61,7 +61,9 @@ class Chooser:
         fitted_value: Callable[[SourceSet], int],
         settings: Search,
         brief: bool = False,
+        is_near: bool = False,
     ) -> None:
+        self._is_near = is_near
         self.vote, self.included, self._fitted_value = vote, included, fitted_value
         self._greedy_only = settings.solver == "greedy"
         seconds = _SECONDS if settings.time_limit is None or brief else settings.time_limit
@@ -93,7 +95,25 @@ class Chooser:
         complete = screening.search(budget, starts)
         cheaper = [rows for rows in screening.frontier() if self.vote.cost(rows) <= budget]
         rivals = {greedy, *screening.best(budget, finalists), *cheaper[-finalists // 2 - 1 :]}
+        if self._is_near:
+            rivals |= self._among_the_strongest(budget)
         return self._best_of(sorted(rivals), "screened" if complete else "local", greedy)
+
+    def _among_the_strongest(self, budget: int) -> set[SourceSet]:
+        """Return every affordable set of the few sources that are best alone.
+
+        The vote counts only equal values, so it can't see near ones outvote a stray.
+        """
+        costs, found = self.vote.sources.costs, set[SourceSet]()
+        order = np.argsort(-self.vote.tally().gains(), kind="stable")
+        for count in range(1, len(order) + 1):
+            rows = np.union1d(order[:count], self.included).astype(np.intp)
+            included = tuple(np.searchsorted(rows, self.included).tolist())
+            sets = list(islice(affordable_sets(costs[rows], included, budget), _ALWAYS_FITTED + 1))
+            if len(sets) > _ALWAYS_FITTED:
+                break
+            found = {tuple(rows[list(each)].tolist()) for each in sets}
+        return found
 
     def _best_of(self, sets: list[SourceSet], search: str, greedy: SourceSet) -> ChosenSet:
         best, *others = sorted(sets, key=self.merit, reverse=True)

@@ -90,13 +90,15 @@ def _scheme(run: Run, plan: Plan, reading: Reading, fresh: Scheme) -> Scheme:
             f"`value_col` must name the plan's {counted(len(columns), 'value column')}, or what "
             f"stands for them now, in order: {listed(columns, len(columns), 30)}."
         )
+    if planned.compare and reading.normalize != planned.normalize:
+        raise OptionError("The plan was made with `compare`, which needs `normalize='auto'`.")
     if reading.normalize != planned.normalize and (classes := plan.model.classes):
         run.notes.warnings.append(
             f"The plan was made with `normalize='{planned.normalize}'`, so what it learned about "
             f"{listed(classes, len(classes))} may not apply."
         )
     if _rules(reading) != _rules(plan.reading):
-        return fresh
+        return replace(fresh, similarity=planned.similarity)
     return replace(
         planned,
         source_column=fresh.source_column,

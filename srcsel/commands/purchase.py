@@ -73,7 +73,8 @@ def pose_purchase(
     driver_claims: int,
 ) -> Posed:
     """Return the problem to search, after matching the side inputs and pruning values."""
-    shards, search, kept = index.shards, purchase.search, None
+    covered, search, kept = index.for_coverage(), purchase.search, None
+    shards = covered.shards
     gold = stages.gold_of(run, index, side_inputs, item_weights)
     included, excluded = (
         listed_sources(index, side_inputs.get(name), run.notes) for name in ("include", "exclude")
@@ -86,11 +87,11 @@ def pose_purchase(
     weighing = Weighing.of(item_weights, kept)
     if purchase.holdout:
         weighing = holding_out(shards, weighing, purchase.holdout, search.seed)
-    query, goal = query_of(index, weighing), purchase.goal
+    query, goal = query_of(covered, weighing), purchase.goal
     if purchase.objective == "accuracy" and isinstance(goal, Share):
         goal = Share(Decimal(0))  # An accuracy asks for no coverage.
     problem, included_claims = pose(
-        index, query, costs, included, excluded, goal, driver_claims, search.source_pruning
+        covered, query, costs, included, excluded, goal, driver_claims, search.source_pruning
     )
     queried = index.for_query(item_weights)
     held_out = None if weighing.held_out is None else weighing.held_out[queried.sample.items]
@@ -119,7 +120,7 @@ def figures_of(posed: Posed, outcome: Outcome, appraisal: Appraisal, notes: Note
     if weights is not None:
         queried = int((~np.isnan(weights)).sum())
     figures["counts"] = {**index.counts, "queried_items": queried}
-    figures["pruning"] = pruning_figures(index.shards, weighing, posed.purchase.prune_mass)
+    figures["pruning"] = pruning_figures(outcome.covered, weighing, posed.purchase.prune_mass)
     figures["gold"] = posed.gold and selection_scores(
         index, outcome.bought, posed.gold, weighing, outcome.choice.ids, appraisal.model
     )
@@ -133,7 +134,7 @@ def figures_of(posed: Posed, outcome: Outcome, appraisal: Appraisal, notes: Note
 def _holdout(outcome: Outcome, coverage: float, notes: Notes) -> Summary | None:
     if not outcome.query.held_out.any():
         return None
-    totals, reached = held_out_sums(outcome.bought, outcome.query.weighing)
+    totals, reached = held_out_sums(outcome.bought_to_cover, outcome.query.weighing)
     found = holdout_scores(totals, reached, coverage)
     if found["falls_short"]:
         notes.warnings.append(

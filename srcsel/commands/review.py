@@ -53,6 +53,8 @@ def _draw(index: Index, item_weights: Array | None, count: int) -> tuple[Array, 
         others = probabilities_in(sample.shard, index.scheme, index.counts["sources"], rival)
         probabilities = (probabilities + others) / 2
     weights = np.where(sample.shard.labelled, np.nan, sample.weights)
-    chances = chances_of(sample.entries, probabilities, weights)
+    entries = sample.entries
+    near = np.array(list(map(bool, index.scheme.kinds)))[entries.attributes[entries.starts]]
+    chances = chances_of(entries, probabilities, weights, near)
     items = drawn(sample.entries, chances, count, index.claims.labelled)
     return items, (chances * index.sampling_rates(item_weights))[items]

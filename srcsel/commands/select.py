@@ -10,6 +10,7 @@ from srcsel.commands.purchase import check_gate, figures_of, pose_purchase, solv
 from srcsel.commands.run import Run
 from srcsel.coverage.insights import insights_of
 from srcsel.coverage.outcome import changes_since
+from srcsel.estimate.errors import typical_errors
 from srcsel.estimate.overlap import closest_of
 from srcsel.index.saved import StoredIndex
 from srcsel.options.commands import SelectOptions
@@ -47,7 +48,9 @@ def select(run: Run, options: SelectOptions) -> results.Selection:
         check_gate(purchase.gate, outcome, summary)
         tables = {"selection": table, "answers": outcome.answers_table()}
     with run.stage("overlap"):
-        tables["overlap"] = outcome.overlap().table()
+        overlap = outcome.overlap()
+        tables["overlap"] = overlap.table()
+        summary["typical_errors"] = typical_errors(posed.buyer.index, overlap.ids)
         summary["overlap"] = closest_of(tables["overlap"])
     summary["timings"] = dict(run.progress.timings)
     if output:

@@ -24,6 +24,7 @@ from srcsel.index import matching, saved
 from srcsel.index.by_item import group_by_item
 from srcsel.index.by_source import distinct_spellings, group_by_source
 from srcsel.index.grouped import GroupedClaims
+from srcsel.index.hints import kinds_to_try
 from srcsel.index.index import Index
 from srcsel.index.labels import TrueValues, match_true_values, with_labels
 from srcsel.index.packing import Packer
@@ -118,8 +119,8 @@ def _open_index(run: Run, location: str) -> saved.StoredIndex:
 def group_claims(run: Run, job: Job, source: OpenedClaims, keep: bool = False) -> GroupedClaims:
     """Scan the claims and return them grouped: by item if sources are few, else by source.
 
-    Small inputs go by source too, unless they have a time column. With `keep`, the claims stay on
-    the executors to be saved.
+    Small inputs go by source too, unless they have a time column or sets. With `keep`, the claims
+    stay on the executors to be saved.
     """
     engine, request = run.engine, claims_request(job.reading)
     run.start_engine(source.opened.is_small)
@@ -129,7 +130,8 @@ def group_claims(run: Run, job: Job, source: OpenedClaims, keep: bool = False) -
         packed = run.reader.records(request, source.opened, packer)
         chunks = packed and packed.keep()
         scan = scan_of(chunks, source.scheme, source.has_probabilities, mark, label, run.notes)
-        by_item = job.reading.time_column or (scan.claims > SAMPLE_CLAIMS and scan.is_tall)
+        needs_whole_items = job.reading.time_column or source.scheme.set_fields
+        by_item = needs_whole_items or (scan.claims > SAMPLE_CLAIMS and scan.is_tall)
         spellings = None if by_item else distinct_spellings(scan)
     grouped: GroupedClaims
     with run.stage("shards" if spellings is None else "blocks"):
@@ -161,7 +163,7 @@ def index_claims(
         if labels := inputs.side.get("labels"):
             claims = with_labels(claims, labels, run.notes)
         index = Index.of(claims, "given" if inputs.claims.has_probabilities else job.truth)
-    run.notes.warnings += index.discovery.warnings
+    run.notes.warnings += index.discovery.warnings + kinds_to_try(index)
     return index
 
 

@@ -16,13 +16,14 @@ from srcsel.report.wording import input_line
 def discover_truth(run: Run, options: TruthOptions) -> results.Truth:
     """Estimate the probabilities and accuracies, publish them, and return them."""
     job = job_of(options)
-    inputs = stages.read_inputs(run, job, partial(TableOutput, sides=["sources"]))
+    inputs = stages.read_inputs(run, job, partial(TableOutput, sides=["sources", "answers"]))
     index = stages.index_claims(run, job, inputs)
     summary = run.summary(**stages.truth_figures(run, index, inputs.side))
     values, sources, rejected = index.values_table(), index.source_table(), run.notes.rejected
+    answers = index.answers_table()
     if inputs.output:
         with run.stage("publish"):
-            inputs.output.publish(values, summary, rejected, sources=sources)
-    tables = {"main": values, "sources": sources, "rejected": rejected}
+            inputs.output.publish(values, summary, rejected, sources=sources, answers=answers)
+    tables = {"main": values, "sources": sources, "answers": answers, "rejected": rejected}
     figures = index.discovery.method, summary["warnings"], summary
     return results.Truth(*figures, _caption=input_line(summary), _tables=tables)

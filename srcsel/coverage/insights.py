@@ -136,7 +136,7 @@ def left_out(outcome: Outcome) -> list[Summary]:
 
 
 def weak_items(outcome: Outcome) -> dict[str, tuple[int, list[Summary]]]:
-    parts = outcome.bought.collect(provided.weak_items, outcome.query.weighing)
+    parts = outcome.bought_to_cover.collect(provided.weak_items, outcome.query.weighing)
     found = {}
     for kind in parts[0]:
         rows = sorted((row for part in parts for row in part[kind][1]), key=lambda row: row[0])

@@ -55,6 +55,16 @@ class Outcome:
         return self.index.shards.mapped(Shard.with_sources, self.choice.ids)
 
     @cached_property
+    def covered(self) -> Shards:
+        """Return the shards in which near values count once."""
+        return self.index.for_coverage().shards
+
+    @cached_property
+    def bought_to_cover(self) -> Shards:
+        """Return what `bought` does, with near values counted once."""
+        return self.covered.mapped(Shard.with_sources, self.choice.ids)
+
+    @cached_property
     def rivals(self) -> list[tuple[int, int]]:
         """Return (-contribution, id) of the unselected sources that contribute most alone."""
         parts = self.query.blocks.collect(
@@ -70,7 +80,7 @@ class Outcome:
             rivals = np.append(rivals, np.setdiff1d(np.arange(len(names)), np.append(ids, rivals)))
         first = ids[: MOST_SHOWN - min(len(rivals), MOST_SHOWN // 3)]
         shown = np.append(first, rivals)[:MOST_SHOWN]
-        return Overlap(self.index.shards, self.query.weighing, shown, names.take(shown), len(first))
+        return Overlap(self.covered, self.query.weighing, shown, names.take(shown), len(first))
 
     @cached_property
     def path(self) -> tuple[Array, Array]:
@@ -81,8 +91,13 @@ class Outcome:
 
     def selection_table(self) -> pa.Table:
         choice, names = self.choice, self.index.sources.names
-        unclaiming = np.setdiff1d(choice.ids, self.selected.ids)
-        everyone = Block.join([self.selected, Block.without_claims(unclaiming)])
+        # A source's accuracy is that of its own values, not of those that they count as.
+        own = (
+            self.index.sample.blocks.gather(choice.ids)
+            if self.index.scheme.compare
+            else self.selected
+        )
+        everyone = Block.join([own, Block.without_claims(np.setdiff1d(choice.ids, own.ids))])
         about = self.index.source_table(everyone).take(np.searchsorted(everyone.ids, choice.ids))
 
         def floats(values: Iterable[float]) -> pa.Array:

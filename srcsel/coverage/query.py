@@ -94,9 +94,9 @@ def check_size(counts: dict[str, int]) -> None:
 def query_of(index: Index, weighing: Weighing) -> Query:
     """Return the weighted entries or patterns to cover. Refuse a query without any weight."""
     if not index.claims.is_sampled:
-        found = weighing.weigh(index.claims.sample().shard)
+        found = weighing.weigh(shard := index.claims.sample().shard)
         rounding = Fraction(found.rounding, ROUNDING_STEPS)
-        query = Query(weighing, index.sample.blocks, found.weights, found.held_out, rounding)
+        query = Query(weighing, shard.blocks, found.weights, found.held_out, rounding)
     else:
         count = index.counts["sources"]
         patterns, steps = index.shards.fold(_patterns, _merged, weighing, count)

@@ -19,12 +19,12 @@ _THREE_VOICES = 2.5
 """It takes three independent sources to tell who is wrong (Allman, Matias and Rhodes, 2009)."""
 
 REASONS = {
-    "one source": "One source can't be judged without labels: nothing checks its values.",
-    "no overlap": "Sources that share no items with others can't be judged without labels.",
+    "one source": "One source can't be judged from its claims: nothing checks its values.",
+    "no overlap": "Sources that share no items with others can't be judged from the claims.",
     "copies": "The sources hardly ever differ, and copies don't confirm each other.",
-    "two sources": "Two sources can't be ranked without labels: either may be the wrong one.",
+    "two sources": "Two sources can't be ranked from their claims: either may be the wrong one.",
     "two voices": "Copies don't confirm each other. That leaves two sources, which can't be ranked "
-    "without labels.",
+    "from their claims.",
 }
 
 

@@ -2,7 +2,7 @@
 
 This is active inference (Zrnic and Candès, 2024). An estimate varies least when an item's chance is
 proportional to its weight times the deviation of its answer's being right, √(q(1 - q)). Part of
-every chance is equal for all, because sources may be wrong together where the model is sure.
+every chance ignores that doubt, as sources may be wrong together where the model is sure.
 """
 
 from __future__ import annotations
@@ -23,14 +23,18 @@ _SALT = 2**63 + 1
 """Apart from every other draw of items."""
 
 
-def chances_of(entries: Entries, probabilities: Array, weights: Array) -> Array:
-    """Return each item's chance at one draw. They add up to 1; that of a NaN weight is 0."""
+def chances_of(entries: Entries, probabilities: Array, weights: Array, near: Array) -> Array:
+    """Return each item's chance at one draw. They add up to 1; that of a NaN weight is 0.
+
+    `near` marks the items for which near enough is right.
+    """
     weights = np.nan_to_num(
         np.maximum(weights, _LEAST_WEIGHT * np.nan_to_num(weights).max(initial=1e-100))
     )
     if not weights.any():
         return weights
-    doubts = weights * _deviations(entries, probabilities)
+    top = np.maximum.reduceat(probabilities, entries.starts).clip(1e-12, 1 - 1e-12)
+    doubts = weights * np.where(near, np.sqrt(top * (1 - top)), _deviations(entries, probabilities))
     return _EQUAL_SHARE * weights / weights.sum() + (1 - _EQUAL_SHARE) * doubts / doubts.sum()
 
 

@@ -78,13 +78,14 @@ class Estimator:
         `draws` says how often each item is counted, for a bootstrap.
         """
         trial, items = self.trial, self.trial.entries.items
-        reach = self._reach.weights if prior_labels is None else self._reach.against(prior_labels)
+        reach = self.reach.weights if prior_labels is None else self.reach.against(prior_labels)
         errors = trial.targets - trial.predicted
         return (trial.weights * draws)[items] * trial.targets + (reach * draws)[items] * errors
 
     def expected(self, answers: Array) -> float:
         """Return the answers' accuracy on the trial itself."""
-        reach, sure = self._reach, _of(self.trial.predicted, answers)
+        reach, sure = self.reach, _of(self.trial.predicted, answers)
+        # What the probabilities add to the labels' own mean.
         beyond_labels = ((reach.unlabelled - reach.unchecked - reach.weights) * sure).sum()
         found = _of(self._worth, answers).sum() - (1 - self._reliance(answers)) * beyond_labels
         return float(np.clip(found, 0, min(self.trial.weights[answers >= 0].sum(), 1.0)))
@@ -93,9 +94,9 @@ class Estimator:
         """Return the answers' accuracy on new items, with its range. `optimism` is how much better
         they look for having been fitted to these items.
 
-        It widens the range: on these very items none of it is lost, and on new ones twice may be.
+        It also widens the range: the real loss may be anywhere from nothing to twice as much.
         """
-        trial, reach, on_trial = self.trial, self._reach, self.expected(answers)
+        trial, reach, on_trial = self.trial, self.reach, self.expected(answers)
         optimism, labels = min(optimism, on_trial), int(trial.checked.sum())
         expected = on_trial - optimism
         sides = zip(self._noise(answers, expected), self._doubt(answers), strict=True)
@@ -123,7 +124,7 @@ class Estimator:
 
     def difference(self, answers: Array, others: Array, optimism: float = 0.0) -> Difference:
         """Return how much more accurate `answers` are than `others`, paired on the same items."""
-        trial, reach, differ = self.trial, self._reach, answers != others
+        trial, reach, differ = self.trial, self.reach, answers != others
         found = self.expected(answers) - self.expected(others)
         errors, disputed = trial.targets - trial.predicted, float(trial.weights[differ].sum())
         variance = reach.variance(_of(errors, answers) - _of(errors, others))
@@ -132,8 +133,12 @@ class Estimator:
         variance += 2 * min(reach.usual, disputed / Z) ** 2
         # Where only one of the two answers, only one figure can be off.
         doubts = np.where((answers >= 0) & (others >= 0), _DISPUTED_DOUBT, _DISPUTED_DOUBT / 2)
-        doubt = float((reach.unchecked * differ * np.where(self._blind, 1, doubts)).sum())
-        half, found = math.hypot(Z * math.sqrt(variance), doubt, optimism), found - optimism
+        unchecked = reach.unchecked * differ
+        doubt, blind = float((unchecked * doubts * ~self._blind).sum()), unchecked * self._blind
+        # In a blind spot the model's lead means nothing: either side may win every item.
+        guessed = (blind * (_of(trial.predicted, answers) - _of(trial.predicted, others))).sum()
+        half = math.hypot(Z * math.sqrt(variance), doubt, optimism) + float(blind.sum())
+        found -= optimism + float(guessed)
         figures = found, max(found - half, -1), min(found + half, 1), disputed
         return Difference(*(round(each, DIGITS) for each in figures))
 
@@ -148,7 +153,7 @@ class Estimator:
         return bool(leads.sum() >= max(margin, _Z_BETTER * error))
 
     @cached_property
-    def _reach(self) -> Reach:
+    def reach(self) -> Reach:
         return Reach(self.trial)
 
     @cached_property
@@ -165,7 +170,7 @@ class Estimator:
 
         It is the slope of the labels on the probabilities.
         """
-        if not (reach := self._reach).is_one_sample:
+        if not (reach := self.reach).is_one_sample:
             return 1.0
         figures = _of(self.trial.predicted, answers), _of(self.trial.targets, answers)
         sure, right = (each - reach.mean(each) for each in figures)
@@ -175,9 +180,10 @@ class Estimator:
 
     def _doubt(self, answers: Array) -> tuple[float, float]:
         """Return how far the model may be off, down and up, where no label corrects it."""
-        unchecked, sure = self._reach.unchecked * (answers >= 0), _of(self.trial.predicted, answers)
+        unchecked, sure = self.reach.unchecked * (answers >= 0), _of(self.trial.predicted, answers)
         blind, seen = unchecked * self._blind, unchecked * ~self._blind
-        below, above = unlabelled_doubt((seen * sure).sum() / max(seen.sum(), 1e-300))
+        near, total = self.trial.evidence.near[self.trial.evidence.starts], max(seen.sum(), 1e-300)
+        below, above = unlabelled_doubt((seen * sure).sum() / total, (seen * near).sum() / total)
         lost = (blind * sure).sum()
         return float(seen.sum() * below + lost), float(seen.sum() * above + blind.sum() - lost)
 
@@ -187,7 +193,7 @@ class Estimator:
         Labels may have missed the few items on which a sure answer is wrong. So the variance at the
         low end is that with such errors added; at the high end, with doubtful answers turned right.
         """
-        trial, reach, of_trial = self.trial, self._reach, 1 / self.trial.effective_items
+        trial, reach, of_trial = self.trial, self.reach, 1 / self.trial.effective_items
         sure = _of(trial.predicted, answers)
         variance = reach.variance(_of(trial.targets, answers) - self._reliance(answers) * sure)
         variance += of_trial * expected * (1 - expected)

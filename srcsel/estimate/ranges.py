@@ -10,12 +10,14 @@ Z = 1.96
 """The normal quantile of a 95% interval."""
 _BELOW, _ABOVE = 0.2, 0.15
 """What it takes to hold the real accuracy on the public sets (docs/validation.md)."""
+_IF_NEAR = 0.35
+"""The same for measurements, whose sources share their bias. It holds for both sides."""
 
 
-def wilson(share: float, count: float, z: float = Z) -> tuple[float, float]:
+def wilson(share: float, count: float) -> tuple[float, float]:
     """Return Wilson's (1927) score interval for a share of `count` trials."""
-    middle, scale = share + z**2 / (2 * count), 1 + z**2 / count
-    spread = z * math.sqrt(share * (1 - share) / count + z**2 / (4 * count**2))
+    middle, scale = share + Z**2 / (2 * count), 1 + Z**2 / count
+    spread = Z * math.sqrt(share * (1 - share) / count + Z**2 / (4 * count**2))
     low, high = (middle - spread) / scale, (middle + spread) / scale
     return max(0.0, min(share, low)), min(1.0, max(share, high))
 
@@ -30,9 +32,13 @@ def score_distance(variance: float, slope: float, count: float) -> float:
     return (half + math.sqrt(half**2 + scale * Z**2 * variance)) / scale
 
 
-def unlabelled_doubt(share: float) -> tuple[float, float]:
-    """Return how far below and above `share` the truth may be, if only the model says so."""
-    return min(_BELOW, share), min(_ABOVE, 1 - share)
+def unlabelled_doubt(share: float, near: float) -> tuple[float, float]:
+    """Return how far below and above `share` the truth may be, if only the model says so.
+
+    `near` is the share of the items for which near enough is right.
+    """
+    below, above = (each + near * (_IF_NEAR - each) for each in (_BELOW, _ABOVE))
+    return min(below, share), min(above, 1 - share)
 
 
 def ratio_range(parts: Array, totals: Array) -> tuple[float, float]:

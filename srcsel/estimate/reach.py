@@ -22,6 +22,8 @@ _PRIOR_LABELS = 20.0
 """Against labels without chances, the probabilities count as this many (docs/validation.md)."""
 _FEWEST_DRAWN = 10
 """Fewer labels with chances measure less well alone than the probabilities do."""
+_LEAST_POOL = 0.6
+"""A pool is estimated to within a tenth or so. Below this share of the trial it is a part."""
 _SURENESS_BANDS = (0.5, 0.7, 0.9, 0.97)
 """The bands of probability by which items are stratified. They are wide, since a labelled item's
 probabilities come from a model fitted without it, and so differ a little from those of an
@@ -66,7 +68,10 @@ class Reach:
 
     @cached_property
     def squares(self) -> Array:
-        """Return how much each label's squared error adds to the variance of an estimate."""
+        """Return how much each label's squared error adds to the variance of an estimate.
+
+        A label counts r + w, its reach and its own weight. Of (r + w)², the w² is the trial's own.
+        """
         return np.asarray(self.weights * (self.weights + 2 * self.trial.weights))
 
     @property
@@ -82,6 +87,18 @@ class Reach:
         """Return the variance that comes from labelling only some items, given each one's error."""
         count, squares = np.count_nonzero(self.weights), (errors - self.mean(errors)) ** 2
         return float((self.squares * squares).sum() * count / max(count - 1, 1))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Return a warning if the labels were drawn from only a part of the trial's items."""
+        if not self._is_drawn:
+            return []
+        among = np.mean(1 / self.trial.chances[self._drawn])
+        return [
+            f"The labels' chances show that they were drawn among about {among:,.0f} items, fewer "
+            "than are queried. The estimate holds only if the rest are like those. Give `review` "
+            "and `select` the same `items`."
+        ] * bool(among < _LEAST_POOL * self.trial.effective_items)
 
     @cached_property
     def _drawn(self) -> Array:

@@ -11,6 +11,7 @@ from srcsel.core.entries import Entries
 from srcsel.core.rounds import Blocks
 from srcsel.core.shard import Shard
 from srcsel.core.text import map_distinct, numbered
+from srcsel.index.nearness import near_support
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.model import Model
 from srcsel.truth.scoring import apply
@@ -35,6 +36,11 @@ def evidence_of(
     evidence = Evidence(
         blocks, source_count, entries.items, entries.attributes, values, keys, None, labels
     )
+    if scheme.is_wide or scheme.compare:
+        evidence = replace(evidence, near_fields=tuple(map(bool, scheme.kinds)))
+    if scheme.compare:
+        counts = evidence.counts if blocks.claims else np.ones(len(entries))
+        return replace(evidence, support=near_support(scheme, entries, counts))
     if scheme.similarity == "none":
         return evidence
     if scheme.similarity == "words":

@@ -15,9 +15,11 @@ from srcsel.core.tables import ResultTable
 from srcsel.index.evidence import evidence_in, probabilities_in
 from srcsel.index.grouped import GroupedClaims
 from srcsel.index.misgivings import misgivings
+from srcsel.index.nearness import counted_once
 from srcsel.index.sampling import Sample
 from srcsel.truth.evidence import Discovery
 from srcsel.truth.methods import discover
+from srcsel.values.kinds.sets import as_rows
 from srcsel.values.scheme import Scheme
 
 VALUES_SCHEMA = "item string, value string, probability double"
@@ -119,6 +121,17 @@ class Index:
         """Return every entry with its probability: by item, the most probable first."""
         return self.shards.table(_all_values, VALUES_SCHEMA)
 
+    def answers_table(self) -> ResultTable:
+        """Return each item's most probable value; for a set, a row for each member."""
+        return self.shards.table(_answers, VALUES_SCHEMA, self.scheme.set_fields)
+
+    def for_coverage(self) -> Index:
+        """Return the index in which near values count once."""
+        if not self.scheme.compare:
+            return self
+        claims = replace(self.claims, shards=self.shards.mapped(counted_once, self.scheme))
+        return replace(self, claims=claims)
+
     def source_table(self, only: Block | None = None) -> pa.Table:
         """Return each source's claims, its accuracy, and whom it probably copies.
 
@@ -143,3 +156,11 @@ class Index:
 def _all_values(shard: Shard) -> pa.Table:
     table = shard.entries.table(shard.probabilities, np.arange(len(shard.entries)))
     return table.drop_columns("entry")
+
+
+def _answers(shard: Shard, set_fields: list[int]) -> pa.Table:
+    best = shard.entries.most_probable(shard.probabilities)
+    table = shard.entries.table(shard.probabilities, best).drop_columns("entry")
+    return (
+        as_rows(table, np.isin(shard.entries.attributes[best], set_fields)) if set_fields else table
+    )

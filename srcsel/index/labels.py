@@ -16,12 +16,13 @@ from srcsel.core.errors import InputError, counted, listed
 from srcsel.core.names import Names
 from srcsel.core.notes import Notes
 from srcsel.core.shard import Shard, Shards
-from srcsel.core.text import TEXT, Texts, as_text, mask, numbered
+from srcsel.core.text import TEXT, Texts, as_text, mask, numbered, texts, unmarked
 from srcsel.index import matching
 from srcsel.index.grouped import GroupedClaims
 from srcsel.read.side_inputs import Keyed
+from srcsel.values.kinds import sets
 from srcsel.values.scheme import Scheme
-from srcsel.values.side_inputs import for_values
+from srcsel.values.side_inputs import fields_in, for_values
 
 
 @dataclass(frozen=True)
@@ -52,22 +53,32 @@ class TrueValues:
         chances = None if chances is None else chances[rows]
         return TrueValues(scheme, places[rows], values.take(rows), chances)
 
-    def _pairs_in(self, shard: Shard) -> tuple[Array, Texts]:
+    def _keys_in(self, shard: Shard) -> tuple[Array, Texts]:
         entries, first = shard.entries, shard.first_item
         start, end = np.searchsorted(self.items, [first, first + len(entries.item_names)])
         items = self.items[start:end] - first
         keys = self.scheme.keys(self.values[start:end], entries.attributes[entries.starts[items]])
-        return items, _pairs(items, keys)
+        return items, keys
 
     def within(self, shard: Shard) -> TrueMasks:
-        """Return which of the shard's items have a true value, and which entries match it."""
-        entries, (items, pairs) = shard.entries, self._pairs_in(shard)
+        """Return which of the shard's items have a true value, and which entries are right."""
+        entries, (items, keys) = shard.entries, self._keys_in(shard)
+        pairs = _pairs(items, keys)
         masks = TrueMasks(np.zeros(len(entries.item_names), bool), np.zeros(len(entries), bool))
         masks.items[items] = True
         rows = np.flatnonzero(masks.items[entries.items])
         masks.entries[rows] = mask(
             pc.is_in(_pairs(entries.items[rows], entries.keys.take(rows)), pairs)
         )
+        for kind in dict.fromkeys(filter(None, self.scheme.kinds)):
+            of_kind = np.array([each == kind for each in self.scheme.kinds])
+            said = rows[of_kind[entries.attributes[rows]]]
+            true = keys.take(np.searchsorted(items, entries.items[said]))
+            parsed, places = (
+                kind.parse(pa.concat_arrays([entries.keys.take(said), true])),
+                np.arange(len(said)),
+            )
+            masks.entries[said] = kind.is_right(parsed, places, len(said) + places)
         return masks
 
 
@@ -82,8 +93,8 @@ def _labelled(shard: Shard, labels: TrueValues) -> Shard:
 
 def _faults(shard: Shard, labels: TrueValues) -> tuple[Texts, Texts]:
     """Return the items that have several true values, and those whose true value nobody claims."""
-    entries, masks, (items, pairs) = shard.entries, labels.within(shard), labels._pairs_in(shard)
-    distinct = np.unique(numbered(pairs)[1], return_index=True)[1]
+    entries, masks, (items, keys) = shard.entries, labels.within(shard), labels._keys_in(shard)
+    distinct = np.unique(numbered(_pairs(items, keys))[1], return_index=True)[1]
     torn = np.flatnonzero(np.bincount(items[distinct]) > 1)
     unclaimed = np.setdiff1d(items, entries.items[masks.entries])
     return entries.item_names.take(torn), entries.item_names.take(unclaimed)
@@ -109,7 +120,29 @@ def match_true_values(claims: GroupedClaims, table: Keyed, notes: Notes) -> True
     names, values = items.names.take(places[matched]), pc.filter(table.values, matched)
     scheme, doubts = for_values(claims.scheme, names, values, table.mark, table.label)
     notes.warnings += doubts
-    return TrueValues.of(scheme, places, table.values, table.chances)
+    if not scheme.compare:
+        return TrueValues.of(scheme, places, table.values, table.chances)
+    rows, values = _read_by_kind(scheme, names, values, places[matched], table.label)
+    chances = None if table.chances is None else table.chances[matched][rows]
+    return TrueValues.of(scheme, places[matched][rows], values, chances)
+
+
+def _read_by_kind(
+    scheme: Scheme, names: Texts, values: Texts, items: Array, label: str
+) -> tuple[Array, Texts]:
+    """Return rows and their values, with a set's rows as one. Refuse what a kind can't read."""
+    fields = fields_in(scheme, names)
+    for at, kind in enumerate(scheme.kinds):
+        own = pc.filter(values, fields == at)
+        if kind and len(unread := pc.filter(own, np.logical_or(*kind.faults(own)))):
+            shown = listed(unmarked(unread[:5]).to_pylist(), len(unread))
+            raise InputError(f"{label}: a true value must be {kind.noun}, unlike {shown}.")
+    is_member = np.isin(fields, scheme.set_fields)
+    members, others = np.flatnonzero(is_member), np.flatnonzero(~is_member)
+    firsts, joined = sets.grouped(items[members], values.take(members))
+    return np.append(others, members[firsts]), pa.concat_arrays(
+        [values.take(others), texts(joined)]
+    )
 
 
 def with_labels(claims: GroupedClaims, table: Keyed, notes: Notes) -> GroupedClaims:

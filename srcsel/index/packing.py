@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array, Block, compact
+from srcsel.core.errors import quoted
 from srcsel.core.names import joined
 from srcsel.core.notes import MOST_REJECTED
 from srcsel.core.text import (
@@ -32,6 +33,7 @@ from srcsel.core.text import (
 from srcsel.engine.records import Record
 from srcsel.index.chunks import chunks_of
 from srcsel.index.encoding import Codes, among, combinations, encoded, encoded_if_repeating, per_row
+from srcsel.values.kinds.point import joined_points
 from srcsel.values.numbers import read_numbers
 from srcsel.values.scheme import Scheme
 from srcsel.values.survey import Survey
@@ -78,6 +80,8 @@ class ChunkFacts:
     survey: Survey
     malformed: pa.Table
     malformed_count: int
+    nowhere: int
+    """How many cells stand for no value of their kind, as the point 0,0 does."""
 
 
 def _if_few(names: ArrowColumn) -> Texts | None:
@@ -98,7 +102,9 @@ class Packer:
 
     def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[Record]:
         for chunk in chunks_of(tables, max(1, CHUNK_ROWS // len(self.scheme.value_columns))):
-            spellings, runs, survey, bad, problems = self._pack(chunk.table, chunk.labels[0])
+            spellings, runs, survey, bad, problems, nowhere = self._pack(
+                chunk.table, chunk.labels[0]
+            )
             shown = np.flatnonzero(bad)[: MOST_REJECTED + 1 if self.keep_malformed else 10]
             malformed = chunk.malformed(shown, problems)
             claims = len(runs.claimed)
@@ -106,7 +112,8 @@ class Packer:
             sample = runs.names.take(np.searchsorted(np.cumsum(runs.sizes), sampled, "right"))
             items = whole(spellings["item"].take(runs.claimed[sampled]))
             few = _if_few(runs.names), _if_few(spellings["item"])
-            facts = ChunkFacts(claims, sample, items, *few, survey, malformed, int(bad.sum()))
+            faults = malformed, int(bad.sum()), nowhere
+            facts = ChunkFacts(claims, sample, items, *few, survey, *faults)
             yield {"bucket": 0, "facts": facts, "spellings": spellings, "runs": runs}
 
     def _probabilities(self, table: pa.Table, label: str) -> tuple[Array, Array, Array]:
@@ -121,8 +128,9 @@ class Packer:
 
     def _pack(
         self, table: pa.Table, label: str
-    ) -> tuple[pa.Table, Runs, Survey, Array, dict[str, Array]]:
-        """Return a chunk's spellings, its claims, its survey, and masks of malformed rows.
+    ) -> tuple[pa.Table, Runs, Survey, Array, dict[str, Array], int]:
+        """Return a chunk's spellings, its claims, its survey, masks of malformed rows, and
+        `ChunkFacts.nowhere`.
 
         Each claim refers to a row of the spellings. The first mask has all malformed rows, and the
         mapping has one mask for each kind of fault.
@@ -142,6 +150,19 @@ class Packer:
         numbers, unreadable, probabilities = self._probabilities(table, label)
 
         filled = [per_row(scheme.is_claim(cells), codes) for cells, codes in values]
+        unfit, nowhere = {}, 0
+        for at, kind in enumerate(scheme.kinds):
+            if f"longitude{at}" in table.column_names:
+                east = as_text(table[f"longitude{at}"])
+                values[at] = joined_points(per_row(*values[at]), east), None
+                filled[at] = filled[at] | scheme.is_claim(east)
+            if kind is not None:
+                unread, void = (per_row(each, values[at][1]) for each in kind.faults(values[at][0]))
+                unfit[f"{quoted(scheme.value_columns[at])} is not {kind.noun}"] = (
+                    filled[at] & unread
+                )
+                nowhere += int((filled[at] & void).sum())
+                filled[at] = filled[at] & ~void
         claiming = np.logical_or.reduce(filled)
         no_source = blank(names).take(sources)
         no_item = np.logical_and.reduce([per_row(blank(cells), codes) for cells, codes in keys])
@@ -152,6 +173,7 @@ class Packer:
             "no item": no_item & ~empty_row,
             "the probability is not a number": claiming & unreadable.take(probabilities),
             "the probability is outside [0, 1]": claiming & outside.take(probabilities),
+            **unfit,
         }
         bad = np.logical_or.reduce([mask(table["problem"].is_valid()), *problems.values()])
         survey = Survey.of(scheme, (names, sources), keys, values, filled, ~bad, *times)
@@ -189,4 +211,4 @@ class Packer:
             }
             spellings.append(pa.table(found))
         runs = Runs.of(trim(names), np.concatenate(claimants), np.concatenate(spelled))
-        return pa.concat_tables(spellings), runs, survey, bad, problems
+        return pa.concat_tables(spellings), runs, survey, bad, problems, nowhere

@@ -35,7 +35,7 @@ from srcsel.truth.evidence import Copiers, Discovery
 from srcsel.values.numbers import read_number
 from srcsel.values.scheme import Scheme
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
 MANIFEST = "index.json"
 _MOST_RANGES = 32
 """The most ranges in a filter. A longer one takes Spark longer to plan than it saves."""

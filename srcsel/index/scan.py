@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srcsel.core.errors import InputError, listed
+from srcsel.core.errors import InputError, counted, listed
 from srcsel.core.notes import Notes
 from srcsel.core.text import Texts
 from srcsel.engine.records import Records
@@ -89,6 +89,11 @@ def scan_of(
     facts = [] if chunks is None else [each["facts"] for each in chunks.only("facts").collect()]
     if total := sum(chunk.malformed_count for chunk in facts):
         notes.malformed("claims", pa.concat_tables([chunk.malformed for chunk in facts]), total)
+    if nowhere := sum(chunk.nowhere for chunk in facts):
+        notes.warnings.append(
+            f"{label}: {counted(nowhere, 'point')} at 0,0 or off the globe counted as no claim. "
+            "A point is the latitude, then the longitude."
+        )
     survey = Survey.merged([chunk.survey for chunk in facts])
     if chunks is None or not any(chunk.claims for chunk in facts):
         if dropped := sorted(survey.placeholders):

@@ -19,7 +19,7 @@ from srcsel.core.errors import InputError
 from srcsel.core.names import hashes, loose
 from srcsel.core.rounds import DriverBlocks
 from srcsel.core.shard import Shard
-from srcsel.core.text import Texts, bytes_of, mask, numbered, whole
+from srcsel.core.text import Texts, as_text, bytes_of, mask, numbered, texts, whole
 from srcsel.engine.records import Record
 from srcsel.index.bucketing import buckets_of
 from srcsel.index.encoding import encoded
@@ -27,6 +27,7 @@ from srcsel.index.entries import Remarks, entries_of
 from srcsel.index.latest import latest
 from srcsel.index.packing import Runs
 from srcsel.index.unpacking import Unpacker
+from srcsel.values.kinds import sets
 from srcsel.values.scheme import Scheme
 
 _COMPARISONS = 4
@@ -125,6 +126,18 @@ def _is_constant(column: pa.ChunkedArray) -> bool:
     return column.null_count == len(column)
 
 
+def _as_sets(claims: pa.Table, sources: Array, fields: list[int]) -> tuple[pa.Table, Array]:
+    """Return the claims and their sources, with a source's claims on an item of a set as one."""
+    is_member, values = np.isin(claims["attribute"].to_numpy(), fields), as_text(claims["value"])
+    members, others = np.flatnonzero(is_member), np.flatnonzero(~is_member)
+    owners = encoded(claims["item"])[1].astype(np.int64) << 32 | sources
+    firsts, joined = sets.grouped(owners[members], values.take(members))
+    rows = np.append(others, members[firsts])
+    found = claims.drop_columns(["value", "claims"]).take(rows)
+    found = found.append_column("value", pa.concat_arrays([values.take(others), texts(joined)]))
+    return found.append_column("claims", [np.ones(len(rows))]), sources[rows]
+
+
 def merge_pieces(
     scheme: Scheme, has_probabilities: bool, label: str, bucket: int, records: list[Record]
 ) -> Record:
@@ -142,6 +155,9 @@ def merge_pieces(
         kept = latest(spellings, sources, claimed, scheme, label)
         still_claimed, claimed = np.unique(claimed[kept], return_inverse=True)
         spellings, sources = spellings.take(still_claimed), sources[kept]
+    if scheme.set_fields:
+        spellings, sources = _as_sets(spellings.take(claimed), sources, scheme.set_fields)
+        claimed = np.arange(len(sources))
     entries, ids, given, remarks = entries_of(spellings, scheme, has_probabilities, label)
     block = Block.from_claims(sources, compact(ids)[claimed])
     loose_hashes = hashes(loose(entries.item_names))

@@ -6,10 +6,12 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from srcsel.core.errors import OptionError
+from srcsel.core.errors import OptionError, quoted
 from srcsel.core.goals import Budget, Share
-from srcsel.options.base import Exact, RunOptions, Text, option
+from srcsel.options.base import Exact, RunOptions, Text, TextList, option
 from srcsel.options.claims import SETTLED_BY_INDEX, ClaimsOptions
+from srcsel.read.fields import by_field
+from srcsel.values.kinds import kind_of
 
 
 class JobOptions(ClaimsOptions):
@@ -44,6 +46,9 @@ class TruthOptions(JobOptions):
     similarity: Literal["none", "words", "number"] = option(
         "none", "Truth", "", "Near values support each other."
     )
+    compare: TextList = option(
+        [], "Truth", "[FIELD=]KIND", "Near enough is right: number:1%, point:100m, text:0.1, set."
+    )
     labels: object = option(None, "Truth", "FILE", "item,value: checked values to learn from.")
     gold: object = option(None, "Truth", "FILE", "item,value: true values, for scoring only.")
 
@@ -53,6 +58,15 @@ class TruthOptions(JobOptions):
             raise OptionError(
                 f"`similarity` needs a `truth` that weighs sources, not {self.truth}."
             )
+        for setting in self.compare:
+            try:
+                kind_of(setting.rpartition("=")[2])
+            except ValueError as error:
+                raise OptionError(f"`compare` is {quoted(setting)}: {error}.") from None
+        if by_field(self.compare, self.value_col):
+            self._at_most_one("compare", "similarity")
+            if self.normalize != "auto":
+                raise OptionError("`compare` reads values itself, and needs `normalize='auto'`.")
         if len(self.value_col) > 1 and (self.truth == "given" or self.given("probability_col")):
             raise OptionError("A wide table (several `value_col`) can't have given probabilities.")
         return self
@@ -121,7 +135,7 @@ class SelectOptions(TruthOptions):
         if self.index is not None:
             if self.claims is not None:
                 raise OptionError("Give claims or `index`, not both.")
-            for name in (*SETTLED_BY_INDEX, "truth", "similarity", "labels"):
+            for name in (*SETTLED_BY_INDEX, "truth", "similarity", "compare", "labels"):
                 if name in self.model_fields_set and self.given(name):
                     raise OptionError(
                         f"`{name}` can't be used with `index`: the index has settled it. "

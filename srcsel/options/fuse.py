@@ -52,4 +52,7 @@ def reading_of_index(manifest: Mapping[str, Any]) -> Reading:
     """Return how a saved index's claims were read, from the options that it records."""
     names = set(ClaimsOptions.model_fields) - set(RunOptions.model_fields) - {"claims"}
     recorded = {name: value for name, value in manifest["options"].items() if name in names}
-    return ClaimsOptions.model_validate(recorded).reading()
+    reading, scheme = ClaimsOptions.model_validate(recorded).reading(), manifest["scheme"]
+    return replace(
+        reading, similarity=scheme["similarity"], compare=tuple(scheme.get("compare", ()))
+    )

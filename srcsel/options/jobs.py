@@ -6,11 +6,13 @@ import math
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
+from srcsel.core.errors import OptionError
 from srcsel.core.goals import Budget, Gate, Share
 from srcsel.coverage.objective import Search
 from srcsel.options.base import INPUTS
 from srcsel.options.commands import SelectOptions, TruthOptions
 from srcsel.publish.destination import Destination
+from srcsel.read.fields import by_field
 from srcsel.read.reading import Reading
 
 
@@ -45,7 +47,14 @@ def job_of(options: TruthOptions) -> Job:
     reading = replace(
         options.reading(), similarity=options.similarity, cost_column=given.get("cost_col", "cost")
     )
-    if options.truth not in ("auto", "given") or len(options.value_col) > 1:
+    reading = replace(reading, compare=by_field(options.compare, options.value_col))
+    if "set" in reading.compare and options.truth == "given":
+        raise OptionError("Sets can't have given probabilities: a row is only one member.")
+    if (
+        options.truth not in ("auto", "given")
+        or len(options.value_col) > 1
+        or "set" in reading.compare
+    ):
         reading = replace(reading, probabilities="ignored")
     elif options.truth == "given" or options.given("probability_col"):
         reading = replace(reading, probabilities="required")

@@ -76,6 +76,7 @@ class JobKeywords(ClaimsKeywords, total=False):
 class IndexKeywords(JobKeywords, total=False):
     truth: Literal["auto", "given", "vote", "accu", "accu-copy"] | None
     similarity: Literal["none", "words", "number"] | None
+    compare: str | Sequence[str] | Mapping[str, str] | None
     labels: SideInput | None
     gold: SideInput | None
 

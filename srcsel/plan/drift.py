@@ -9,6 +9,8 @@ import numpy as np
 
 from srcsel.core.block import Array, Block
 from srcsel.core.entries import Entries
+from srcsel.index.nearness import cluster_leaders, moved_to, near_support
+from srcsel.values.scheme import Scheme
 
 _GRAIN = 2**20
 """Shares are added as whole numbers of 1 / this, so that their sum does not depend on its order."""
@@ -47,10 +49,12 @@ def _share(part: Array, whole: Array) -> Array:
 
 
 def count_sources(
-    entries: Entries, claims: Block, count: int, asked: Array | None = None
+    scheme: Scheme, entries: Entries, claims: Block, count: int, asked: Array | None = None
 ) -> SourceCounts:
     """Return the counts of sources 0 to `count` - 1. Without `asked`, each is taken to have been
     asked for every item that any answered."""
+    if scheme.compare:
+        claims = moved_to(claims, _most_agreed(scheme, entries, claims.claim_counts(len(entries))))
     items, sources = entries.items[claims.entries].astype(np.int64), claims.per_claim(claims.ids)
     # A source's claims on one item are next to each other. Its best-supported one counts.
     firsts = np.flatnonzero(np.diff(sources << 32 | items, prepend=-1))
@@ -65,6 +69,13 @@ def count_sources(
         np.bincount(sources[speaking[items] > 1], minlength=count),
         np.bincount(sources, shares, count),
     )
+
+
+def _most_agreed(scheme: Scheme, entries: Entries, counts: Array) -> Array:
+    """Return the value that each counts as, so that near values agree. It takes no model."""
+    near = near_support(scheme, entries, counts)
+    support = counts + np.bincount(near.takers, near.shares * counts[near.givers], len(counts))
+    return cluster_leaders(scheme, entries, support, counts > 0)
 
 
 @dataclass(frozen=True)

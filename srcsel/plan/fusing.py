@@ -19,6 +19,7 @@ from srcsel.plan.plan import DIGITS, Plan
 from srcsel.plan.policy import Step
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.scoring import apply
+from srcsel.values.kinds.sets import as_rows
 
 STOPPED = -1
 
@@ -60,7 +61,7 @@ class Fused:
     def source_counts(self) -> SourceCounts:
         count = len(self.plan.sources)
         asked = None if self.paths is None else np.bincount(self.asked()[1], minlength=count)
-        return count_sources(self.entries, self.used, count, asked)
+        return count_sources(self.plan.scheme, self.entries, self.used, count, asked)
 
     def table(self) -> pa.Table:
         columns = {
@@ -72,7 +73,10 @@ class Fused:
             sizes, sources = self.asked()
             names = texts(self.plan.sources).take(sources)
             columns["asked"] = pa.LargeListArray.from_arrays(offsets_of(sizes), names)
-        return pa.table(columns)
+        if not (set_fields := self.plan.scheme.set_fields):
+            return pa.table(columns)
+        fields = self.entries.attributes[self.entries.starts]
+        return as_rows(pa.table(columns), np.isin(fields, set_fields))
 
 
 def with_plan_ids(claims: Block, places: Array) -> Block:

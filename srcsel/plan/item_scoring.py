@@ -16,7 +16,8 @@ class ItemScorer:
         self._model = model
         self._weights: list[list[float]] = model.weights.tolist()
         self._voices: list[float] = model.voices.tolist()
-        by_class = model.weights.shape[1] > 1
+        self._first_field = model.weights.shape[1] - model.fields
+        by_class = self._first_field > 1
         self._columns = {key: at + 1 for at, key in enumerate(model.classes) if by_class}
         self._priors = dict(zip(model.classes, model.class_priors, strict=True))
 
@@ -33,10 +34,11 @@ class ItemScorer:
         model = self._model
         false_values = model.false_values[min(attribute, len(model.false_values) - 1)]
         bonus, total = bonus_of(false_values), 0.0
+        of_field = self._first_field + attribute if attribute < model.fields else 0
         scores: dict[str, float] = {}
         for source, key in claims:
             voice = self._voices[source]
-            weight = self._weights[source][self._columns.get(key, 0)]
+            weight = self._weights[source][self._columns.get(key, of_field)]
             scores[key] = scores.get(key, 0.0) + weight + voice * bonus
             total += voice
         if not scores:

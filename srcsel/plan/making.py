@@ -28,4 +28,6 @@ def plan_of(
     `claims` are on `entries`, which may be a sample of whole items.
     """
     own = Block(np.arange(len(sources)), claims.offsets, claims.entries)
-    return Plan(list(sources), model, reading, scheme, count_sources(entries, own, len(sources)))
+    return Plan(
+        list(sources), model, reading, scheme, count_sources(scheme, entries, own, len(sources))
+    )

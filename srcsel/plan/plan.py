@@ -19,7 +19,10 @@ from srcsel.plan.drift import SourceCounts
 from srcsel.plan.item_scoring import ItemScorer
 from srcsel.plan.policy import Policy
 from srcsel.read.reading import Reading
+from srcsel.truth.evidence import Evidence
 from srcsel.truth.model import Model
+from srcsel.truth.scoring import apply
+from srcsel.values.kinds.sets import as_one
 from srcsel.values.scheme import Scheme
 
 DIGITS = 9
@@ -32,7 +35,7 @@ class Answer(NamedTuple):
     """An item's most probable value, and the probability that it is right."""
 
     value: str | None
-    """The value, or None if no source has answered."""
+    """The value, or None if no source has answered. A set's members are joined by "; "."""
     probability: float
 
 
@@ -136,6 +139,9 @@ class Plan:
     def _claims(self, source: str, said: Said, attribute: int) -> list[_Claim]:
         value = said[source]
         cells = value if isinstance(value, list | tuple | set | frozenset) else (value,)
+        if attribute in self.scheme.set_fields:
+            keyed = (cell for cell in cells if self.scheme.key(cell, source, attribute))
+            cells = (as_one(cell_text(cell) or "" for cell in keyed),)
         return [
             _Claim(self.places[source], key, cell)
             for cell in cells
@@ -146,8 +152,12 @@ class Plan:
         """Return the likeliest key and its probability; of equals, the first by code point."""
         if not claims:
             return None, 0.0
-        support = () if self.scheme.similarity == "none" else self._support(claims, attribute)
-        found = self._scorer(sorted({claim[:2] for claim in claims}), attribute, support)
+        if self.scheme.kinds[attribute]:
+            keys, evidence = self._evidence(claims, attribute)
+            found = dict(zip(keys, apply(self.model, evidence).tolist(), strict=True))
+        else:
+            support = () if self.scheme.similarity == "none" else self._support(claims, attribute)
+            found = self._scorer(sorted({claim[:2] for claim in claims}), attribute, support)
         key = max(sorted(found), key=found.__getitem__)
         return key, round(found[key], DIGITS)
 
@@ -157,14 +167,19 @@ class Plan:
         written = sorted(written if self.scheme.normalize == "exact" else map(str.strip, written))
         return self.scheme.shown_one(max(written, key=written.count), key, attribute)
 
-    def _support(self, claims: list[_Claim], attribute: int) -> list[tuple[str, str, float]]:
+    def _evidence(self, claims: list[_Claim], attribute: int) -> tuple[list[str], Evidence]:
+        """Return the claims' keys in order, and the claims as the arrays that `fuse` uses."""
         keys = sorted({claim.key for claim in claims})
         spellings = texts([self._spelling(key, claims, attribute) for key in keys])
         zeros = np.zeros(len(keys), np.int64)
         entries = Entries(texts([""]), zeros, zeros + attribute, texts(keys), spellings)
         pairs = np.array([(claim.source, keys.index(claim.key)) for claim in claims]).T
         blocks = DriverBlocks([Block.from_claims(*pairs)])
-        links = evidence_of(self.scheme, entries, blocks, len(self.sources), None).support
+        return keys, evidence_of(self.scheme, entries, blocks, len(self.sources), None)
+
+    def _support(self, claims: list[_Claim], attribute: int) -> list[tuple[str, str, float]]:
+        keys, evidence = self._evidence(claims, attribute)
+        links = evidence.support
         assert links is not None
         found = zip(links.givers, links.takers, links.shares.tolist(), strict=True)
         return [(keys[giver], keys[taker], share) for giver, taker, share in found]

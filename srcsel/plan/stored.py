@@ -21,7 +21,7 @@ from srcsel.plan.stored_model import model_from_json, model_to_json
 from srcsel.read.reading import Reading
 from srcsel.values.scheme import Scheme
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE = "plan.json"
 _COUNTS = [each.name for each in fields(SourceCounts)]
 _CHARGES = ("call", "hit")
@@ -50,8 +50,11 @@ def to_text(plan: Plan) -> str:
         waterfall = {"spend": lookups.spend, "steps": [asdict(step) for step in lookups.policy]}
     reading = asdict(plan.reading)
     reading["overrides"] = {"claims": plan.reading.overrides_for("claims")}
+    if not reading["compare"]:
+        del reading["compare"]
+    needs_newest = plan.model.fields or plan.scheme.format_version > 2
     document = {
-        "plan_format_version": FORMAT_VERSION,
+        "plan_format_version": FORMAT_VERSION if needs_newest else 1,
         "sources": sources,
         "waterfall": waterfall,
         "model": model_to_json(plan.model, plan.sources),

@@ -26,6 +26,7 @@ def model_to_json(model: Model, source_names: Sequence[str]) -> dict[str, Any]:
         "damping": float(model.damping),
         "temperature": float(model.temperature),
         "discounts": [],
+        **({"fields": model.fields} if model.fields else {}),
     }
 
 
@@ -40,7 +41,10 @@ def model_from_json(saved: Mapping[str, Any]) -> tuple[Model, list[str]]:
 def _parsed(saved: Mapping[str, Any]) -> tuple[Model, list[str]]:
     sources, classes = saved["sources"], saved["classes"]
     names = [source["source"] for source in sources]
-    weights = np.array([source["weights"] for source in sources] or np.zeros((0, 1)), np.float64)
+    weights = np.array(
+        [source["weights"] for source in sources] or np.zeros((0, 1 + saved.get("fields", 0))),
+        np.float64,
+    )
     model = Model(
         str(saved["method"]),
         weights,
@@ -52,6 +56,7 @@ def _parsed(saved: Mapping[str, Any]) -> tuple[Model, list[str]]:
         float(saved["unclaimed_score"]),
         float(saved["damping"]),
         float(saved["temperature"]),
+        int(saved.get("fields", 0)),
     )
     figures = [model.unseen_weight, model.unclaimed_score, model.damping, *model.class_priors]
     faults = {
@@ -60,7 +65,8 @@ def _parsed(saved: Mapping[str, Any]) -> tuple[Model, list[str]]:
             isinstance(name, str) for name in (*names, *model.classes)
         ),
         "has weights that do not match its classes": weights.ndim != 2
-        or weights.shape[1] not in (1, 1 + len(classes)),
+        or model.fields < 0
+        or weights.shape[1] - model.fields not in (1, 1 + len(classes)),
         "has a figure that is not finite": not np.isfinite(np.append(weights, figures)).all(),
         "has a temperature that is not positive": not 0 < model.temperature < np.inf,
         "has a voice outside 0 to 1": not ((model.voices > 0) & (model.voices <= 1)).all(),

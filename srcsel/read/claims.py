@@ -7,6 +7,7 @@ from itertools import count
 
 from srcsel.core.errors import InputError, OptionError, quoted
 from srcsel.read.columns import Column, Request
+from srcsel.read.fields import coordinates
 from srcsel.read.reading import Reading
 from srcsel.read.tables import Opened
 from srcsel.values.phones import checked_region
@@ -20,9 +21,10 @@ _NO_VALUES = ("none",)
 def claims_request(reading: Reading) -> Request:
     """Return the request that says which columns the claims need."""
     numeric = reading.normalize in ("auto", "number")
+    columns = list(_columns(reading, numeric))
     return Request(
         "claims",
-        [list(_columns(reading, numeric))],
+        [columns, *filter(None, [_with_coordinates(columns, reading)])],
         reading.overrides_for("claims"),
         reading.no_header,
         reading.source_from_file,
@@ -51,6 +53,16 @@ def _columns(reading: Reading, numeric: bool) -> Iterator[Column]:
         yield Column("probability", (name,), position, required, "probability_col", numeric=True)
     if reading.time_column is not None:
         yield Column("time", (reading.time_column,), option="time_col", sparse=True)
+
+
+def _with_coordinates(columns: list[Column], reading: Reading) -> list[Column] | None:
+    """Return the columns with two for each point named `lat+lon`, if there is any."""
+    found = {column.role: column for column in columns}
+    for at, field in enumerate(zip(reading.value_columns, reading.compare, strict=False)):
+        if pair := coordinates(*field):
+            for role, name in zip((f"value{at}", f"longitude{at}"), pair, strict=True):
+                found[role] = Column(role, (name,), option="value_col", sparse=True)
+    return list(found.values()) if len(found) > len(columns) else None
 
 
 def _implied(reading: Reading) -> dict[str, str]:
@@ -88,6 +100,7 @@ def scheme_of(reading: Reading, opened: Opened) -> Scheme:
         list(reading.null_values),
         reading.similarity,
         date_order=reading.date_order,
+        compare=reading.compare,
         region=checked_region(reading.region)
         if reading.region or reading.normalize == "phone"
         else None,

@@ -28,6 +28,8 @@ class Reading:
     normalize: str = "auto"
     null_values: tuple[str, ...] = ()
     similarity: str = "none"
+    compare: tuple[str, ...] = ()
+    """Each value column's `KIND[:TOLERANCE]`; empty if all are labels."""
     set_aside: bool = False
     """Whether malformed rows are rejected, rather than failing the run."""
     overrides: dict[str, dict[str, str]] = field(default_factory=dict)

@@ -16,8 +16,10 @@ from srcsel.core.names import joined
 from srcsel.core.notes import malformed_rows
 from srcsel.core.text import Texts, blank, fold_all, mask, texts, whole
 from srcsel.read.columns import Column, Request
+from srcsel.read.fields import coordinates
 from srcsel.read.reading import Reading
 from srcsel.read.tables import Part, Reader
+from srcsel.values.kinds.point import joined_points
 from srcsel.values.numbers import check_one_currency, read_numbers
 from srcsel.values.scheme import Scheme
 
@@ -153,6 +155,8 @@ class SideInputReader:
     def checked_values(self, name: str, value: object) -> Keyed:
         """Return gold or labels, read long as item and value, or wide like the claims."""
         scheme, choices, numeric = self.scheme, [], self.scheme.reads_numbers
+        fields = enumerate(zip(scheme.value_columns, scheme.compare, strict=False))
+        pairs = {at: pair for at, field in fields if (pair := coordinates(*field))}
         for key in self._items():
             if scheme.is_wide:
                 cells = [
@@ -160,6 +164,12 @@ class SideInputReader:
                     for at, column in enumerate(scheme.value_columns)
                 ]
                 choices.append([*key, *cells])
+                if pairs:
+                    split = [part for at in pairs for part in _split_point(f"cell{at}", pairs[at])]
+                    rest = [each for at, each in enumerate(cells) if at not in pairs]
+                    choices.append(
+                        [*key, *split, *(replace(each, required=False) for each in rest)]
+                    )
                 if not self.reading.no_header:
                     # Known values may be there for only some of the columns.
                     choices += [
@@ -170,6 +180,9 @@ class SideInputReader:
             true = Column("value", names, len(key) + 1, numeric=numeric, sparse=True)
             has_chances = name == "labels" and "chance" not in (*names, *scheme.item_columns)
             choices.append([*key, true, *[_CHANCE] * has_chances])
+            if pairs and not scheme.is_wide:
+                # Before the last, whose missing column an error names.
+                choices.insert(-1, [*key, *_split_point("value", pairs[0])])
         keys, values, chances, label = [], [], [], ""
         for part in self.reader.parts(self._request(name, choices), value):
             table = part.table.filter(self._sound_rows(name, part, "item", {}))
@@ -181,9 +194,12 @@ class SideInputReader:
                     if role == "value"
                     else [texts([scheme.value_columns[int(role[4:])]] * len(table))]
                 )
-                filled = scheme.is_claim(whole(table[role]))
+                said = whole(table[role])
+                filled = scheme.is_claim(said)
+                if f"longitude of {role}" in table.column_names:
+                    said = joined_points(said, whole(table[f"longitude of {role}"]))
                 keys.append(pc.filter(joined(_key_cells(table) + column), filled))
-                values.append(pc.filter(whole(table[role]), filled))
+                values.append(pc.filter(said, filled))
                 chances.append(drawn[np.asarray(filled)])
         mark = self.reading.overrides_for(name).get("decimal")
         found = Keyed(label, pa.concat_arrays(keys), pa.concat_arrays(values), mark=mark)
@@ -203,6 +219,11 @@ class SideInputReader:
             )
             return np.full(len(table), np.nan)
         return found
+
+
+def _split_point(role: str, names: tuple[str, str]) -> list[Column]:
+    roles = role, f"longitude of {role}"
+    return [Column(each, (name,), sparse=True) for each, name in zip(roles, names, strict=True)]
 
 
 def _charges(cells: pa.ChunkedArray) -> tuple[Array, Array]:

@@ -105,8 +105,9 @@ def _points(share: float) -> str:
 def _standing(found: Summary) -> str:
     if not found["settled"]:
         needed = found["labels_needed"]
-        way = f"about {needed:,} more labels" if needed else "a larger trial"
-        return f"not settled: that takes {way}"
+        if not needed:
+            return "not settled, and labels for every item might not settle it"
+        return f"not settled: that takes about {needed:,} more labels"
     if found["low"] > 0 or found["high"] < 0:
         return f"settled: the choice is {'better' if found['low'] > 0 else 'worse'}"
     return "settled: no difference that matters"
@@ -144,9 +145,10 @@ def advice(summary: Summary) -> list[str]:
         doubt = "Sources that are wrong together can fool an estimate without labels."
         if summary["truth"]["method"] == "given":
             doubt = "Without labels, the estimate is only as good as the given probabilities."
+        elif accuracy.get("blind_spot"):
+            doubt = "Check some answers before you buy."
         lines.append(
-            f"{doubt} `srcsel review` lists the items most worth checking; give the answers as "
-            "`--labels`."
+            f"{doubt} `srcsel review` draws items to check; give the answers as `--labels`."
         )
     elif accuracy["label_share"] < _LEAST_LABEL_SHARE:
         lines.append(

@@ -24,7 +24,9 @@ minimise the Brier score over the public sets (docs/validation.md)."""
 
 
 @dataclass(frozen=True)
-class _Blend:
+class Blend:
+    """Adds up the weights of some raters, each times its share."""
+
     terms: tuple[tuple[float, Rater], ...]
 
     def weights(self, block: Block) -> Array:
@@ -77,7 +79,7 @@ def tempered(
     rater, total = precision or (one_step, scores)
     mean = _SCALE * np.sqrt(scores / votes)
     scale = caution * mean * votes / total
-    blend = _Blend(((scale, rater), (1 - caution, independent)))
+    blend = Blend(((scale, rater), (1 - caution, independent)))
     damping = caution * _DAMPING
     # Damped like a usual item's scores, or the priors would overrule them.
     usual = max(votes / len(rating.evidence.starts), 1) ** damping

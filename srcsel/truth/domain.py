@@ -21,13 +21,21 @@ _ONE_CLASS_CLAIMS = 20
 """So many claims of one class, and next to no other, are seldom chance."""
 
 
-def blank_model(evidence: Evidence, method: str = "auto") -> Model:
+def blank_model(
+    evidence: Evidence, method: str = "auto", classes: tuple[str, ...] | None = None
+) -> Model:
     """Return a model without sources: only what the claims show about their values."""
-    counts = np.ones(evidence.attributes.max() + 1, np.int64)
+    counts = np.ones(evidence.field_count, np.int64)
     counts[evidence.attributes[evidence.starts]] = false_values(evidence)
-    classes = _classes(evidence)
+    counts[np.flatnonzero(evidence.near_fields)] = 1
+    classes, fields = (
+        _classes(evidence) if classes is None else classes,
+        len(counts) * (len(counts) > 1),
+    )
     shape = tuple(counts.tolist()), classes, (0.0,) * len(classes)
-    return Model(method, np.zeros((0, 1)), np.zeros(0), 0.0, *shape)
+    return Model(
+        method, np.zeros((0, 1 + len(classes) + fields)), np.zeros(0), 0.0, *shape, fields=fields
+    )
 
 
 def false_values(evidence: Evidence) -> Array:
@@ -54,7 +62,9 @@ def gives_one_class(block: Block, classes: Array) -> Array:
 def _classes(evidence: Evidence) -> tuple[str, ...]:
     """Return the keys of the few values that all items choose among, if there are such."""
     usual = np.sort(_usual_values(evidence.values, evidence.counts))
-    has_classes = 2 <= len(usual) <= _MOST_CLASSES and not evidence.attributes.any()
+    has_classes = (
+        2 <= len(usual) <= _MOST_CLASSES and evidence.field_count == 1 and not evidence.near.any()
+    )
     return tuple(evidence.keys.take(usual).to_pylist()) if has_classes else ()
 
 

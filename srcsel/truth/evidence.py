@@ -36,6 +36,17 @@ class Evidence:
     """1 for a known true entry, 0 for the others of its item, NaN where nothing is known."""
     counted: Array | None = None
     """Each entry's number of claims, where that is known and `blocks` need not hold them."""
+    near_fields: tuple[bool, ...] = ()
+    """For each field, whether near enough is right. `support` then has the values' closeness."""
+
+    @cached_property
+    def field_count(self) -> int:
+        return len(self.near_fields) or int(self.attributes.max()) + 1
+
+    @cached_property
+    def near(self) -> Array:
+        """For each entry, whether it is of such a field."""
+        return np.isin(self.attributes, np.flatnonzero(self.near_fields))
 
     @cached_property
     def counts(self) -> Array:
@@ -74,23 +85,27 @@ class Evidence:
 
     def of_items(self, wanted: Array) -> Evidence:
         """The items where `wanted` is true, with their claims on the driver. Sources keep ids."""
-        kept = wanted[self.items]
+        return self.of_entries(wanted[self.items])
+
+    def of_entries(self, kept: Array) -> Evidence:
+        """Return what `of_items` does, for a mask of entries."""
         places = np.cumsum(kept) - 1
         block = Block.join(self.blocks.collect(claims_on, kept))
         support = self.support
         if support is not None:
-            links = kept[support.givers]
+            links = kept[support.givers] & kept[support.takers]
             givers, takers = places[support.givers[links]], places[support.takers[links]]
             support = Support(givers, takers, support.shares[links])
         return Evidence(
             DriverBlocks([replace(block, entries=places[block.entries])]),
             self.source_count,
-            (np.cumsum(wanted) - 1)[self.items[kept]],
+            np.cumsum(np.diff(self.items[kept], prepend=-1) > 0) - 1,
             self.attributes[kept],
             self.values[kept],
             self.keys,
             support,
             None if self.labels is None else self.labels[kept],
+            near_fields=self.near_fields,
         )
 
     def item_sums(self, per_entry: Array) -> Array:

@@ -1,5 +1,7 @@
 """Fit a model to known or believed answers: a conditional logit (McFadden, 1974).
 
+Where near enough is right, it is a plain logit for each value.
+
 The loss is the cross-entropy between the targets and the model's probabilities, plus
 pull / 2 · (figure - the prior model's figure)² for each figure that is fitted.
 """
@@ -14,7 +16,7 @@ from srcsel.core.block import Array
 from srcsel.core.minimize import minimize
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.model import Model, rounded
-from srcsel.truth.scoring import Scorer, softmax
+from srcsel.truth.scoring import FAR_LOGIT, Scorer, near_probabilities, softmax
 
 PULL = 2.0
 """A prior of standard deviation 0.7 on each weight."""
@@ -42,7 +44,8 @@ def fit_logit(
     used &= evidence.item_sums(evidence.counts) > 0
     if not used.any():
         return prior
-    problem = _Problem(evidence.of_items(used), targets[used[evidence.items]], prior, weights[used])
+    kept = used[evidence.items] & (evidence.counts > 0)
+    problem = _Problem(evidence.of_entries(kept), targets[kept], prior, weights[used])
     curvatures = problem.curvatures()
     pulls = np.full(len(curvatures), pull, np.float64)
     pulls[-len(problem.priors) :] = pull if pull_on_priors is None else pull_on_priors
@@ -61,7 +64,7 @@ class _Problem:
     and of the unclaimed score."""
 
     def __init__(self, evidence: Evidence, targets: Array, prior: Model, weights: Array) -> None:
-        self.evidence, self.prior, self.weights = evidence, prior, weights
+        self.evidence, self.prior = evidence, prior
         self.scorer = scorer = Scorer(prior, evidence)
         self.block = block = evidence.whole()
         self.entries = block.entries.astype(np.intp)
@@ -75,9 +78,13 @@ class _Problem:
         by_class, others = scorer.unclaimed(self.claimed, self.heat[evidence.starts])
         self.unclaimed = np.array([*by_class, others], np.float64)
         self.priors = np.array([*prior.class_priors, prior.unclaimed_score])
-        self.entry_weights = weights[evidence.items]
+        self.weights = weights * ~evidence.near[evidence.starts]
+        self.entry_weights = self.weights[evidence.items]
         self.targets = targets * self.claimed * self.entry_weights
-        self.missing = np.maximum(weights - evidence.item_sums(self.targets), 0)
+        self.missing = np.maximum(self.weights - evidence.item_sums(self.targets), 0)
+        # The values of one item are mostly right or wrong together, so n count as √n.
+        by_item = weights / np.sqrt(np.bincount(evidence.items))
+        self.near_weights, self.near_targets = by_item[evidence.items] * evidence.near, targets
 
     def _split(self, shifts: Array) -> tuple[Array, Array]:
         table = shifts[: -len(self.priors)].reshape(-1, self.width).copy()
@@ -104,6 +111,13 @@ class _Problem:
         rest_errors = self.weights * np.exp(rest - totals) - self.missing
         by_prior = (parts * (rest_errors * np.exp(-rest))).sum(axis=1)
         by_prior[:-1] += np.bincount(scorer.classes + 1, errors, len(priors))[1:]
+        if evidence.near.any():
+            odds = logits - FAR_LOGIT - priors[-1]
+            value += (self.near_weights * (np.logaddexp(0, odds) - self.near_targets * odds)).sum()
+            misses = self.near_weights * (
+                near_probabilities(logits, priors[-1]) - self.near_targets
+            )
+            errors, by_prior[-1] = errors + misses, by_prior[-1] - misses.sum()
         errors /= self.heat
         if (support := evidence.support) is not None:
             lent = support.shares * errors[support.takers] * (scores[support.givers] > 0)
@@ -112,8 +126,12 @@ class _Problem:
 
     def curvatures(self) -> Array:
         """Rough second derivatives, as if p(1 - p) were 0.1 everywhere."""
-        by_source = self._by_figure(self.entry_weights / self.heat**2, power=2)
-        return 0.1 * np.append(by_source, np.full(len(self.priors), self.weights.sum()))
+        by_source = self._by_figure(
+            (self.entry_weights + self.near_weights) / self.heat**2, power=2
+        )
+        return 0.1 * np.append(
+            by_source, np.full(len(self.priors), self.weights.sum() + self.near_weights.sum())
+        )
 
     def model(self, shifts: Array) -> Model:
         table, priors = self._split(shifts)

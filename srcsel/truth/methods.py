@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from srcsel.truth.dependence import caution_for, tempered
 from srcsel.truth.domain import blank_model
 from srcsel.truth.evidence import Discovery, Evidence
 from srcsel.truth.learning import learn
+from srcsel.truth.medoid import near_model, with_near_fields
 from srcsel.truth.model import Model
 from srcsel.truth.naive_bayes import NaiveBayes, accu
 from srcsel.truth.pairs import MOST_CLAIMS
@@ -41,10 +43,25 @@ def discover(evidence: Evidence, method: str) -> Discovery:
 def _vote(evidence: Evidence) -> Discovery:
     ones = np.broadcast_to(1.0, evidence.source_count)
     model = Model("vote", ones[:, None], ones, unseen_weight=1.0)
-    return Discovery("vote", evidence.shares_of(evidence.counts), model=model)
+    shares = apply(model, evidence) if evidence.near.any() else evidence.shares_of(evidence.counts)
+    return Discovery("vote", shares, model=model)
 
 
 def _weighted(evidence: Evidence, method: str) -> Discovery:
+    if not (near := evidence.near).any():
+        return _of_labels(evidence, method)
+    model, iterations = near_model(evidence if near.all() else evidence.of_entries(near), method)
+    found = Discovery(method, np.zeros(0), iterations)
+    if not near.all():
+        found = _of_labels(evidence.of_entries(~near), method)
+        assert found.model is not None
+        whole = partial(with_near_fields, near=model, near_fields=evidence.near_fields)
+        model, rival = whole(found.model), None if found.rival is None else whole(found.rival)
+        found = replace(found, rival=rival)
+    return replace(found, model=model, probabilities=apply(model, evidence))
+
+
+def _of_labels(evidence: Evidence, method: str) -> Discovery:
     # Beyond this size the driver can't hold the claims, and few pairs could be examined.
     if method == "accu" or (method == "auto" and evidence.blocks.claims > MOST_CLAIMS):
         return _fitted(evidence, method, None)

@@ -7,7 +7,12 @@ Every method but the vote gives an item's values these probabilities:
     probability  = exp(logit) / (Σ over the item's entries of exp(logit) + rest)
 
 V is the sum of the voices of the item's claims, n the number of wrong values to choose from, and
-`rest` stands for the values that nobody claims. scoring.py works this out.
+`rest` stands for the values that nobody claims. Where near enough is right, several values can be
+right at once. Each then lends its score to the others by their closeness, and
+
+    probability  = 1 / (1 + exp(3 + unclaimed_score - score / T)),    T = temperature · (V + 1)
+
+so the answer is the weighted medoid. scoring.py works all this out.
 """
 
 from __future__ import annotations
@@ -31,7 +36,7 @@ def rounded(figures: Array | float) -> Array:
 class Model:
     method: str
     weights: Array
-    """A row a source. Column 0 is for values of no class; if there are more, one for each class."""
+    """A row a source. Column 0 is for any value; then may follow one a class, and one a field."""
     voices: Array
     """For each source, how much of an independent vote it is: 1, or less if it echoes others."""
     unseen_weight: float = 0.0
@@ -46,6 +51,8 @@ class Model:
     damping: float = 0.0
     """0 if votes are independent; 1 if many say no more than one."""
     temperature: float = 1.0
+    fields: int = 0
+    """How many of the last columns of `weights` are for the fields of a wide table."""
 
     def take(self, sources: Array) -> Model:
         """Return the model whose source k is this one's `sources[k]`."""

@@ -19,8 +19,9 @@ from srcsel.core.block import Array, Block
 from srcsel.truth.domain import gives_one_class
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.model import Model, rounded
-from srcsel.truth.rating import Rating
-from srcsel.truth.shrinkage import LEAST_PRIOR
+from srcsel.truth.rating import LEAST_WEIGHT, Rating
+from srcsel.truth.scoring import FAR_LOGIT, by_column
+from srcsel.truth.shrinkage import FIELD_CLAIMS, LEAST_PRIOR
 
 USUAL_ACCURACY, _USUAL_CLAIMS = 0.8, 20
 """Dong's starting accuracy, held with so many claims: a handful can't show that all are poor."""
@@ -46,6 +47,8 @@ class NaiveBayes:
     """For each class and item: the chance that the class is true, times what the item counts."""
     base_rates: Array
     priors: tuple[float, float]
+    attributes: Array
+    fields: int
 
     @staticmethod
     def of(rating: Rating, targets: Array, emphasis: Array | None = None) -> NaiveBayes:
@@ -61,7 +64,10 @@ class NaiveBayes:
         np.add.at(truths, (scorer.classes, evidence.items), right)
         base_rates = truths[:-1].sum(axis=1) / max(emphasis.sum(), 1e-9)
         by_class = scorer.classes, evidence.items, truths[:-1], base_rates
-        return NaiveBayes(counted, right, usual, np.exp(rating.bonus), *by_class, rating.priors)
+        by_field = evidence.attributes, rating.blank.fields
+        return NaiveBayes(
+            counted, right, usual, np.exp(rating.bonus), *by_class, rating.priors, *by_field
+        )
 
     @property
     def class_priors(self) -> Array:
@@ -83,14 +89,11 @@ class NaiveBayes:
         if_true, if_false = accuracy[None], (1 - accuracy)[None] / self.false_values
         if not count:
             return if_true, if_false
-        entries = block.entries.astype(np.intp)
-        cells = (self.classes[entries] + 1) * np.int64(len(block))
-        cells += block.per_claim(np.arange(len(block)))
         said, hits = (
-            np.bincount(cells, each, (count + 1) * len(block)).reshape(count + 1, -1)
-            for each in (self.counted[entries], self.right[entries])
+            by_column(block, self.classes + 1, count + 1, each)
+            for each in (self.counted, self.right)
         )
-        given, items = said.sum(axis=0), self.items[entries]
+        given, items = said.sum(axis=0), self.items[block.entries]
         chances = np.array([block.add_up(truths[items]) for truths in self.truths])
         one_class = gives_one_class(block, self.classes)
         chances = np.where(one_class, np.outer(self.base_rates, given), chances)
@@ -103,7 +106,17 @@ class NaiveBayes:
 
     def weights(self, block: Block) -> Array:
         if_true, if_false = self.rates(block)
-        return np.log(if_true / if_false).T
+        odds = if_true / if_false
+        if self.fields:
+            said, hits = (
+                by_column(block, self.attributes, self.fields, each)
+                for each in (self.counted, self.right)
+            )
+            own = np.clip(
+                (hits + FIELD_CLAIMS * if_true[0]) / (said + FIELD_CLAIMS), 1 - _SUREST, _SUREST
+            )
+            odds = np.vstack([odds, self.false_values * own / (1 - own)])
+        return np.log(odds).T
 
 
 def accu(rating: Rating) -> tuple[NaiveBayes, Array, int]:
@@ -131,9 +144,13 @@ def starting_model(
     """
     rating = Rating(evidence, blank, None, (LEAST_PRIOR, 2 * LEAST_PRIOR))
     rater = NaiveBayes.of(rating, targets, emphasis)
+    weights = rater.weights(sources) - np.log(rater.false_values)
+    # So that a lone claim of a near field is as likely to be right as its source's are.
+    near = weights.shape[1] - len(evidence.near_fields) + np.flatnonzero(evidence.near_fields)
+    weights[:, near] = np.maximum(2 * (weights[:, near] + FAR_LOGIT), LEAST_WEIGHT)
     return replace(
         blank,
-        weights=rounded(rater.weights(sources) - np.log(rater.false_values)),
+        weights=rounded(weights),
         voices=np.ones(len(sources)),
         unseen_weight=float(np.log(rater.usual / (1 - rater.usual))),
         class_priors=tuple(rater.class_priors.tolist()),

@@ -20,11 +20,15 @@ import numpy as np
 from srcsel.core.block import Array, Block
 from srcsel.truth.domain import gives_one_class
 from srcsel.truth.rating import Rating
+from srcsel.truth.scoring import by_column
+from srcsel.truth.shrinkage import FIELD_CLAIMS
 
 _PRIOR_CLAIMS = 15
 """a, as in the paper."""
 _FLOOR, _POWER = 0.1, 1.25
 """f and p: how far the best few sources may outweigh the rest (docs/validation.md)."""
+_NEAR_POWER = 2.0
+"""p where near enough is right. The distance is then 1 less the closeness to the others."""
 _MOST_ITERATIONS, _TOLERANCE = 20, 1e-3
 """A stated limit, and the change in any share at which they have settled."""
 
@@ -36,15 +40,24 @@ class Precision:
     judged: Array
     """For each entry, whether its item has more than one claim."""
     distances: Array
-    usual: float
+    """For each entry, as a multiple of the usual distance in its field."""
     classes: Array
+    columns: Array
+    fields: int
+    power: float
 
     def weights(self, block: Block) -> Array:
-        own = (block.totals(self.distances) + _PRIOR_CLAIMS * self.usual) / (
+        own = (block.totals(self.distances) + _PRIOR_CLAIMS) / (
             block.totals(self.judged) + _PRIOR_CLAIMS
         )
-        own[gives_one_class(block, self.classes)] = self.usual
-        return ((self.usual / (own + _FLOOR * self.usual)) ** _POWER)[:, None]
+        own = np.where(gives_one_class(block, self.classes), 1, own)[None]
+        if self.fields:
+            sums, claims = (
+                by_column(block, self.columns, 1 + self.fields, each)
+                for each in (self.distances, self.judged)
+            )
+            own = (sums + FIELD_CLAIMS * own) / (claims + FIELD_CLAIMS)
+        return np.asarray((own.T + _FLOOR) ** -self.power)
 
 
 def weighted_average(rating: Rating) -> tuple[Precision, Array, int]:
@@ -52,16 +65,27 @@ def weighted_average(rating: Rating) -> tuple[Precision, Array, int]:
     evidence = rating.evidence
     counts, items = evidence.counts, evidence.items
     judged = evidence.item_sums(counts)[items] > 1
-    sums, usual, iterations = rating.votes, 0.0, 0
+    sums, usual, iterations = rating.votes, None, 0
+    scorer, is_near = rating.scorer, evidence.near.all()
+    layout = scorer.classes, scorer.columns, rating.blank.fields, _NEAR_POWER if is_near else _POWER
     while True:
         # Claims of one entry are taken to weigh alike, so that no source's weight is needed here.
         own = sums / np.maximum(counts, 1) / 2
         total = np.maximum(evidence.item_sums(sums)[items] - own, 1e-9)
         squares = evidence.item_sums(sums**2)[items] - sums**2 + (sums - own) ** 2
         distances = judged * (1 - 2 * (sums - own) / total + squares / total**2)
-        usual = usual or float((distances * counts).sum() / max(counts[judged].sum(), 1)) + 1e-6
-        rater, before = Precision(judged, distances, usual, rating.scorer.classes), sums
+        if is_near:
+            distances = judged * np.maximum(1 - (scorer.supported(sums) - own) / total, 0)
+        usual = _usual(evidence.attributes, distances, counts * judged) if usual is None else usual
+        rater, before = Precision(judged, distances / usual, *layout), sums
         sums, iterations = rating.plain_sums(rater), iterations + 1
         change = np.abs(evidence.shares_of(sums) - evidence.shares_of(before)).max()
         if change < _TOLERANCE or iterations == _MOST_ITERATIONS:
             return rater, sums, iterations
+
+
+def _usual(fields: Array, distances: Array, claims: Array) -> Array:
+    """Return for each entry the mean distance in its field, drawn to that in all."""
+    overall = (distances * claims).sum() / max(claims.sum(), 1) + 1e-6
+    sums, counts = np.bincount(fields, distances * claims), np.bincount(fields, claims)
+    return np.asarray(((sums + FIELD_CLAIMS * overall) / (counts + FIELD_CLAIMS))[fields])

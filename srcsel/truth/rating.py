@@ -65,7 +65,7 @@ class Rating:
         """Each entry's sum of voices."""
         if self.voices is None:
             return self.evidence.counts.astype(np.float64)
-        voiced = replace(self.blank, weights=self.voices[:, None], voices=self.voices)
+        voiced = replace(self.blank, weights=self.voices[:, None], voices=self.voices, fields=0)
         return Scorer(voiced, self.evidence).sums()[1]
 
     def model(self, rater: Rater) -> Model:
@@ -79,7 +79,7 @@ class Rating:
         return replace(blank, weights=weights, voices=voices)
 
     def _sums(self, voiced: _Voiced) -> Array:
-        sums: Array = self.evidence.blocks.fold(_sums, np.add, voiced, self.scorer.classes + 1)
+        sums: Array = self.evidence.blocks.fold(_sums, np.add, voiced, self.scorer.columns)
         return sums
 
     def _voiced(self, rater: Rater) -> _Voiced:

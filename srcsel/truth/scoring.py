@@ -16,6 +16,8 @@ from srcsel.truth.model import GRAIN, Model, rounded
 LEAST_UNCLAIMED = 0.01
 """However many values are claimed, the true one may be missing. A stated prior, not a fitted one:
 it weighs a hundredth of an unclaimed value until labels say more."""
+FAR_LOGIT = 3.0
+"""The log odds against a value that nothing is near. Stored plans rest on it."""
 
 
 def apply(model: Model, evidence: Evidence) -> Array:
@@ -33,9 +35,11 @@ class Scorer:
 
     def __init__(self, model: Model, evidence: Evidence) -> None:
         self.model, self.evidence = model, evidence
-        self.classes = evidence.places_among(model.classes)
+        self.classes = np.where(evidence.near, -1, evidence.places_among(model.classes))
         """For each entry, its class or -1."""
-        self.columns = (self.classes + 1) * (model.weights.shape[1] > 1)
+        first_field, fields = model.weights.shape[1] - model.fields, evidence.attributes
+        of_field = (first_field + fields) * (fields < model.fields) if model.fields else 0
+        self.columns = np.where((self.classes >= 0) & (first_field > 1), self.classes + 1, of_field)
         """For each entry, its column of the weights."""
         by_attribute = np.array(model.false_values)
         attributes = np.minimum(evidence.attributes, len(by_attribute) - 1)
@@ -59,26 +63,38 @@ class Scorer:
         """An entry without a voice is unclaimed, and gets 0. Axes before the last are batches."""
         evidence, items = self.evidence, self.evidence.items
         if self.model.method == "vote":
-            return voices / np.maximum(evidence.item_sums(voices), 1).take(items, axis=-1)
+            shares = np.where(voices > 0, self.supported(voices), 0)
+            return shares / np.maximum(evidence.item_sums(voices), 1).take(items, axis=-1)
         claimed, temperatures = voices > 0, self.temperatures(voices)
         logits = self.supported(scores) / temperatures.take(items, axis=-1)
+        if evidence.near.all():
+            return claimed * near_probabilities(logits, self.model.unclaimed_score)
         if self.model.classes:
             logits += np.append(self.model.class_priors, 0.0)[self.classes]
         rest = self._rest(claimed, temperatures)
-        return softmax(evidence, np.where(claimed, logits, -np.inf), rest)[0]
+        found = softmax(evidence, np.where(claimed, logits, -np.inf), rest)[0]
+        if (near := evidence.near).any():
+            found = np.where(
+                near, claimed * near_probabilities(logits, self.model.unclaimed_score), found
+            )
+        return found
 
     def supported(self, scores: Array) -> Array:
         """The scores, with what similar values lend them."""
         if (support := self.evidence.support) is None:
             return scores
-        lent, supported = support.shares * np.maximum(scores[..., support.givers], 0), scores.copy()
+        lent = support.shares * np.maximum(scores, 0)[..., support.givers]
+        if scores.ndim == 1 and self.evidence.near.any():
+            return np.asarray(scores + np.bincount(support.takers, rounded(lent), len(scores)))
+        supported = scores.copy()
         np.add.at(supported.T, support.takers, lent.T)
         return supported
 
     def temperatures(self, voices: Array) -> Array:
         """For each item, T."""
         total = np.maximum(self.evidence.item_sums(voices), GRAIN)
-        return self.model.temperature * np.minimum(total, total**self.model.damping)
+        damped, near = np.minimum(total, total**self.model.damping), self.evidence.near
+        return self.model.temperature * np.where(near[self.evidence.starts], total + 1, damped)
 
     def unclaimed(self, claimed: Array, temperatures: Array) -> tuple[list[Array], Array]:
         """For each item: by class, whether nobody claims it; and the other unclaimed values."""
@@ -94,6 +110,10 @@ class Scorer:
         for missing, prior in zip(by_class, self.model.class_priors, strict=True):
             rest += missing * math.exp(prior)
         return np.log(rest)
+
+
+def near_probabilities(logits: Array, unclaimed_score: float) -> Array:
+    return np.asarray(np.exp(-np.logaddexp(0, FAR_LOGIT + unclaimed_score - logits)))
 
 
 def softmax(evidence: Evidence, logits: Array, rest: Array) -> tuple[Array, Array]:
@@ -119,6 +139,12 @@ def entry_sums(block: Block, weights: Array, voices: Array | None, columns: Arra
         ]
     figures = by_claim, None if voices is None else block.per_claim(voices)
     return np.array([np.bincount(entries, each, len(columns)) for each in figures], np.float64)
+
+
+def by_column(block: Block, columns: Array, width: int, per_entry: Array) -> Array:
+    """Return a row for each column of the weights: each source's sum over its entries in it."""
+    cells = columns[block.entries] * np.int64(len(block)) + block.per_claim(np.arange(len(block)))
+    return np.bincount(cells, per_entry[block.entries], width * len(block)).reshape(width, -1)
 
 
 def _model_sums(block: Block, weights: Array, voices: Array, columns: Array) -> Array:

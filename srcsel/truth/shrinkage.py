@@ -15,6 +15,8 @@ from srcsel.truth.model import GRAIN
 
 LEAST_PRIOR, _MOST_PRIOR = 5.0, 200.0
 """In claims. For the first, 2 to 10 do as well; the second is from crowds of equal skill."""
+FIELD_CLAIMS = 20.0
+"""In rating a source for one field, its overall figure counts as this many claims."""
 
 
 def prior_claims(evidence: Evidence, classes: Array) -> tuple[float, float]:

@@ -8,6 +8,8 @@ from typing import Any
 from srcsel.core.errors import quoted
 from srcsel.values import findings
 from srcsel.values.dialects import STRAY, SurveyedColumn, settle
+from srcsel.values.kinds.kind import Kind
+from srcsel.values.kinds.number import Number
 from srcsel.values.numbers import read_number, settle_mark
 from srcsel.values.rules import KeyRule, ValueRule
 from srcsel.values.scheme import Scheme
@@ -58,7 +60,7 @@ def _decided(
     elif scheme.region:
         warnings = ["`region` did nothing: it is for `normalize='phone'`."]
     if scheme.normalize == "auto":
-        rules = map(_value_rule, scheme.value_columns, values)
+        rules = map(_value_rule, scheme.value_columns, values, scheme.kinds)
         scheme = replace(scheme, value_rules=tuple(rules))
     if scheme.tidies:
         scheme = replace(scheme, key_rules=tuple(map(_key_rule, keys)))
@@ -122,7 +124,10 @@ def _has_versions(name: str, column: ColumnSurvey) -> bool:
     return "version" in name.lower() or (mixed and not column.count(Trait.AMOUNT))
 
 
-def _value_rule(name: str, column: ColumnSurvey) -> ValueRule:
+def _value_rule(name: str, column: ColumnSurvey, kind: Kind | None) -> ValueRule:
+    if kind is not None:
+        currencies = tuple(sorted(column.currencies))
+        return ValueRule(isinstance(kind, Number), currencies=currencies, times=False)
     numbers, codes = column.count(Trait.NUMBER), column.count(Trait.CODE)
     bits, letters = column.count(Trait.BIT), column.count(Trait.YES_NO_LETTER)
     answers = column.count(Trait.YES_NO_WORD) + bits
@@ -138,6 +143,7 @@ def _value_rule(name: str, column: ColumnSurvey) -> ValueRule:
         loose_dates=_loose_dates(column),
         yes_no_words=yes_no,
         yes_no_letters=yes_no and not is_letter_code,
+        floats=column.count(Trait.LONG_FRACTION) > 0,
     )
 
 

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.text import TEXT, TYPED, Texts, fold, fold_all, mask, texts, trim, unmarked
+from srcsel.values.floats import LONG_FRACTION, before_float
 from srcsel.values.moments import FIRST_WORDS, UNSETTLED, WORDS, Moment, moment_of
 from srcsel.values.numbers import CURRENCY_CODES, Numeral, currency_suffix, numeral_of
 from srcsel.values.shapes import LONGEST, Alike, Openings, Shapes, shape_of
@@ -94,6 +95,8 @@ class ValueRule:
     loose_dates: bool = False
     yes_no_words: bool = False
     yes_no_letters: bool = False
+    floats: bool = False
+    """Whether 123.449997 is 123.45 after a trip through a 32-bit float."""
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> ValueRule:
@@ -122,7 +125,10 @@ class ValueRule:
         if numeral is None:
             return cell
         mark = "." if text.startswith(TYPED) else habits.decimal
-        return numeral.key(cell, mark) + currency_suffix(numeral.currency, self.currencies)
+        key = numeral.key(cell, mark)
+        if self.floats and re.match(LONG_FRACTION, key):
+            key = next(iter(before_float(texts([key]))[1].to_pylist()), key)
+        return key + currency_suffix(numeral.currency, self.currencies)
 
     def keys(self, values: Texts, habits: Habits) -> Texts:
         cells, typed = bare(values)
@@ -152,6 +158,8 @@ class ValueRule:
         keys = numeral.keys(alike, mark)
         if mark != "." and typed.any():
             keys = pc.if_else(typed, numeral.keys(alike, "."), keys)
+        if self.floats:
+            keys = replaced(keys, [before_float(keys)])
         if suffix := currency_suffix(numeral.currency, self.currencies):
             keys = pc.binary_join_element_wise(keys, pa.scalar(suffix, TEXT), pa.scalar("", TEXT))
         return keys

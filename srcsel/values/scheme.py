@@ -25,6 +25,10 @@ from srcsel.core.text import (
     unmarked,
 )
 from srcsel.values import normalize, placeholders
+from srcsel.values.kinds import kind_of
+from srcsel.values.kinds.kind import Kind
+from srcsel.values.kinds.number import Number
+from srcsel.values.kinds.sets import Members
 from srcsel.values.moments import FIRST_WORDS
 from srcsel.values.phones import phone_key
 from srcsel.values.rules import KEY_OPENINGS, Habits, KeyRule, ValueRule, bare_one, replaced
@@ -70,6 +74,21 @@ class Scheme:
     guessed: tuple[int, ...] = ()
     """The columns, counted as in `habits`, where some claims read two ways and nothing told."""
     decided: bool = False
+    compare: tuple[str, ...] = ()
+    """Each field's `KIND[:TOLERANCE]`; empty if all are labels."""
+
+    @cached_property
+    def kinds(self) -> tuple[Kind | None, ...]:
+        """Return each field's kind, which is None for labels."""
+        return tuple(map(kind_of, self.compare)) or (None,) * len(self.value_columns)
+
+    @property
+    def set_fields(self) -> list[int]:
+        return [at for at, kind in enumerate(self.kinds) if isinstance(kind, Members)]
+
+    def own_kind(self, attribute: int) -> Kind | None:
+        """Return the field's kind if that makes its keys, rather than the column's rule."""
+        return None if isinstance(kind := self.kinds[attribute], Number) else kind
 
     @property
     def is_wide(self) -> bool:
@@ -88,6 +107,8 @@ class Scheme:
     @property
     def format_version(self) -> int:
         """Return the oldest format of an index whose readers all make the same keys."""
+        if self.compare or any(rule.floats for rule in self.value_rules):
+            return 3
         return 1 if self.normalize in ("exact", "text") and not self.time_rule else self.revision
 
     def to_json(self) -> dict[str, Any]:
@@ -95,6 +116,12 @@ class Scheme:
             return {name: getattr(self, name) for name in _FORMAT_1.split()}
         stored = asdict(self)
         del stored["decided"]
+        if self.format_version < 3:
+            del stored["compare"]
+            for rule in stored["value_rules"]:
+                del rule["floats"]
+        if stored["time_rule"]:
+            del stored["time_rule"]["floats"]
         stored["dialects"] = [
             {"habits": [each._asdict() for each in habits], "sources": list(sources)}
             for habits, sources in self.dialects
@@ -110,6 +137,7 @@ class Scheme:
         settings["value_rules"] = tuple(map(ValueRule.from_json, stored.get("value_rules", ())))
         if stored.get("time_rule"):
             settings["time_rule"] = ValueRule.from_json(stored["time_rule"])
+        settings["compare"] = tuple(stored.get("compare", ()))
         settings["guessed"] = tuple(stored.get("guessed", ()))
         settings["dialects"] = tuple(
             Dialect(tuple(Habits(**habits) for habits in each["habits"]), tuple(each["sources"]))
@@ -120,6 +148,7 @@ class Scheme:
         if (
             scheme.normalize not in ("auto", "exact", "text", "words", "number", "phone")
             or len(scheme.key_rules) not in (0, keys)
+            or len(scheme.kinds) != values
             or len(scheme.value_rules) not in (0, values)
             or any(
                 len(each.habits) != keys + values + bool(scheme.time_rule)
@@ -164,9 +193,11 @@ class Scheme:
             return self.dialects[dialect].habits[column]
         return Habits(self.decimal, self.date_order or "", self.date_order or "dmy")
 
-    def _value_rule(self, attribute: int, dialect: int) -> tuple[ValueRule, Habits]:
+    def _value_rule(self, attribute: int, dialect: int) -> tuple[ValueRule | Kind, Habits]:
         rule = self.value_rules[attribute] if self.value_rules else ValueRule()
-        return rule, self.habits(len(self.item_columns) + attribute, dialect)
+        return self.own_kind(attribute) or rule, self.habits(
+            len(self.item_columns) + attribute, dialect
+        )
 
     def keys(
         self, values: Texts, attributes: Array | None = None, dialects: Array | None = None
@@ -201,6 +232,8 @@ class Scheme:
         if not text or (self.tidies and placeholders.is_one(text)):
             return None
         if self._nulls and fold(text) in self._nulls:
+            return None
+        if (kind := self.kinds[attribute]) and np.any(kind.faults(texts([text]))):
             return None
         if self.normalize == "auto":
             rule, habits = self._value_rule(attribute, self._dialect_by_source.get(source or "", 0))

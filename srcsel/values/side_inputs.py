@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pyarrow.compute as pc
 
+from srcsel.core.block import Array
 from srcsel.core.names import joined, split
 from srcsel.core.text import Texts, texts
 from srcsel.values.decide import column_of
@@ -54,20 +55,25 @@ def for_values(
     """Return what `for_keys` does, for values. `items` are names in the index."""
     if not scheme.value_rules:
         return scheme, []
+    fields, first = fields_in(scheme, items), len(scheme.item_columns)
     surveys = {
-        at: ColumnSurvey.of_one_source(value_traits, VALUE_OPENINGS, cells)
-        for at, cells in enumerate(_by_column(scheme, items, values), len(scheme.item_columns))
+        first + at: ColumnSurvey.of_one_source(
+            value_traits, VALUE_OPENINGS, values.filter(fields == at)
+        )
+        for at in range(len(scheme.value_columns))
+        if not scheme.own_kind(at)
     }
     return _with_own_habits(scheme, surveys, mark, label)
 
 
-def _by_column(scheme: Scheme, items: Texts, values: Texts) -> Iterator[Texts]:
+def fields_in(scheme: Scheme, items: Texts) -> Array:
+    """Return the field of each of these items, by their names in the index."""
     if not scheme.is_wide:
-        return iter([values])
+        return np.zeros(len(items), np.int64)
     names = texts(scheme.value_columns)
     escaped = split(joined([names, names]), 2)[0]
-    columns = pc.index_in(split(items, len(scheme.item_columns) + 1)[-1], escaped)
-    return (values.filter(pc.equal(columns, at)) for at in range(len(names)))
+    places = pc.index_in(split(items, len(scheme.item_columns) + 1)[-1], escaped)
+    return np.asarray(places.fill_null(-1).to_numpy())
 
 
 def _with_own_habits(

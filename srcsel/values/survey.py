@@ -199,11 +199,11 @@ class Survey:
             for column in keys
         ]
         placeholders = Counter[str]()
-        for column, is_claim in zip(values, filled, strict=True):
-            rows = is_claim & sound
-            columns.append(
-                ColumnSurvey.of(look, text, column, sources, rows) if look else ColumnSurvey()
-            )
+        for at, (column, is_claim) in enumerate(zip(values, filled, strict=True)):
+            if look and not scheme.own_kind(at):
+                columns.append(ColumnSurvey.of(look, text, column, sources, is_claim & sound))
+            else:
+                columns.append(ColumnSurvey())
             if scheme.tidies:
                 placeholders += _placeholders(column, np.flatnonzero(sound & ~is_claim))
         if times is not None:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from srcsel.core.block import Array
 from srcsel.core.text import Texts, mask, texts, trim
 from srcsel.values import rules
+from srcsel.values.floats import LONG_FRACTION
 from srcsel.values.moments import MIDNIGHT, Moment, moment_of
 from srcsel.values.numbers import Numeral, numeral_of, read_number
 from srcsel.values.shapes import Alike, Shapes
@@ -68,6 +69,8 @@ class Trait(IntFlag):
     """The key 14.03.2026."""
     NATIONAL = auto()
     """A phone number without its country."""
+    LONG_FRACTION = auto()
+    """123.449997"""
 
 
 WIDTH_SHIFT = 40
@@ -132,6 +135,7 @@ def value_traits(values: Texts) -> CellTraits:
             if not moment.has_date:  # 24:00 is the end of a day, and no sign of durations
                 traits = np.where(mask(pc.starts_with(alike.cells, "24:00")), 0, traits)
         found.traits[rows] = traits
+    found.traits |= _by_pattern(shapes, {Trait.LONG_FRACTION: LONG_FRACTION}, readable)[shapes.ids]
     short = np.flatnonzero(pc.binary_length(cells).to_numpy() <= max(map(len, rules.YES_NO_WORDS)))
     for trait, words in (
         (Trait.YES_NO_WORD, set(rules.YES_NO_WORDS)),

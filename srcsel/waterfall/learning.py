@@ -187,7 +187,7 @@ class Learner:
         sources = list(dict.fromkeys(step.ask for step in policy))
         ids = np.array([priced.sources.index(source) for source in sources])
         lookups = Lookups(policy, tuple(priced.prices[at] for at in ids), 0.0)
-        blank = count_sources(trial.entries, Block.join([]), len(sources))
+        blank = count_sources(self._scheme, trial.entries, Block.join([]), len(sources))
         plan = Plan(sources, self._model.take(ids), self._reading, self._scheme, blank, lookups)
         done = fused(plan, self.entries, self.claims_for(plan))
         spend = self.mean(done.charges().sum(axis=0))

@@ -45,7 +45,7 @@ def model_for_subsets(
     examples = _thinned(evidence, kept)
     targets, weights = np.tile(targets, len(shares)), np.outer(shares, weights).ravel()
     best: tuple[float, Model] | None = None
-    for damping in _DAMPINGS:
+    for damping in _DAMPINGS[: 1 if evidence.near.all() else None]:
         model = fit_logit(examples, targets, replace(prior, damping=damping), weights)
         loss = _cross_entropy(examples, apply(model, examples), targets, weights)
         if best is not None and loss >= best[0]:
@@ -59,12 +59,12 @@ def _prior(evidence: Evidence, targets: Array, weights: Array) -> Model:
     """Return the starting model, with a class for each value that recurs."""
     claims, classes = evidence.whole(), _recurring(evidence)
     silent = Block.without_claims(np.setdiff1d(np.arange(evidence.source_count), claims.ids))
-    blank = replace(blank_model(evidence), classes=classes, class_priors=(0.0,) * len(classes))
+    blank = blank_model(evidence, classes=classes)
     return starting_model(blank, evidence, Block.join([claims, silent]), targets, weights)
 
 
 def _recurring(evidence: Evidence) -> tuple[str, ...]:
-    items = np.bincount(evidence.values, evidence.counts > 0)
+    items = np.bincount(evidence.values, (evidence.counts > 0) & ~evidence.near)
     common = np.argsort(-items, kind="stable")[:_MOST_CLASSES]
     least = max(_CLASS_ITEMS, _CLASS_SHARE * len(evidence.starts))
     return tuple(evidence.keys.take(np.sort(common[items[common] >= least])).to_pylist())
@@ -108,7 +108,8 @@ def _thinned(evidence: Evidence, kept: Array) -> Evidence:
 def _cross_entropy(evidence: Evidence, found: Array, targets: Array, weights: Array) -> float:
     targets = targets * (evidence.counts > 0)
     rest = (1 - evidence.item_sums(targets)) * _log(1 - evidence.item_sums(found))
-    return -float(weights @ (evidence.item_sums(targets * _log(found)) + rest))
+    by_item = evidence.item_sums(targets * _log(found)) + rest
+    return -float(weights @ (by_item * ~evidence.near[evidence.starts]))
 
 
 def _log(probabilities: Array) -> Array:

@@ -138,7 +138,7 @@ def test_a_sample_keeps_labelled_and_heavy_items_and_their_share(monkeypatch):
 
 def test_wilson_equals_the_published_example():
     """Newcombe (1998), table I: 81 of 263."""
-    assert wilson(81 / 263, 263, 1.96) == pytest.approx((0.2553, 0.3662), abs=1e-4)
+    assert wilson(81 / 263, 263) == pytest.approx((0.2553, 0.3662), abs=1e-4)
 
 
 @pytest.mark.parametrize("items", [1, 2, 3])

@@ -128,3 +128,19 @@ def test_chances_that_a_spreadsheet_rounded_are_not_used(select):
     assert "rounded the column" in rounded.warnings[0]
     plain = select(world.claims(), labels=labels.drop(columns="chance"))
     assert rounded.summary["accuracy"] == plain.summary["accuracy"]
+
+
+def test_two_sources_are_compared_without_taking_sides(select):
+    world = market(0, [0.6, 0.95], values=4)
+    (found,) = select(world.claims(), **BEST_ONE).summary["accuracy"]["comparisons"].values()
+    assert found["low"] < -0.35 < 0.35 < found["high"]
+
+
+def test_labels_drawn_from_a_part_of_the_query_get_a_warning(select):
+    world = market(0, [0.9, 0.8, 0.7], items=600)
+    part = list(world.gold(200))
+    labels = reviewed(world, items=part)
+    assert "the same `items`" in select(world.claims(), labels=labels).warnings[0]
+    assert not any(
+        "`items`" in each for each in select(world.claims(), labels=labels, items=part).warnings
+    )

@@ -7,6 +7,7 @@ from srcsel.core.block import Block
 from srcsel.core.entries import Entries
 from srcsel.core.text import texts
 from srcsel.plan.drift import count_sources, drifts
+from tests.accuracy.markets import SCHEME
 
 VALUES = 3
 
@@ -18,7 +19,7 @@ def source_counts(said):
     entries = Entries(blank[::VALUES], np.arange(count) // VALUES, np.zeros(count), blank, blank)
     sources, items = np.nonzero(said >= 0)
     claims = Block.from_claims(sources, items * VALUES + said[sources, items])
-    return count_sources(entries, claims, len(said))
+    return count_sources(SCHEME, entries, claims, len(said))
 
 
 def drawn(rng, items):
