@@ -1,7 +1,7 @@
 import argparse
 import os
 
-from benchmarks import buy, ranges, speed, start, tall, truth, waterfall
+from benchmarks import buy, kinds, ranges, speed, start, tall, truth, waterfall
 from benchmarks.paper import paper
 
 BENCHMARKS = {
@@ -23,6 +23,8 @@ BENCHMARKS = {
         buy.buy,
         buy.buy_time,
         ranges.ranges,
+        kinds.kinds,
+        kinds.kinds_time,
         truth.truth,
         truth.labels,
         truth.truth_constants,

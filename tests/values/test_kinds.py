@@ -64,7 +64,7 @@ def measured(seed=0, items=150, spreads=(0.2, 0.5, 0.5, 0.8, 8)):
 
 
 def of_kind(kind, seed=0):
-    claims, gold = measured(seed, 60)
+    claims, _ = measured(seed, 60)
     random = np.random.default_rng(seed)
     if kind.startswith("point"):
         return claims.assign(value=[f"{float(each) / 1e4:.7f},8" for each in claims.value])

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
-from srcsel.core.text import TEXT, Texts, as_text, mask
+from srcsel.core.text import TEXT, Texts, as_text, mask, unmarked
 from srcsel.values.kinds.kind import Kind
 from srcsel.values.rules import Habits
 
@@ -34,7 +34,10 @@ def _degrees(cells: Texts) -> Array:
 
 def joined_points(latitudes: Texts, longitudes: Texts) -> Texts:
     """Return two columns as one of points. In a column of its own, a comma is a decimal mark."""
-    parts = [pc.replace_substring(each.fill_null(""), ",", ".") for each in (latitudes, longitudes)]
+    parts = [
+        pc.replace_substring(unmarked(each.fill_null("")), ",", ".")
+        for each in (latitudes, longitudes)
+    ]
     return pc.binary_join_element_wise(*parts, pa.scalar(",", TEXT))
 
 
