@@ -1,7 +1,7 @@
 import argparse
 import os
 
-from benchmarks import buy, kinds, ranges, speed, start, tall, truth, waterfall
+from benchmarks import buy, kinds, ranges, records, speed, start, tall, truth, waterfall
 from benchmarks.paper import paper
 
 BENCHMARKS = {
@@ -23,6 +23,8 @@ BENCHMARKS = {
         buy.buy,
         buy.buy_time,
         ranges.ranges,
+        records.fields,
+        records.records_time,
         kinds.kinds,
         kinds.kinds_time,
         truth.truth,

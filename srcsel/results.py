@@ -130,6 +130,12 @@ class Selection(_Result):
         """A row for each pair of sources, with what they share and how often they agree."""
         return self._frame("overlap")
 
+    @property
+    def scorecard(self) -> pandas.DataFrame:
+        """A row for each source, field and segment: how often it has a value, how often that is
+        right, and what it adds to the selection. An empty field or segment stands for all."""
+        return self._frame("scorecard")
+
     def _repr_html_(self) -> str:
         table: pyarrow.Table = self._tables["main"]
         return _html(self._caption, table.select([each.name for each in fields(Pick)]))
@@ -193,4 +199,5 @@ class Waterfall(_OneTable):
 
 
 class Answers(_OneTable):
-    """What `fuse` gives. `to_pandas()` has item, value, probability and a waterfall's `asked`."""
+    """What `fuse` gives. `to_pandas()` has item, value, probability, a waterfall's `asked`, and
+    the `sources` that gave the answer. With `wide`, it has a row for each record."""

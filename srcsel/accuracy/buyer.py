@@ -15,6 +15,7 @@ from srcsel.accuracy.candidates import CandidatePool, candidate_pool
 from srcsel.accuracy.comparison import UNITS, Comparison
 from srcsel.accuracy.finalists import ChosenSet
 from srcsel.accuracy.fitting import Fitter
+from srcsel.accuracy.lift import lifts_of
 from srcsel.accuracy.returns import Point, Returns, best_for_each_cost, coverage_order, in_order
 from srcsel.accuracy.vote import SourceSet
 from srcsel.core.block import Array, Block
@@ -27,6 +28,7 @@ from srcsel.coverage.goal import UNLIMITED
 from srcsel.coverage.objective import Search, SearchResult, Stage
 from srcsel.estimate.blind_spots import REASONS
 from srcsel.estimate.estimator import DIGITS, Estimate, Estimator
+from srcsel.estimate.groups import Groups
 from srcsel.estimate.trial import Trial, trial_of
 from srcsel.index.index import Index
 from srcsel.truth.model import Model
@@ -144,9 +146,26 @@ class Buyer:
             "held_out": held_out and asdict(held_out),
             "search": search,
             "better": better,
+            **self._groups.estimates(
+                self._trial, comparison.fitted(rows).answers, estimate.optimism
+            ),
             "comparisons": self._comparisons(comparison, rows, estimate) if rows else {},
         }
         return Appraisal(model, asdict(estimate) | figures, warnings)
+
+    def lifts(self, chosen: Array, ids: Array) -> Array:
+        """Return what each of `ids` adds to the `chosen` sources, by field and segment.
+
+        It is NaN where that would take too many fits.
+        """
+        if not self._may_search or len(chosen) > _MOST_LEFT_OUT_IN_TURN or not len(ids):
+            return np.full((len(ids), *self._groups.shape), np.nan)
+        comparison, wanted = self._open_comparison, np.union1d(chosen, ids)
+        if not np.isin(wanted, comparison.candidates.ids).all():
+            comparison = self._comparison_of(self._trial.claims(self.index.sample.blocks, wanted))
+        return lifts_of(
+            comparison, comparison.rows_of(chosen), comparison.rows_of(ids), self._groups
+        )
 
     def returns(self, ids: Array, accuracy: Summary, path: Array) -> Returns:
         """Return curves of accuracy against cost. `path` is the choice, then further picks."""
@@ -165,6 +184,10 @@ class Buyer:
         return Returns(
             best_for_each_cost(self._comparison, costs, advised, by_coverage), by_coverage
         )
+
+    @cached_property
+    def _groups(self) -> Groups:
+        return Groups.of(self.index)
 
     @cached_property
     def _counts(self) -> Array:

@@ -31,7 +31,7 @@ def fuse(run: Run, options: FuseOptions) -> results.Answers:
         plan = _open_plan(run, options.plan)
         job = _job(options, plan)
         run.notes.set_aside = job.reading.set_aside
-        claims = stages.open_claims(run, job)
+        claims = stages.open_claims(run, job, to_fuse=True)
         claims = replace(claims, scheme=_scheme(run, plan, job.reading, claims.scheme))
         output = stages.checked_output(run, job, TableOutput)
     grouped = stages.group_claims(run, job, claims)
@@ -40,7 +40,7 @@ def fuse(run: Run, options: FuseOptions) -> results.Answers:
         ids = checking.ids_among(plan, names)
         checking.require_some(plan, ids, names, claims.opened.label)
         table, parts = grouped.shards.table_and_facts(
-            answering.answers_in, answering.schema_of(plan), plan, ids
+            answering.answers_in, answering.schema_of(plan, options.wide), plan, ids, options.wide
         )
         counts = reduce(operator.add, parts)
         run.notes.warnings += checking.warnings_of(plan, counts.source_counts, ids, names)
@@ -83,6 +83,12 @@ def _scheme(run: Run, plan: Plan, reading: Reading, fresh: Scheme) -> Scheme:
     If the options change how values are read, it is the `fresh` one instead.
     """
     planned, columns = plan.scheme, plan.scheme.value_columns
+    if fresh.field_column:
+        if others := sorted(set(fresh.value_columns) - set(columns)):
+            run.notes.warnings.append(
+                f"Ignored fields not in the plan: {listed(others, len(others))}."
+            )
+        fresh = replace(fresh, value_columns=columns, compare=planned.compare)
     if len(fresh.value_columns) != len(columns) or (
         fresh.value_columns != columns and set(fresh.value_columns) == set(columns)
     ):
@@ -105,6 +111,8 @@ def _scheme(run: Run, plan: Plan, reading: Reading, fresh: Scheme) -> Scheme:
         item_columns=fresh.item_columns,
         value_columns=fresh.value_columns,
         null_values=fresh.null_values,
+        field_column=fresh.field_column,
+        segment_column=fresh.segment_column,
     )
 
 

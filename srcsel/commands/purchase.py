@@ -7,8 +7,10 @@ from decimal import Decimal
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
 from srcsel.accuracy.buyer import Appraisal, Buyer
+from srcsel.accuracy.lift import weak_fields
 from srcsel.commands import stages
 from srcsel.commands.run import Run
 from srcsel.core.block import Array, Block
@@ -26,9 +28,11 @@ from srcsel.coverage.query import Query, listed_sources, pose, query_of
 from srcsel.coverage.search import Coverage
 from srcsel.estimate.gold import selection_scores
 from srcsel.estimate.holdout import held_out_sums, holdout_scores
+from srcsel.estimate.scorecard import scorecard
 from srcsel.estimate.weighing import Weighing, holding_out
 from srcsel.index.index import Index
 from srcsel.index.labels import TrueValues
+from srcsel.index.matching import with_field_weights
 from srcsel.options.jobs import Purchase
 from srcsel.plan.making import plan_of
 from srcsel.plan.plan import Plan
@@ -76,6 +80,9 @@ def pose_purchase(
     covered, search, kept = index.for_coverage(), purchase.search, None
     shards = covered.shards
     gold = stages.gold_of(run, index, side_inputs, item_weights)
+    if purchase.field_weights:
+        names = index.claims.item_names
+        item_weights = with_field_weights(item_weights, names, index.scheme, purchase.field_weights)
     included, excluded = (
         listed_sources(index, side_inputs.get(name), run.notes) for name in ("include", "exclude")
     )
@@ -129,6 +136,21 @@ def figures_of(posed: Posed, outcome: Outcome, appraisal: Appraisal, notes: Note
     if not len(outcome.choice.ids):
         notes.warnings.append("No source that contributes anything fits the budget.")
     return figures
+
+
+def scorecard_of(
+    posed: Posed, outcome: Outcome, shown: Array, accuracy: Summary, notes: Notes
+) -> pa.Table:
+    """Return the scorecard of the `shown` sources, and add its warnings to `notes`."""
+    buyer, ids, chosen = posed.buyer, np.sort(shown), outcome.choice.ids
+    costs = np.where(np.isin(ids, buyer.excluded), np.nan, buyer.costs.amounts(buyer.costs.of(ids)))
+    lifts, is_blind = buyer.lifts(chosen, ids), bool(accuracy["blind_spot"])
+    card = scorecard(buyer.index, posed.query.weighing, ids, costs, lifts, is_blind)
+    unavailable = np.intersect1d(ids, np.append(chosen, buyer.excluded)).astype(np.int64)
+    notes.warnings += weak_fields(
+        accuracy, card, posed.index.sources.names.take(unavailable).to_pylist()
+    )
+    return card
 
 
 def _holdout(outcome: Outcome, coverage: float, notes: Notes) -> Summary | None:

@@ -6,7 +6,13 @@ from functools import partial
 
 from srcsel import results
 from srcsel.commands import stages
-from srcsel.commands.purchase import check_gate, figures_of, pose_purchase, solve_purchase
+from srcsel.commands.purchase import (
+    check_gate,
+    figures_of,
+    pose_purchase,
+    scorecard_of,
+    solve_purchase,
+)
 from srcsel.commands.run import Run
 from srcsel.coverage.insights import insights_of
 from srcsel.coverage.outcome import changes_since
@@ -19,7 +25,7 @@ from srcsel.options.jobs import job_of, purchase_of
 from srcsel.plan import stored
 from srcsel.publish.outputs import FolderOutput
 
-_TABLES, _PAGE = ("selection", "answers", "overlap"), "report.html"
+_TABLES, _PAGE = ("selection", "answers", "overlap", "scorecard"), "report.html"
 
 
 def select(run: Run, options: SelectOptions) -> results.Selection:
@@ -43,12 +49,13 @@ def select(run: Run, options: SelectOptions) -> results.Selection:
     with run.stage("evaluate"):
         table = outcome.selection_table()
         figures = figures_of(posed, outcome, appraisal, run.notes)
+        overlap = outcome.overlap()
+        card = scorecard_of(posed, outcome, overlap.ids, appraisal.accuracy, run.notes)
         summary = run.summary(selected=table.to_pylist(), **figures, truth=truth)
         summary["changes"] = changes_since(output.previous() if output else None, summary)
         check_gate(purchase.gate, outcome, summary)
-        tables = {"selection": table, "answers": outcome.answers_table()}
+        tables = {"selection": table, "answers": outcome.answers_table(), "scorecard": card}
     with run.stage("overlap"):
-        overlap = outcome.overlap()
         tables["overlap"] = overlap.table()
         summary["typical_errors"] = typical_errors(posed.buyer.index, overlap.ids)
         summary["overlap"] = closest_of(tables["overlap"])
@@ -59,7 +66,7 @@ def select(run: Run, options: SelectOptions) -> results.Selection:
         with run.stage("report"):
             returns = posed.buyer.returns(outcome.choice.ids, appraisal.accuracy, outcome.path[0])
             insights = insights_of(outcome, tables["overlap"])
-            page = render(insights, summary, run.changed_options(), returns)
+            page = render(insights, summary, run.changed_options(), returns, card)
         summary["timings"] = dict(run.progress.timings)
         with run.stage("publish"):
             plan = stored.to_text(posed.plan(outcome.choice.ids, appraisal, claims, reading))

@@ -14,6 +14,7 @@ from srcsel.core.block import Array
 from srcsel.core.errors import InputError, OptionError
 from srcsel.core.footprint import return_unused
 from srcsel.core.names import Names
+from srcsel.core.notes import Notes
 from srcsel.core.redact import redact
 from srcsel.core.summary import Summary
 from srcsel.core.text import as_text
@@ -27,15 +28,17 @@ from srcsel.index.grouped import GroupedClaims
 from srcsel.index.hints import kinds_to_try
 from srcsel.index.index import Index
 from srcsel.index.labels import TrueValues, match_true_values, with_labels
-from srcsel.index.packing import Packer
+from srcsel.index.packing import MOST_FIELDS, FieldLister, Packer
 from srcsel.index.sampling import SAMPLE_CLAIMS
 from srcsel.index.scan import scan_of
 from srcsel.options.jobs import Job
 from srcsel.publish.destination import Destination
 from srcsel.publish.outputs import Output
-from srcsel.read.claims import claims_request, scheme_of
+from srcsel.read.claims import check_fields, claims_request, scheme_of
+from srcsel.read.columns import Request
+from srcsel.read.fields import by_field
 from srcsel.read.side_inputs import Keyed, SideInputReader
-from srcsel.read.tables import Opened, locations_in
+from srcsel.read.tables import Opened, Reader, locations_in
 from srcsel.values.scheme import Scheme
 
 Out = TypeVar("Out", bound=Output)
@@ -85,8 +88,11 @@ def checked_output(
     return output
 
 
-def open_claims(run: Run, job: Job) -> OpenedClaims:
-    """Find the claims' files and their columns, and return them ready to be scanned."""
+def open_claims(run: Run, job: Job, to_fuse: bool = False) -> OpenedClaims:
+    """Find the claims' files and their columns, and return them ready to be scanned.
+
+    Claims `to_fuse` may lack a field, since those who sell it may not have been bought.
+    """
     claims = job.inputs.get("claims")
     if claims is None or (isinstance(claims, list | tuple) and not claims):
         raise OptionError("No claims were given: name a file, a folder or a table.")
@@ -102,8 +108,25 @@ def open_claims(run: Run, job: Job) -> OpenedClaims:
             "Add `truth='accu-copy'` to work them out anew."
         )
     scheme = scheme_of(job.reading, opened)
+    run.notes.warnings += check_fields(request, opened, to_fuse)
     run.reader.read_small_files(request, opened)
+    if scheme.field_column:
+        fields = _fields_of(run, request, opened)
+        compare = () if to_fuse else by_field(job.reading.compare, fields)
+        scheme = replace(scheme, value_columns=fields, compare=compare)
     return OpenedClaims(opened, scheme, has_probabilities)
+
+
+def _fields_of(run: Run, request: Request, opened: Opened) -> list[str]:
+    """Return the fields that a long table names. It takes a pass over the claims."""
+    run.start_engine(opened.is_small)
+    records = Reader(run.engine, Notes()).records(request, opened, FieldLister())
+    found = {name for each in (records.collect() if records else []) for name in each["fields"]} - {
+        ""
+    }
+    if not 0 < len(found) <= MOST_FIELDS:
+        raise InputError(f"{opened.label}: `field_col` must name from 1 to {MOST_FIELDS:,} fields.")
+    return sorted(found)
 
 
 def _open_index(run: Run, location: str) -> saved.StoredIndex:
@@ -119,8 +142,8 @@ def _open_index(run: Run, location: str) -> saved.StoredIndex:
 def group_claims(run: Run, job: Job, source: OpenedClaims, keep: bool = False) -> GroupedClaims:
     """Scan the claims and return them grouped: by item if sources are few, else by source.
 
-    Small inputs go by source too, unless they have a time column or sets. With `keep`, the claims
-    stay on the executors to be saved.
+    Small inputs go by source too, unless they have times, sets or segments. With `keep`, the
+    claims stay on the executors to be saved.
     """
     engine, request = run.engine, claims_request(job.reading)
     run.start_engine(source.opened.is_small)
@@ -130,7 +153,8 @@ def group_claims(run: Run, job: Job, source: OpenedClaims, keep: bool = False) -
         packed = run.reader.records(request, source.opened, packer)
         chunks = packed and packed.keep()
         scan = scan_of(chunks, source.scheme, source.has_probabilities, mark, label, run.notes)
-        needs_whole_items = job.reading.time_column or source.scheme.set_fields
+        scheme = source.scheme
+        needs_whole_items = job.reading.time_column or scheme.set_fields or scheme.segment_column
         by_item = needs_whole_items or (scan.claims > SAMPLE_CLAIMS and scan.is_tall)
         spellings = None if by_item else distinct_spellings(scan)
     grouped: GroupedClaims

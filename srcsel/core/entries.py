@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from srcsel.core.block import Array
-from srcsel.core.text import Texts
+from srcsel.core.text import TEXT, Texts
 
 WEIGHT_UNITS = 10**9
 """The weight of a certain value of the heaviest item, as an integer. It fits 32 bits."""
@@ -39,6 +39,8 @@ class Entries:
     """The values as they compare."""
     spellings: Texts
     """The values as they were most often written."""
+    segments: Texts | None = None
+    """Each item's segment, if the claims have a column for that; empty where it is not known."""
 
     def __len__(self) -> int:
         return len(self.items)
@@ -57,17 +59,27 @@ class Entries:
             self.attributes[rows],
             self.keys.take(rows),
             self.spellings.take(rows),
+            None if self.segments is None else self.segments.take(items[is_first]),
         )
 
     @staticmethod
     def join(parts: Sequence[Entries]) -> Entries:
         firsts = np.cumsum([0, *(len(part.item_names) for part in parts)])
+        segments = [
+            pa.repeat(pa.scalar("", TEXT), len(part.item_names))
+            if part.segments is None
+            else part.segments
+            for part in parts
+        ]
         return Entries(
             pa.concat_arrays([part.item_names for part in parts]),
             np.concatenate([part.items + firsts[at] for at, part in enumerate(parts)]),
             np.concatenate([part.attributes for part in parts]),
             pa.concat_arrays([part.keys for part in parts]),
             pa.concat_arrays([part.spellings for part in parts]),
+            pa.concat_arrays(segments)
+            if any(part.segments is not None for part in parts)
+            else None,
         )
 
     def most_probable(self, probabilities: Array, among: Array | None = None) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -106,6 +107,11 @@ class Names:
         return places
 
 
+def undated(name: str) -> str:
+    """Return a file's or a source's name without the date at its end, as in acme_2026-03."""
+    return re.sub(r"[ _.-]+(19|20)\d\d([ _.-]?(\d\d?|q[1-4])){0,2}$", "", name.lower())
+
+
 def joined(parts: list[Texts]) -> Texts:
     """Return one item name from several cells: `a|b`, with `|` and `\\` in them escaped."""
     parts = [trim(whole(part)).fill_null("") for part in parts]
@@ -120,6 +126,18 @@ def split(names: Texts, count: int) -> list[Texts]:
         return [names]
     cells = r"\|".join(rf"(?P<cell{at}>(?:[^|\\]|\\.)*)" for at in range(count))
     return list(pc.extract_regex(names, f"(?s)^{cells}$").flatten())
+
+
+def unescaped(cells: Texts) -> Texts:
+    """Return the cells from `split` as they were before they were `joined`."""
+    return pc.replace_substring_regex(cells, r"(?s)\\(.)", r"\1")
+
+
+def records_of(items: Texts) -> Texts:
+    """Return the names of a wide table's items without their fields: `a|b` for `a|b|phone`."""
+    if pc.any(pc.match_substring(items, "\\")).as_py():
+        return pc.replace_substring_regex(items, r"(?s)^((?:[^\\]|\\.)*)\|(?:[^|\\]|\\.)*$", r"\1")
+    return pc.list_element(pc.split_pattern(items, "|", max_splits=1, reverse=True), 0)
 
 
 def unsplit(parts: list[Texts]) -> Texts:

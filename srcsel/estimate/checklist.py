@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from srcsel.core.block import Array, Block
+from srcsel.core.names import split, unescaped
 from srcsel.index.index import Index
 from srcsel.truth.evidence import claims_on
 
@@ -44,6 +45,11 @@ def checklist(index: Index, items: Array, chances: Array) -> pa.Table:
     }
     item_names = entries.item_names.take(items)
     columns["chance"] = pa.array([float(f"{each:.4g}") for each in chances], pa.float64())
+    if (scheme := index.scheme).is_wide:
+        names = [*scheme.item_columns, "field"]
+        for name, parts in zip(names, split(item_names, len(names)), strict=True):
+            taken = {"item", "value", *columns}
+            columns[f"record_{name}" if name.lower() in taken else name] = unescaped(parts)
     return pa.table({"item": item_names, "value": pa.nulls(len(items), pa.string()), **columns})
 
 

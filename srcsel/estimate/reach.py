@@ -18,7 +18,7 @@ from srcsel.estimate.doubt import stands_for
 from srcsel.estimate.strata import strata
 from srcsel.estimate.trial import Trial
 
-_PRIOR_LABELS = 20.0
+PRIOR_LABELS = 20.0
 """Against labels without chances, the probabilities count as this many (docs/validation.md)."""
 _FEWEST_DRAWN = 10
 """Fewer labels with chances measure less well alone than the probabilities do."""
@@ -41,7 +41,7 @@ class Reach:
     @cached_property
     def weights(self) -> Array:
         """Return each label's reach, and 0 for an item without one."""
-        return self.against(0.0 if self._is_drawn else _PRIOR_LABELS)
+        return self.against(0.0 if self._is_drawn else PRIOR_LABELS)
 
     def against(self, prior_labels: float) -> Array:
         """Return the reaches if the all-sources probabilities count as so many labels."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
-from srcsel.core.entries import Entries
+from srcsel.core.entries import Entries, best_of_each
 from srcsel.core.errors import InputError, counted, quoted
 from srcsel.core.text import Texts, as_text, fold_all, mask, numbered, trim, unmarked, whole
 from srcsel.index.unpacking import dialects_in
@@ -83,6 +83,8 @@ def entries_of(
     entries = Entries(
         item_names, items[usual], attributes, keys, keys if keys.equals(shown) else shown
     )
+    if "segment" in spellings.column_names:
+        entries = replace(entries, segments=_usual_segments(items, spellings))
     if not has_probabilities:
         return entries, ids, np.zeros(0), Remarks(merges)
     written = spellings["probability"].cast(pa.float64()).to_numpy()
@@ -117,6 +119,18 @@ def _usual_spellings(ids: Array, values: Texts, counts: Array) -> Array:
         firsts = order[np.diff(ids[order], prepend=-1) > 0]
         usual[ids[firsts]] = firsts
     return usual
+
+
+def _usual_segments(items: Array, spellings: pa.Table) -> Texts:
+    """Return the segment that most claims give each item. Ties go to the first by code point."""
+    names, places = numbered(as_text(spellings["segment"]))
+    pairs, ids = np.unique(items.astype(np.int64) * len(names) + places, return_inverse=True)
+    owners, places = np.divmod(pairs, len(names))
+    claims = (
+        np.bincount(ids, spellings["claims"].to_numpy()) * mask(pc.not_equal(names, ""))[places]
+    )
+    starts = np.flatnonzero(np.diff(owners, prepend=-1))
+    return names.take(places[best_of_each(owners, starts, claims)])
 
 
 def _extremes(groups: Array, numbers: Array) -> tuple[Array, Array]:

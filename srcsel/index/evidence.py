@@ -36,6 +36,8 @@ def evidence_of(
     evidence = Evidence(
         blocks, source_count, entries.items, entries.attributes, values, keys, None, labels
     )
+    if entries.segments is not None:
+        evidence = replace(evidence, segments=entries.segments.take(entries.items))
     if scheme.is_wide or scheme.compare:
         evidence = replace(evidence, near_fields=tuple(map(bool, scheme.kinds)))
     if scheme.compare:

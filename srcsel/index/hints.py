@@ -39,8 +39,8 @@ def kinds_to_try(index: Index) -> list[str]:
     blocks, fields = index.sample.blocks, len(scheme.value_columns)
     counts = blocks.claim_counts(len(entries))
     state = entries.items, entries.attributes, fields
-    habits: Array = blocks.fold(_sources_that_list, np.add, *state)
-    speaking, listing = habits
+    sources: Array = blocks.fold(_sources_that_list, np.add, *state)
+    speaking, listing = sources
     claims = np.add.reduceat(counts, entries.starts)
     pairs = np.bincount(entries.attributes[entries.starts], claims * (claims - 1.0), fields)
     agreeing = np.bincount(entries.attributes, counts * (counts - 1.0), fields)

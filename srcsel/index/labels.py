@@ -1,6 +1,6 @@
 """Labels and gold: true values, matched to the items and entries of the claims.
 
-matching.py finds the item that a label names; its value is matched here, by its key.
+matching.py finds the item that a label names; its value is matched here, by key or by kind.
 """
 
 from __future__ import annotations

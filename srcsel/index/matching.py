@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from srcsel.core.block import Array
-from srcsel.core.errors import InputError, counted, listed, quoted
-from srcsel.core.names import NO_MATCH, SEVERAL_MATCHES, Names
+from srcsel.core.errors import InputError, OptionError, counted, listed, quoted
+from srcsel.core.names import NO_MATCH, SEVERAL_MATCHES, Names, records_of, unescaped
 from srcsel.core.notes import Notes
-from srcsel.core.text import Texts, mask, numbered, trim
+from srcsel.core.text import Texts, fold, mask, numbered, trim
 from srcsel.read.side_inputs import Keyed
 from srcsel.values.scheme import Scheme
-from srcsel.values.side_inputs import for_keys, has_padding, plain_names, without_zeros
+from srcsel.values.side_inputs import fields_in, for_keys, has_padding, plain_names, without_zeros
 
 _SLICE = 1_000_000
 
@@ -136,12 +136,10 @@ def item_weights(item_names: Texts, scheme: Scheme, query: Keyed, notes: Notes) 
     places, doubts = _places_of_items(Names(item_names), scheme, query)
     weights = one_number_each(query, places, item_names, "weight")
     if scheme.is_wide:
-        row_names, rows = numbered(
-            pc.replace_substring_regex(item_names, r"\|(?:[^|\\]|\\.)*$", "")
-        )
+        row_names, rows = numbered(records_of(item_names))
         if len(scheme.item_columns) == 1:
-            row_names = pc.replace_substring_regex(row_names, r"\\(.)", r"\1")
-        of_rows = replace(scheme, value_columns=scheme.value_columns[:1])
+            row_names = unescaped(row_names)
+        of_rows = replace(scheme, value_columns=scheme.value_columns[:1], field_column=None)
         as_row, more_doubts = _places_of_items(Names(row_names), of_rows, query)
         as_row, doubts = np.where(places == NO_MATCH, as_row, NO_MATCH), doubts + more_doubts
         by_row = one_number_each(query, as_row, row_names, "weight")[rows]
@@ -162,3 +160,21 @@ def warn_of_lookalikes(names: Names, noun: str, notes: Notes) -> None:
             f"{sum(map(len, groups)):,} {noun}s differ only in case, spacing or Unicode form, and "
             f"were kept apart: {shown}."
         )
+
+
+def with_field_weights(
+    weights: Array | None, item_names: Texts, scheme: Scheme, by_field: dict[str, float]
+) -> Array:
+    """Return the items' weights, each times that of its field."""
+    fields, given = scheme.value_columns, {fold(name): each for name, each in by_field.items()}
+    if unknown := [name for name in by_field if fold(name) not in map(fold, fields)]:
+        raise OptionError(
+            f"`field_weight` names {quoted(unknown[0])}; "
+            f"the fields are {listed(fields, len(fields), 30)}."
+        )
+    factors = np.array([given.get(fold(name), 1.0) for name in fields])[
+        fields_in(scheme, item_names)
+    ]
+    if not np.nanmax(found := factors if weights is None else factors * weights) > 0:
+        raise OptionError("With `field_weight`, every item has a weight of zero.")
+    return np.asarray(found)

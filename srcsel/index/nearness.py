@@ -18,7 +18,7 @@ from srcsel.values.scheme import Scheme
 _REACH = 2.0
 """The loss at which a value gives no more support: at about six tolerances (docs/validation.md)."""
 _MOST_VALUES = 64
-"""So many values of an item are compared with all the others. Beyond that, they stand for all."""
+"""Up to so many values, all pairs are compared. Beyond, only the most claimed lend support."""
 _MOST_CLUSTERS = 8
 """Of an item. Less probable values stay on their own, which bounds the work."""
 
@@ -94,12 +94,16 @@ def cluster_leaders(scheme: Scheme, entries: Entries, figures: Array, among: Arr
 
 def counted_once(shard: Shard, scheme: Scheme) -> Shard:
     """Return the shard as coverage sees it: a claim of a value is one of its cluster's leader."""
-    entries = shard.entries
-    leaders = cluster_leaders(scheme, entries, shard.probabilities, np.ones(len(entries), bool))
-    probabilities = shard.probabilities * (leaders == np.arange(len(entries)))
-    return replace(
-        shard, blocks=shard.blocks.derive(moved_to, leaders), probabilities=probabilities
-    )
+    entries, places = shard.entries, np.arange(len(shard.entries))
+    right = np.zeros(len(entries), bool) if shard.labels is None else shard.labels == 1
+    leaders = cluster_leaders(scheme, entries, shard.probabilities, ~right)
+    # All that a label shows to be right are one value, even if they are far from each other.
+    leaders[right] = entries.most_probable(shard.probabilities, right)[entries.items[right]]
+    probabilities = shard.probabilities * (leaders == places)
+    # An item has one true value, however many stray ones each have a slight chance.
+    probabilities /= np.maximum(np.add.reduceat(probabilities, entries.starts), 1)[entries.items]
+    blocks = shard.blocks.derive(moved_to, leaders)
+    return replace(shard, blocks=blocks, probabilities=probabilities)
 
 
 def moved_to(block: Block, leaders: Array) -> Block:

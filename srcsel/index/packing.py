@@ -26,7 +26,9 @@ from srcsel.core.text import (
     as_number_text,
     as_text,
     blank,
+    fold_all,
     mask,
+    texts,
     trim,
     whole,
 )
@@ -45,6 +47,8 @@ FEW_NAMES = 10_000
 
 With more sources, or fewer items, a sample of a million claims says too little about them.
 """
+MOST_FIELDS = 1_000
+"""In a long table. With more, the column is probably not one of fields."""
 _SAMPLED_NAMES = 500
 """Names sampled from each chunk. They cut its claims into ranges even to a few percent."""
 
@@ -89,6 +93,36 @@ def _if_few(names: ArrowColumn) -> Texts | None:
         if len(distinct := pc.unique(some)) > FEW_NAMES:
             return None
     return distinct
+
+
+def _by_field(table: pa.Table, scheme: Scheme) -> list[tuple[Texts, Codes]]:
+    """Return a long table's values as a column for each field, empty in the other fields' rows."""
+    names, codes = encoded(table["field"])
+    fields = (
+        pc.index_in(trim(as_text(names)), texts(scheme.value_columns))
+        .fill_null(-1)
+        .to_numpy()[codes]
+    )
+    cells = (as_number_text if scheme.reads_numbers else as_text)(whole(table["value0"]))
+    found: list[tuple[Texts, Codes]] = []
+    for at in range(len(scheme.value_columns)):
+        own, places = encoded(pc.filter(cells, fields == at))
+        rows = np.full(len(table), len(own) - 1, np.int32)
+        rows[fields == at] = places
+        found.append((own, rows))
+    return found
+
+
+@dataclass(frozen=True)
+class FieldLister:
+    """Turns tables of claims into a record of the names in their column of fields."""
+
+    names = ("fields",)
+
+    def __call__(self, tables: Iterable[tuple[str, pa.Table]]) -> Iterator[Record]:
+        for _, table in tables:
+            found = trim(as_text(encoded(table["field"])[0])).drop_null()
+            yield {"bucket": 0, "fields": found[: MOST_FIELDS + 1].to_pylist()}
 
 
 @dataclass(frozen=True)
@@ -145,8 +179,18 @@ class Packer:
         names = as_text(names)
         keys = [cells_of(f"item{at}") for at in range(len(scheme.item_columns))]
         numeric = scheme.reads_numbers
-        values = [cells_of(f"value{at}", numeric) for at in range(len(scheme.value_columns))]
-        times = [cells_of("time")] if "time" in table.column_names else []
+        if scheme.field_column:
+            values = _by_field(table, scheme)
+        else:
+            values = [cells_of(f"value{at}", numeric) for at in range(len(scheme.value_columns))]
+        extras = {"time": cells_of("time")} if "time" in table.column_names else {}
+        if scheme.segment_column:
+            no_segment = texts([""]), np.zeros(len(table), np.int32)
+            cells, codes = (
+                encoded(table["segment"]) if "segment" in table.column_names else no_segment
+            )
+            extras["segment"] = fold_all(trim(as_text(cells).fill_null(""))), codes
+        times = [extras["time"]] if "time" in extras else []
         numbers, unreadable, probabilities = self._probabilities(table, label)
 
         filled = [per_row(scheme.is_claim(cells), codes) for cells, codes in values]
@@ -174,6 +218,11 @@ class Packer:
             "the probability is not a number": claiming & unreadable.take(probabilities),
             "the probability is outside [0, 1]": claiming & outside.take(probabilities),
             **unfit,
+            **(
+                {"no field": blank(as_text(table["field"])) & ~empty_row}
+                if scheme.field_column
+                else {}
+            ),
         }
         bad = np.logical_or.reduce([mask(table["problem"].is_valid()), *problems.values()])
         survey = Survey.of(scheme, (names, sources), keys, values, filled, ~bad, *times)
@@ -181,7 +230,7 @@ class Packer:
         spellings, claimants, spelled = list[pa.Table](), [], []
         for attribute, (column, is_claim) in enumerate(zip(values, filled, strict=True)):
             rows = None if (is_claim & ~bad).all() else np.flatnonzero(is_claim & ~bad)
-            columns = [*keys, *times, column, (numbers, probabilities)]
+            columns = [*keys, *extras.values(), column, (numbers, probabilities)]
             claimants.append(sources if rows is None else sources[rows])
             listed = [among(codes, rows) for _, codes in columns]
             if any(codes is None for _, codes in columns):
@@ -192,7 +241,7 @@ class Packer:
             *parts, value, given = (
                 per_row(cells, codes) for (cells, _), codes in zip(columns, listed, strict=True)
             )
-            time = {"time": parts.pop()} if times else {}
+            more = {name: parts.pop() for name in reversed(extras)}
             if scheme.is_wide:
                 parts.append(
                     pa.repeat(pa.scalar(scheme.value_columns[attribute], TEXT), len(value))
@@ -207,7 +256,7 @@ class Packer:
                 if has_given
                 else pa.nulls(len(value)),
                 "claims": np.bincount(ids, minlength=len(value)).astype(np.int32),
-                **time,
+                **more,
             }
             spellings.append(pa.table(found))
         runs = Runs.of(trim(names), np.concatenate(claimants), np.concatenate(spelled))

@@ -24,6 +24,7 @@ def entries_in(items: pa.Table, rows: pa.Table) -> tuple[Entries, Array, Array |
         rows["attribute"].to_numpy(),
         as_text(rows["key"]),
         as_text(rows["value"]),
+        as_text(items["segment"]) if "segment" in items.column_names else None,
     )
     labels = rows["label"].to_numpy() if rows["label"].null_count < len(rows) else None
     return entries, rows["probability"].to_numpy(), labels

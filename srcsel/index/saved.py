@@ -29,7 +29,7 @@ from srcsel.index.grouped import GroupedClaims
 from srcsel.index.index import Index
 from srcsel.index.packing import FEW_NAMES
 from srcsel.index.sampling import SAMPLE_CLAIMS
-from srcsel.index.saving import SCHEMAS
+from srcsel.index.saving import schema_of
 from srcsel.read.failures import naming_failures
 from srcsel.truth.evidence import Copiers, Discovery
 from srcsel.values.numbers import read_number
@@ -112,7 +112,7 @@ class StoredIndex:
     def _table(self, name: str) -> InputTable:
         path = f"{self.path}/{self.manifest['files'][name]}"
         if self.manifest["table_format"] != "delta":
-            return self.engine.read_parquet(self.storage, path, SCHEMAS[name])
+            return self.engine.read_parquet(self.storage, path, schema_of(name, self.scheme))
         self.engine.require_delta()
         return self.engine.read_delta(self.storage, path)
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 from srcsel.core.shard import Shard
 from srcsel.core.summary import Summary
 from srcsel.core.tables import ResultTable
+from srcsel.values.scheme import Scheme
 
 if TYPE_CHECKING:
     from srcsel.index.index import Index
@@ -23,6 +24,10 @@ SCHEMAS = {
     "postings": "entry int, sources array<int>",
     "out_of_fold": "entry long, probability double",
 }
+
+
+def schema_of(table: str, scheme: Scheme) -> str:
+    return SCHEMAS[table] + ", segment string" * bool(table == "items" and scheme.segment_column)
 
 
 def manifest_of(index: Index, file_format: str) -> Summary:
@@ -47,7 +52,7 @@ def tables_of(index: Index, sources: pa.Table) -> dict[str, ResultTable]:
         "copy_probability": sources["copy_probability"],
     }
     tables: dict[str, ResultTable] = {
-        "items": shards.table(_items, SCHEMAS["items"]),
+        "items": shards.table(_items, schema_of("items", index.scheme)),
         "entries": shards.table(_entries, SCHEMAS["entries"]),
         "sources": pa.table(columns),
     }
@@ -67,6 +72,7 @@ def _items(shard: Shard) -> pa.Table:
             "item": entries.item_names,
             "first_entry": shard.first_entry + entries.starts,
             "entries": np.diff(entries.starts, append=len(entries)),
+            **({} if entries.segments is None else {"segment": entries.segments}),
         }
     )
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srcsel.core.errors import InputError, counted, listed
+from srcsel.core.names import records_of, unsplit
 from srcsel.core.notes import Notes
 from srcsel.core.text import Texts
 from srcsel.engine.records import Records
@@ -52,7 +53,12 @@ class Scan:
     def sampled_items(self) -> list[Texts]:
         """Return each chunk's sample of items, named approximately as in the index."""
         samples = [chunk.sampled_items for chunk in self.facts]
-        return list(map(self.scheme.item_keys, samples)) if self.decision.rewrites_keys else samples
+        if self.decision.rewrites_keys:
+            samples = list(map(self.scheme.item_keys, samples))
+        if not self.scheme.is_wide:
+            return samples
+        # Without their fields, so that a cut at one of them leaves every record whole.
+        return [unsplit([records_of(each), pa.scalar("", each.type)]) for each in samples]
 
     def splitters(self, samples: list[Texts], count: int) -> Texts:
         """Return names from the chunks' samples that cut the claims into about `count` ranges.

@@ -19,7 +19,7 @@ _GUESSED = "File form (guessed unless given; INPUT=VALUE sets it for one input, 
 
 SETTLED_BY_INDEX = (
     *("source_col", "item_col", "value_col", "probability_col", "source_from_file"),
-    *("source_from_sheet", "sources_in_columns", "time_col"),
+    *("source_from_sheet", "sources_in_columns", "time_col", "field_col", "segment_col", "rename"),
     *("normalize", "null_value", "date_order", "region"),
 )
 
@@ -41,6 +41,11 @@ class ClaimsOptions(RunOptions):
     time_col: Text | None = option(
         None, "Claims", "COLUMN", "Only a source's latest claims for an item count."
     )
+    field_col: Text | None = option(
+        None, "Claims", "COLUMN", "In a long table, each claim's field."
+    )
+    segment_col: Text | None = option(None, "Claims", "COLUMN", "Trust and figures by its values.")
+    rename: TextList = option([], "Claims", "[FILE:]OLD=NEW", "A column's name in a vendor's file.")
     normalize: Literal["auto", "exact", "text", "words", "number", "phone"] = option(
         "auto", "Claims", "", "How values compare; text merges no numbers or dates."
     )
@@ -70,6 +75,11 @@ class ClaimsOptions(RunOptions):
             self._at_most_one("sources_in_columns", other)
         if not self.item_col or not self.value_col:
             raise OptionError("`item_col` and `value_col` need at least one column each.")
+        if self.field_col and len(self.value_col) > 1:
+            raise OptionError("With `field_col`, one `value_col` holds the values of all fields.")
+        for setting in self.rename:
+            if not all(setting.rpartition("=")):
+                raise OptionError(f"`rename` is {quoted(setting)}; it must be OLD=NEW.")
         self.reading()
         return self
 
@@ -84,6 +94,9 @@ class ClaimsOptions(RunOptions):
             source_from_sheet=self.source_from_sheet,
             sources_in_columns=self.sources_in_columns,
             time_column=self.time_col,
+            field_column=self.field_col,
+            segment_column=self.segment_col,
+            renames=tuple(self.rename),
             date_order=self.date_order,
             region=self.region,
             no_header=self.no_header,

@@ -63,11 +63,13 @@ class TruthOptions(JobOptions):
                 kind_of(setting.rpartition("=")[2])
             except ValueError as error:
                 raise OptionError(f"`compare` is {quoted(setting)}: {error}.") from None
-        if by_field(self.compare, self.value_col):
+        if self.compare if self.field_col else by_field(self.compare, self.value_col):
             self._at_most_one("compare", "similarity")
             if self.normalize != "auto":
                 raise OptionError("`compare` reads values itself, and needs `normalize='auto'`.")
-        if len(self.value_col) > 1 and (self.truth == "given" or self.given("probability_col")):
+        if (len(self.value_col) > 1 or self.field_col) and (
+            self.truth == "given" or self.given("probability_col")
+        ):
             raise OptionError("A wide table (several `value_col`) can't have given probabilities.")
         return self
 
@@ -98,6 +100,7 @@ class SelectOptions(TruthOptions):
     cost_col: Text = option("cost", "Goal", "COLUMN", "The cost's column in --costs.")
     default_cost: Exact | None = option(None, "Goal", "N", "The cost of unlisted sources.", ge=0)
     items: object = option(None, "Goal", "FILE", "item[,weight]: the query. Default: all items.")
+    field_weight: TextList = option([], "Goal", "FIELD=W", "How much a field counts. Default: 1.")
     include: object = option(None, "Goal", "FILE", "source: must be selected.")
     exclude: object = option(None, "Goal", "FILE", "source: must not be selected.")
 

@@ -19,11 +19,13 @@ _SOURCE_LAYOUTS = {
 }
 _COLUMNS = {"item_col": "item_columns", "value_col": "value_columns", "time_col": "time_column"}
 _FIELDS = {**_SOURCE_LAYOUTS, **_COLUMNS, "null_value": "null_values", "bad_rows": "set_aside"}
+_FIELDS |= {"field_col": "field_column", "segment_col": "segment_column", "rename": "renames"}
 """The options whose field of `Reading` has another name."""
 
 
 class FuseOptions(JobOptions):
     plan: Text = option(..., "Goal", "DIR", "The results of select or waterfall.", min_length=1)
+    wide: bool = option(False, "Results", "", "A row a record, with each value's sources.")
 
     def reading_after(self, planned: Reading) -> Reading:
         """Return the plan's way of reading claims, changed by each option that was given.

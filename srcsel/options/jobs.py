@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from srcsel.core.errors import OptionError
+from srcsel.core.errors import OptionError, quoted
 from srcsel.core.goals import Budget, Gate, Share
 from srcsel.coverage.objective import Search
 from srcsel.options.base import INPUTS
@@ -39,6 +40,7 @@ class Purchase:
     prune_mass: float
     holdout: float | None
     gate: Gate
+    field_weights: dict[str, float]
 
 
 def job_of(options: TruthOptions) -> Job:
@@ -47,12 +49,14 @@ def job_of(options: TruthOptions) -> Job:
     reading = replace(
         options.reading(), similarity=options.similarity, cost_column=given.get("cost_col", "cost")
     )
-    reading = replace(reading, compare=by_field(options.compare, options.value_col))
+    compare = options.compare if options.field_col else by_field(options.compare, options.value_col)
+    reading = replace(reading, compare=tuple(compare))
     if "set" in reading.compare and options.truth == "given":
         raise OptionError("Sets can't have given probabilities: a row is only one member.")
     if (
         options.truth not in ("auto", "given")
         or len(options.value_col) > 1
+        or options.field_col
         or "set" in reading.compare
     ):
         reading = replace(reading, probabilities="ignored")
@@ -79,4 +83,13 @@ def purchase_of(options: SelectOptions) -> Purchase:
         math.log(1 / options.rho) if options.rho else options.prune_mass or 0.0,
         options.holdout,
         Gate(options.min_coverage, options.max_cost, options.min_accuracy),
+        dict(map(_field_weight, options.field_weight)),
     )
+
+
+def _field_weight(setting: str) -> tuple[str, float]:
+    field, _, weight = setting.rpartition("=")
+    with suppress(ValueError):
+        if field and 0 <= float(weight) < math.inf:
+            return field, float(weight)
+    raise OptionError(f"`field_weight` is {quoted(setting)}; it must be FIELD=W, with W 0 or more.")

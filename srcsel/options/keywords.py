@@ -53,6 +53,9 @@ class ClaimsKeywords(RunKeywords, total=False):
     source_from_sheet: bool | None
     sources_in_columns: bool | None
     time_col: ColumnName | None
+    field_col: ColumnName | None
+    segment_col: ColumnName | None
+    rename: str | Sequence[str] | Mapping[str, str] | None
     normalize: Literal["auto", "exact", "text", "words", "number", "phone"] | None
     date_order: Literal["dmy", "mdy"] | None
     region: str | None
@@ -94,6 +97,7 @@ class SelectKeywords(TruthKeywords, total=False):
     cost_col: ColumnName | None
     default_cost: Number | None
     items: SideInput | None
+    field_weight: str | Sequence[str] | Mapping[str, float] | None
     include: SideInput | None
     exclude: SideInput | None
     solver: Literal["refine", "greedy", "grasp"] | None
@@ -120,4 +124,5 @@ class WaterfallKeywords(TruthKeywords, total=False):
 
 
 class FuseKeywords(JobKeywords, total=False):
+    wide: bool | None
     out: Location | None

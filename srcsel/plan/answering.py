@@ -12,6 +12,7 @@ from srcsel.core.shard import Shard
 from srcsel.index.labels import TrueValues
 from srcsel.plan.drift import SourceCounts
 from srcsel.plan.fusing import Fused, fused, with_plan_ids
+from srcsel.plan.golden import golden_records, golden_schema
 from srcsel.plan.plan import DIGITS, Plan
 
 
@@ -39,16 +40,19 @@ class AnswerCounts:
         return round(self.billionths / 10**DIGITS / max(self.answered, 1), DIGITS)
 
 
-def schema_of(plan: Plan) -> str:
+def schema_of(plan: Plan, wide: bool) -> str:
+    if wide:
+        return golden_schema(plan.scheme)
     asked = "" if plan.lookups is None else ", asked array<string>"
-    return f"item string, value string, probability double{asked}"
+    return f"item string, value string, probability double{asked}, sources array<string>"
 
 
-def answers_in(shard: Shard, plan: Plan, ids: Array) -> tuple[pa.Table, AnswerCounts]:
+def answers_in(shard: Shard, plan: Plan, ids: Array, wide: bool) -> tuple[pa.Table, AnswerCounts]:
     """Return a shard's answers and counts. `ids` has each plan source's id in the input, or -1."""
     done = _fused(shard, plan, ids)
     answered, billionths = int((done.answers >= 0).sum()), _billionths(done.probabilities)
-    return done.table(), AnswerCounts(len(done.answers), answered, billionths, done.source_counts())
+    table = golden_records(done) if wide else done.table()
+    return table, AnswerCounts(len(done.answers), answered, billionths, done.source_counts())
 
 
 def gold_counts(shard: Shard, plan: Plan, ids: Array, gold: TrueValues) -> Array:

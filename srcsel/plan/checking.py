@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from srcsel.core.block import Array
 from srcsel.core.errors import InputError, counted, listed, quoted
+from srcsel.core.names import undated
 from srcsel.core.summary import Summary
 from srcsel.core.text import Texts, texts
 from srcsel.plan.drift import Drift, SourceCounts, drifts
@@ -19,8 +20,17 @@ _NAMED = 5
 
 
 def ids_among(plan: Plan, names: Texts) -> Array:
-    """Return, for each of the plan's sources, its place among the names, or -1."""
-    return pc.index_in(texts(plan.sources), names).fill_null(-1).to_numpy().astype(np.int64)
+    """Return, for each of the plan's sources, its place among the names, or -1.
+
+    A source that is named by its file also matches the one name that differs only in its date.
+    """
+    ids = pc.index_in(texts(plan.sources), names).fill_null(-1).to_numpy().astype(np.int64)
+    if plan.reading.source_from_file and (ids < 0).any():
+        own, new = list(map(undated, plan.sources)), list(map(undated, names.to_pylist()))
+        for at in np.flatnonzero(ids < 0).tolist():
+            if own.count(own[at]) == new.count(own[at]) == 1:
+                ids[at] = new.index(own[at])
+    return ids
 
 
 def require_some(plan: Plan, ids: Array, names: Texts, label: str) -> None:
@@ -60,7 +70,16 @@ def _share(share: float) -> float | None:
 
 def warnings_of(plan: Plan, now: SourceCounts, ids: Array, names: Texts) -> list[str]:
     """Return warnings of missing, ignored and drifted sources. One never asked is not missing."""
-    found = []
+    found, present = [], np.flatnonzero(ids >= 0)
+    pairs = zip(names.take(ids[present]).to_pylist(), present.tolist(), strict=True)
+    if dated := [
+        f"{quoted(name)} as {quoted(plan.sources[at])}"
+        for name, at in pairs
+        if name != plan.sources[at]
+    ]:
+        found.append(
+            f"Read files of another date as the plan's sources: {', '.join(dated[:_NAMED])}."
+        )
     if len(missing := np.flatnonzero((ids < 0) & (now.asked > 0))):
         which = listed((plan.sources[at] for at in missing), len(missing))
         found.append(

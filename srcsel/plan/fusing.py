@@ -12,7 +12,7 @@ import pyarrow as pa
 from srcsel.core.block import Array, Block, offsets_of
 from srcsel.core.entries import Entries, best_of_each
 from srcsel.core.rounds import DriverBlocks
-from srcsel.core.text import texts
+from srcsel.core.text import Texts, texts
 from srcsel.index.evidence import evidence_of
 from srcsel.plan.drift import SourceCounts, count_sources
 from srcsel.plan.plan import DIGITS, Plan
@@ -63,16 +63,31 @@ class Fused:
         asked = None if self.paths is None else np.bincount(self.asked()[1], minlength=count)
         return count_sources(self.plan.scheme, self.entries, self.used, count, asked)
 
+    def values(self) -> Texts:
+        return self.entries.spellings.take(pa.array(self.answers, mask=self.answers < 0))
+
+    def givers(self) -> pa.Array:
+        """Return for each item the names of the sources that gave its answer."""
+        is_answer = np.zeros(len(self.entries) + 1, bool)
+        is_answer[self.answers] = True
+        giving = self.used.keep_entries(is_answer[:-1])
+        items, sources = self.entries.items[giving.entries], giving.per_claim(giving.ids)
+        names = texts(self.plan.sources).take(sources[np.argsort(items, kind="stable")])
+        return pa.LargeListArray.from_arrays(
+            offsets_of(np.bincount(items, minlength=len(self.answers))), names
+        )
+
     def table(self) -> pa.Table:
         columns = {
             "item": self.entries.item_names,
-            "value": self.entries.spellings.take(pa.array(self.answers, mask=self.answers < 0)),
+            "value": self.values(),
             "probability": self.probabilities,
         }
         if self.paths is not None:
             sizes, sources = self.asked()
             names = texts(self.plan.sources).take(sources)
             columns["asked"] = pa.LargeListArray.from_arrays(offsets_of(sizes), names)
+        columns["sources"] = self.givers()
         if not (set_fields := self.plan.scheme.set_fields):
             return pa.table(columns)
         fields = self.entries.attributes[self.entries.starts]

@@ -19,6 +19,7 @@ class ItemScorer:
         self._first_field = model.weights.shape[1] - model.fields
         by_class = self._first_field > 1
         self._columns = {key: at + 1 for at, key in enumerate(model.classes) if by_class}
+        self._segments: dict[str | None, int] = {name: at for at, name in enumerate(model.segments)}
         self._priors = dict(zip(model.classes, model.class_priors, strict=True))
 
     def __call__(
@@ -26,6 +27,7 @@ class ItemScorer:
         claims: Sequence[tuple[int, str]],
         attribute: int = 0,
         support: Iterable[tuple[str, str, float]] = (),
+        segment: str | None = None,
     ) -> dict[str, float]:
         """Each key's probability, from distinct (source, key) claims.
 
@@ -39,6 +41,8 @@ class ItemScorer:
         for source, key in claims:
             voice = self._voices[source]
             weight = self._weights[source][self._columns.get(key, of_field)]
+            if model.offsets is not None and segment in self._segments:
+                weight += float(model.offsets[source, self._segments[segment]])
             scores[key] = scores.get(key, 0.0) + weight + voice * bonus
             total += voice
         if not scores:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from srcsel.core.block import Array, Block
 from srcsel.core.entries import Entries
 from srcsel.core.errors import InputError, listed, quoted
 from srcsel.core.rounds import DriverBlocks
-from srcsel.core.text import cell_text, texts
+from srcsel.core.text import cell_text, fold, texts
 from srcsel.index.evidence import evidence_of
 from srcsel.plan.drift import SourceCounts
 from srcsel.plan.item_scoring import ItemScorer
@@ -73,7 +73,8 @@ class Plan:
     """What `select` or `waterfall` learned. It never changes, so threads may share it.
 
     `said` maps each source that was asked to its value: a list if it gave several, and None if it
-    gave none or was down. A plan from a wide table also needs the value's `column`.
+    gave none or was down. A plan from a wide table also needs the value's `column`, and
+    one with segments takes the record's `segment`.
     """
 
     sources: list[str]
@@ -88,7 +89,7 @@ class Plan:
         kind = "a waterfall of" if self.lookups else "fuse"
         return f"<Plan: {kind} {listed(self.sources, len(self.sources)) or 'no source'}>"
 
-    def next(self, said: Said, column: str | None = None) -> str | None:
+    def next(self, said: Said, column: str | None = None, segment: object = None) -> str | None:
         """Return the source to ask now, or None when it is time to `answer`.
 
         A waterfall looks only at the sources that it named itself. Any other plan names them all.
@@ -103,10 +104,10 @@ class Plan:
             if step.ask not in said:
                 return step.ask
             claims |= {claim[:2]: claim for claim in self._claims(step.ask, said, attribute)}
-            place = step.after(*self._leading(list(claims.values()), attribute))
+            place = step.after(*self._leading(list(claims.values()), attribute, segment))
         return None
 
-    def answer(self, said: Said, column: str | None = None) -> Answer:
+    def answer(self, said: Said, column: str | None = None, segment: object = None) -> Answer:
         """Return the likeliest value and its probability. Sources outside the plan are ignored."""
         attribute = self._attribute(column)
         claims = [
@@ -115,7 +116,7 @@ class Plan:
             if source in self.places
             for claim in self._claims(source, said, attribute)
         ]
-        key, probability = self._leading(claims, attribute)
+        key, probability = self._leading(claims, attribute, segment)
         return Answer(None if key is None else self._spelling(key, claims, attribute), probability)
 
     @cached_property
@@ -148,16 +149,20 @@ class Plan:
             if (key := self.scheme.key(cell, source, attribute)) is not None
         ]
 
-    def _leading(self, claims: list[_Claim], attribute: int) -> tuple[str | None, float]:
+    def _leading(
+        self, claims: list[_Claim], attribute: int, segment: object
+    ) -> tuple[str | None, float]:
         """Return the likeliest key and its probability; of equals, the first by code point."""
         if not claims:
             return None, 0.0
+        name = fold((cell_text(segment) or "").strip()) if self.model.segments else ""
         if self.scheme.kinds[attribute]:
             keys, evidence = self._evidence(claims, attribute)
+            evidence = replace(evidence, segments=texts([name] * len(keys)))
             found = dict(zip(keys, apply(self.model, evidence).tolist(), strict=True))
         else:
             support = () if self.scheme.similarity == "none" else self._support(claims, attribute)
-            found = self._scorer(sorted({claim[:2] for claim in claims}), attribute, support)
+            found = self._scorer(sorted({claim[:2] for claim in claims}), attribute, support, name)
         key = max(sorted(found), key=found.__getitem__)
         return key, round(found[key], DIGITS)
 

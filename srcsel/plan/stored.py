@@ -50,9 +50,10 @@ def to_text(plan: Plan) -> str:
         waterfall = {"spend": lookups.spend, "steps": [asdict(step) for step in lookups.policy]}
     reading = asdict(plan.reading)
     reading["overrides"] = {"claims": plan.reading.overrides_for("claims")}
-    if not reading["compare"]:
-        del reading["compare"]
-    needs_newest = plan.model.fields or plan.scheme.format_version > 2
+    for name in ("compare", "field_column", "segment_column", "renames"):
+        if not reading[name]:
+            del reading[name]
+    needs_newest = plan.reading.renames or plan.model.fields or plan.scheme.format_version > 2
     document = {
         "plan_format_version": FORMAT_VERSION if needs_newest else 1,
         "sources": sources,

@@ -27,6 +27,11 @@ def model_to_json(model: Model, source_names: Sequence[str]) -> dict[str, Any]:
         "temperature": float(model.temperature),
         "discounts": [],
         **({"fields": model.fields} if model.fields else {}),
+        **(
+            {}
+            if model.offsets is None
+            else {"segments": list(model.segments), "offsets": model.offsets.tolist()}
+        ),
     }
 
 
@@ -57,18 +62,22 @@ def _parsed(saved: Mapping[str, Any]) -> tuple[Model, list[str]]:
         float(saved["damping"]),
         float(saved["temperature"]),
         int(saved.get("fields", 0)),
+        tuple(saved.get("segments", ())),
+        np.array(saved["offsets"], np.float64) if "offsets" in saved else None,
     )
     figures = [model.unseen_weight, model.unclaimed_score, model.damping, *model.class_priors]
     faults = {
         "names a source twice": len(set(names)) < len(names),
         "has a name that is not text": not all(
-            isinstance(name, str) for name in (*names, *model.classes)
+            isinstance(name, str) for name in (*names, *model.classes, *model.segments)
         ),
         "has weights that do not match its classes": weights.ndim != 2
         or model.fields < 0
         or weights.shape[1] - model.fields not in (1, 1 + len(classes)),
         "has a figure that is not finite": not np.isfinite(np.append(weights, figures)).all(),
         "has a temperature that is not positive": not 0 < model.temperature < np.inf,
+        "has offsets that do not match its segments": (offsets := model.offsets) is not None
+        and not (offsets.shape == (len(names), len(model.segments)) and np.isfinite(offsets).all()),
         "has a voice outside 0 to 1": not ((model.voices > 0) & (model.voices <= 1)).all(),
         "has discounts, which no release writes": saved["discounts"],
         "has a count of false values below 1": min(model.false_values, default=0) < 1,

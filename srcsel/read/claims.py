@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 
 from srcsel.core.errors import InputError, OptionError, quoted
-from srcsel.read.columns import Column, Request
+from srcsel.read.columns import Column, Request, rename_for
 from srcsel.read.fields import coordinates
 from srcsel.read.reading import Reading
 from srcsel.read.tables import Opened
@@ -16,6 +17,7 @@ from srcsel.values.scheme import Scheme
 LISTED = "listed"
 """The value of every claim in a table that only lists items."""
 _NO_VALUES = ("none",)
+_MOST_HINTS = 3
 
 
 def claims_request(reading: Reading) -> Request:
@@ -31,6 +33,7 @@ def claims_request(reading: Reading) -> Request:
         reading.source_from_sheet,
         Column("value_of", (), numeric=numeric) if reading.sources_in_columns else None,
         _implied(reading),
+        reading.renames,
     )
 
 
@@ -45,7 +48,16 @@ def _columns(reading: Reading, numeric: bool) -> Iterator[Column]:
     values = () if in_columns else reading.value_columns
     for (at, name), place in zip(enumerate(values), places, strict=False):
         position, required = place if name == "value" else None, values != _NO_VALUES
-        yield Column(f"value{at}", (name,), position, required, "value_col", numeric, sparse=True)
+        column = Column(
+            f"value{at}", (name,), position, required, "value_col", numeric, sparse=True
+        )
+        # A vendor need not sell every field.
+        may_lack = len(values) > 1 and not reading.no_header and at not in _points(reading)
+        yield replace(column, blank_if_absent=may_lack)
+    if reading.field_column is not None:
+        yield Column("field", (reading.field_column,), option="field_col")
+    if reading.segment_column is not None:
+        yield Column("segment", (reading.segment_column,), required=False, sparse=True)
     required, name = reading.probabilities == "required", reading.probability_column
     if required or (reading.probabilities == "optional" and not in_columns):
         # A fourth column is a probability only if the user says so.
@@ -55,19 +67,30 @@ def _columns(reading: Reading, numeric: bool) -> Iterator[Column]:
         yield Column("time", (reading.time_column,), option="time_col", sparse=True)
 
 
+def _points(reading: Reading) -> dict[int, tuple[str, str]]:
+    fields = enumerate(zip(reading.value_columns, reading.compare, strict=False))
+    return {at: pair for at, field in fields if (pair := coordinates(*field))}
+
+
 def _with_coordinates(columns: list[Column], reading: Reading) -> list[Column] | None:
     """Return the columns with two for each point named `lat+lon`, if there is any."""
     found = {column.role: column for column in columns}
-    for at, field in enumerate(zip(reading.value_columns, reading.compare, strict=False)):
-        if pair := coordinates(*field):
-            for role, name in zip((f"value{at}", f"longitude{at}"), pair, strict=True):
-                found[role] = Column(role, (name,), option="value_col", sparse=True)
+    may_lack = len(reading.value_columns) > 1
+    for at, pair in _points(reading).items():
+        for role, name in zip((f"value{at}", f"longitude{at}"), pair, strict=True):
+            found[role] = Column(
+                role, (name,), option="value_col", sparse=True, blank_if_absent=may_lack
+            )
     return list(found.values()) if len(found) > len(columns) else None
 
 
 def _implied(reading: Reading) -> dict[str, str]:
     """Return the cells that a bare list implies. Lists never disagree, so items count in full."""
-    if reading.sources_in_columns or reading.value_columns not in (("value",), _NO_VALUES):
+    if (
+        reading.field_column
+        or reading.sources_in_columns
+        or reading.value_columns not in (("value",), _NO_VALUES)
+    ):
         return {}
     return {"value0": LISTED} | (
         {"probability": "1"} if reading.probabilities == "optional" else {}
@@ -100,8 +123,37 @@ def scheme_of(reading: Reading, opened: Opened) -> Scheme:
         list(reading.null_values),
         reading.similarity,
         date_order=reading.date_order,
-        compare=reading.compare,
+        compare=() if reading.field_column else reading.compare,
+        field_column=reading.field_column,
+        segment_column=reading.segment_column,
         region=checked_region(reading.region)
         if reading.region or reading.normalize == "phone"
         else None,
     )
+
+
+def check_fields(request: Request, opened: Opened, may_lack: bool) -> list[str]:
+    """Return a warning for each file that lacks a field, yet has a column that is not used.
+
+    Unless it `may_lack` one, raise an `InputError` for a field or segment that no file has.
+    """
+    warnings = []
+    for column in request.choices[-1]:
+        if not (column.blank_if_absent or column.role == "segment") or "longitude" in column.role:
+            continue
+        name, hints = column.names[0], []
+        lacking = [each for each in opened.labelled_layouts if column.role not in each[1].positions]
+        for label, layout in lacking:
+            unused = [
+                each for at, each in enumerate(layout.header) if at not in layout.positions.values()
+            ]
+            if guess := rename_for(name, request, unused):
+                hints.append(
+                    f"{label} has no column {quoted(name)}. If it has another name there, give "
+                    f"`rename`, such as `--rename {guess}`."
+                )
+        has_it = len(lacking) < len(opened.layouts)
+        if not has_it and not may_lack:
+            raise InputError(hints[0] if hints else f"{opened.label} has no column {quoted(name)}.")
+        warnings += hints[:_MOST_HINTS]
+    return warnings

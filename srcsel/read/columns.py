@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 
 from srcsel.core.errors import InputError, listed, quoted
+from srcsel.core.names import undated
 from srcsel.core.text import (
     fold,
 )
@@ -36,6 +39,14 @@ class Column:
     """Whether its cells will be read as numbers."""
     sparse: bool = False
     """Whether an empty cell is ordinary, so that a row may end before it."""
+    aliases: tuple[str, ...] = ()
+    """What one vendor's file calls it. These are tried first."""
+    blank_if_absent: bool = False
+    """Whether a table may lack it, as if all its cells were empty. It must have one such."""
+
+    @property
+    def spellings(self) -> tuple[str, ...]:
+        return (*self.aliases, *self.names)
 
 
 @dataclass(frozen=True)
@@ -53,14 +64,36 @@ class Request:
     """If every other named column is a source: what its cells are."""
     implied: dict[str, str] = field(default_factory=dict)
     """What a table that only lists items stands for, by role."""
+    renames: tuple[str, ...] = ()
+
+    def for_file(self, stem: str | None) -> Request:
+        """Return the request with the `renames` that hold for this file, or for any if None."""
+        pairs = [_renaming(each, stem) for each in self.renames]
+
+        def renamed(column: Column) -> Column:
+            names = set(map(fold, column.names))
+            return replace(column, aliases=tuple(old for old, new in pairs if fold(new) in names))
+
+        return replace(self, choices=[list(map(renamed, choice)) for choice in self.choices])
 
     @property
     def names(self) -> set[str]:
-        return {name for choice in self.choices for column in choice for name in column.names}
+        return {name for choice in self.choices for column in choice for name in column.spellings}
 
     @property
     def expects_values(self) -> bool:
         return any(column.role == "value0" and column.required for column in self.choices[0])
+
+
+def _renaming(setting: str, stem: str | None) -> tuple[str, str]:
+    """Return OLD and NEW of `[FILE:]OLD=NEW`, in the form that fits this file.
+
+    A name may hold a colon too, so for any other file all of FILE:OLD is the name.
+    """
+    old, _, new = setting.rpartition("=")
+    file, colon, name = old.partition(":")
+    is_this_file = colon and stem is not None and undated(file) == undated(stem)
+    return (name if is_this_file else old), new
 
 
 def _named(header: Sequence[str], name: str) -> list[int]:
@@ -70,7 +103,7 @@ def _named(header: Sequence[str], name: str) -> list[int]:
 
 
 def _places(column: Column, header: Sequence[str], has_header: bool) -> list[int]:
-    for name in column.names:
+    for name in column.spellings:
         if has_header and (found := _named(header, name)):
             return found
         if name.isdecimal() and 1 <= int(name) <= len(header):
@@ -84,7 +117,7 @@ def columns_named(request: Request, header: Sequence[str], given: dict[str, str]
 
     def by_name(column: Column) -> bool:
         # A number may mean a position, and any row of data may hold it.
-        return any(_named(header, name) for name in column.names if not name.isdecimal())
+        return any(_named(header, name) for name in column.spellings if not name.isdecimal())
 
     for choice in request.choices:
         needed = _needed(request, choice, given)
@@ -97,7 +130,10 @@ def _needed(request: Request, choice: Sequence[Column], given: dict[str, str]) -
     return [
         column
         for column in choice
-        if column.required and column.role not in request.implied and not _constant(column, given)
+        if column.required
+        and column.role not in request.implied
+        and not _constant(column, given)
+        and not column.blank_if_absent
     ]
 
 
@@ -151,6 +187,9 @@ def find_layout(
                 positions[column.role] = places[0]
             elif column.required:
                 absent.append(column)
+        if any(column.blank_if_absent and column.role in positions for column in choice):
+            constants |= {column.role: "" for column in absent if column.blank_if_absent}
+            absent = [column for column in absent if not column.blank_if_absent]
         used = set(positions.values())
         spare = [
             at
@@ -193,10 +232,23 @@ def _with_sources(layout: Layout, cells: Column, places: list[int], label: str) 
     )
 
 
+def rename_for(name: str, request: Request, header: Sequence[str]) -> str | None:
+    """Return `OLD=NEW` for an unused column, if any: one with a like name, or else the first."""
+    wanted = set(map(fold, request.names))
+    spare = [each for each in header if fold(each) not in wanted and not _NAMELESS.fullmatch(each)]
+    if not spare:
+        return None
+    by_fold = {fold(each): each for each in spare}
+    old = by_fold[[*get_close_matches(fold(name), by_fold, 1, 0.5), *by_fold][0]]
+    return shlex.quote(f"{old}={name}")
+
+
 def _missing_column(
     request: Request, column: Column, header: Sequence[str], label: str, has_header: bool
 ) -> InputError:
     hint = f" Name it with `{column.option}`." if column.option else ""
+    if column.option and has_header and (guess := rename_for(column.names[0], request, header)):
+        hint += f" If only this file calls it otherwise, give `--rename {guess}`."
     if column.option == "source_col":
         hint += " If each file is one source, use `source_from_file`."
         hint += " If each column is one, use `sources_in_columns`."

@@ -29,7 +29,12 @@ class Reading:
     null_values: tuple[str, ...] = ()
     similarity: str = "none"
     compare: tuple[str, ...] = ()
-    """Each value column's `KIND[:TOLERANCE]`; empty if all are labels."""
+    """Each value column's `KIND[:TOLERANCE]`; empty if all are labels. With a `field_column`, the
+    fields are not yet known, so it is what the user gave."""
+    field_column: str | None = None
+    segment_column: str | None = None
+    renames: tuple[str, ...] = ()
+    """Each as `[FILE:]OLD=NEW`."""
     set_aside: bool = False
     """Whether malformed rows are rejected, rather than failing the run."""
     overrides: dict[str, dict[str, str]] = field(default_factory=dict)

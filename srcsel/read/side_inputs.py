@@ -157,6 +157,21 @@ class SideInputReader:
         scheme, choices, numeric = self.scheme, [], self.scheme.reads_numbers
         fields = enumerate(zip(scheme.value_columns, scheme.compare, strict=False))
         pairs = {at: pair for at, field in fields if (pair := coordinates(*field))}
+        chance = [_CHANCE] * (
+            name == "labels" and "chance" not in (*scheme.value_columns, *scheme.item_columns)
+        )
+        if scheme.is_wide and not self.reading.no_header:
+            # First, since these have a column `value` whatever the fields are called.
+            true, rival = (
+                Column("value", ("value",), numeric=numeric, sparse=True),
+                Column("rival", ("rival_1",)),
+            )
+            record = [Column(f"key{at}", (each,)) for at, each in enumerate(scheme.item_columns)]
+            field = Column(f"key{len(record)}", (scheme.field_column or "field",))
+            choices += [
+                [Column("key0", ("item",)), true, rival, *chance],
+                [*record, field, true, *chance],
+            ]
         for key in self._items():
             if scheme.is_wide:
                 cells = [
@@ -178,8 +193,7 @@ class SideInputReader:
                     ]
             names = ("value", *scheme.value_columns[: not scheme.is_wide])
             true = Column("value", names, len(key) + 1, numeric=numeric, sparse=True)
-            has_chances = name == "labels" and "chance" not in (*names, *scheme.item_columns)
-            choices.append([*key, true, *[_CHANCE] * has_chances])
+            choices.append([*key, true, *chance])
             if pairs and not scheme.is_wide:
                 # Before the last, whose missing column an error names.
                 choices.insert(-1, [*key, *_split_point("value", pairs[0])])

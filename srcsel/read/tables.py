@@ -106,7 +106,7 @@ class Reader:
         self._file_warnings = Counter[str]()
 
     def open(self, request: Request, value: object) -> Opened:
-        locations = locations_in(request.name, value)
+        locations, request = locations_in(request.name, value), request.for_file(None)
         label = redact(", ".join(locations[:3])) + ", …" * (len(locations) > 3)
         opened, seen = Opened(label or f"the {request.name} table"), set[str]()
         for each in _each(request.name, value):
@@ -174,7 +174,12 @@ class Reader:
         for file in (file for file in files if file.path not in seen):
             seen.add(file.path)
             neighbour = partial(_is_beside, storage, file)
-            probe = Probe(request, file, partial(storage.open, file.path), neighbour)
+            probe = Probe(
+                request.for_file(stem_of(file)) if request.renames else request,
+                file,
+                partial(storage.open, file.path),
+                neighbour,
+            )
             opened.files += [(storage, table) for table in tables_in(probe)]
 
     def parts(self, request: Request, value: object) -> Iterator[Part]:

@@ -6,12 +6,14 @@ from functools import partial
 from importlib import resources
 
 import jinja2
+import pyarrow as pa
 
 from srcsel.accuracy.returns import ENOUGH, Returns
 from srcsel.core.summary import Summary
 from srcsel.coverage.insights import DOUBT, Insights
 from srcsel.report import chart, verdict, wording
 from srcsel.report.heat_map import heat_maps
+from srcsel.report.scorecard import grids
 
 MOST_SELECTED = 2_000
 _LONGEST_TEXT = 120
@@ -36,6 +38,7 @@ def rendered(template: str, **values: object) -> str:
         number=wording.number,
         percent=wording.percent,
         rough_percent=wording.rough_percent,
+        range_text=wording.range_text,
         whole_percent=wording.whole_percent,
         name=partial(wording.name, longest=_LONGEST_TEXT),
     )
@@ -43,7 +46,11 @@ def rendered(template: str, **values: object) -> str:
 
 
 def render(
-    insights: Insights, summary: Summary, options: dict[str, object], returns: Returns
+    insights: Insights,
+    summary: Summary,
+    options: dict[str, object],
+    returns: Returns,
+    card: pa.Table,
 ) -> str:
     """Return the HTML of a selection's report."""
     curves, selected = insights.curves, summary["selected"][:MOST_SELECTED]
@@ -56,6 +63,7 @@ def render(
         comparisons=verdict.comparisons(summary),
         advice=verdict.advice(summary),
         returns=returns,
+        scorecard=grids(card, summary),
         enough=ENOUGH,
         findings=[wording.input_line(summary), *wording.findings(summary)],
         merges=wording.merge_lines(summary),

@@ -114,6 +114,8 @@ def _sharing_lines(summary: Summary) -> list[str]:
 def _show_decision(summary: Summary, console: Console) -> None:
     for line in verdict.opening(summary):
         say(console, line, "bold")
+    if by_field := verdict.fields_line(summary):
+        say(console, by_field)
     for words in verdict.comparisons(summary):
         say(console, _COMPARISON.format_map(words))
     for line in verdict.advice(summary):

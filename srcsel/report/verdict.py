@@ -66,6 +66,18 @@ def opening(summary: Summary) -> list[str]:
     return [*lines, *([gold_line(gold)] if (gold := summary.get("gold")) else [])]
 
 
+def fields_line(summary: Summary) -> str | None:
+    """Return the accuracy of the weakest few fields, if there are fields."""
+    fields = sorted(summary["accuracy"]["by_field"].items(), key=lambda each: each[1]["expected"])
+    if not fields or not summary["selected"]:
+        return None
+    shown = [
+        f"{name(field, _LONGEST_NAME)} {rough_percent(own['expected'])}" for field, own in fields
+    ]
+    more = len(shown) - _MOST_NAMES
+    return f"By field: {', '.join(shown[:_MOST_NAMES])}{f', and {more:,} better' * (more > 0)}."
+
+
 def _proof(summary: Summary) -> str:
     """Return a phrase that says how close to the best the choice is proved to be, and for what."""
     accuracy = summary.get("accuracy", {})

@@ -35,10 +35,13 @@ class Blend:
 
 def _moments(block: Block, rater: NaiveBayes, voices: Array | None) -> Array:
     """Return each item's sums of A, of A(1 - A) and of its root, for each class being true."""
-    accuracy = np.minimum(rater.rates(block)[0], 1)
+    accuracy = rater.by_field(block) if rater.fields else np.minimum(rater.rates(block)[0], 1)
     variance, items = accuracy * (1 - accuracy), rater.items[block.entries]
     own, count = 1.0 if voices is None else voices[block.ids], rater.items[-1] + 1
     figures = rounded(own * np.array([accuracy, variance, np.sqrt(variance)]))
+    if rater.fields:
+        cells = rater.attributes[block.entries], block.per_claim(np.arange(len(block)))
+        return np.array([[np.bincount(items, by[cells], count)] for by in figures])
     return np.array([[np.bincount(items, block.per_claim(f), count) for f in by] for by in figures])
 
 

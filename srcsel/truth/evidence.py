@@ -38,6 +38,8 @@ class Evidence:
     """Each entry's number of claims, where that is known and `blocks` need not hold them."""
     near_fields: tuple[bool, ...] = ()
     """For each field, whether near enough is right. `support` then has the values' closeness."""
+    segments: Texts | None = None
+    """Each entry's segment, if there are any."""
 
     @cached_property
     def field_count(self) -> int:
@@ -106,6 +108,7 @@ class Evidence:
             support,
             None if self.labels is None else self.labels[kept],
             near_fields=self.near_fields,
+            segments=None if self.segments is None else pc.filter(self.segments, kept),
         )
 
     def item_sums(self, per_entry: Array) -> Array:

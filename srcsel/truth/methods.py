@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from srcsel.core.block import Array
+from srcsel.core.block import Array, Block
 from srcsel.truth.copying import LEAST_CHANGE, find_copying
 from srcsel.truth.dependence import caution_for, tempered
 from srcsel.truth.domain import blank_model
@@ -20,12 +20,19 @@ from srcsel.truth.pairs import MOST_CLAIMS
 from srcsel.truth.precision import weighted_average
 from srcsel.truth.rating import Rating
 from srcsel.truth.scoring import apply
+from srcsel.truth.segments import with_offsets
 
 
 def discover(evidence: Evidence, method: str) -> Discovery:
     """Return each entry's probability by this method, and the model that gives them."""
     unlabelled = replace(evidence, labels=None)
     found = _vote(unlabelled) if method == "vote" else _weighted(unlabelled, method)
+    if method != "vote" and evidence.segments is not None and evidence.blocks.claims <= MOST_CLAIMS:
+        assert found.model is not None
+        silent = np.setdiff1d(np.arange(evidence.source_count), (claims := evidence.whole()).ids)
+        sources = Block.join([claims, Block.without_claims(silent)])
+        model = with_offsets(found.model, evidence, sources, found.probabilities, evidence.judged)
+        found = replace(found, model=model, probabilities=apply(model, unlabelled))
     if evidence.labels is None or not evidence.labelled.any():
         return found
     out_of_fold = found.probabilities.copy()

@@ -2,12 +2,13 @@
 
 Every method but the vote gives an item's values these probabilities:
 
-    score(entry) = Σ over its claims of  weight[source, class] + voice[source] · ln n
+    score(entry) = Σ over its claims of  weight[source, class or field] + voice[source] · ln n
     logit(entry) = prior[class] + score / T,    T = temperature · min(V, V^damping)
     probability  = exp(logit) / (Σ over the item's entries of exp(logit) + rest)
 
 V is the sum of the voices of the item's claims, n the number of wrong values to choose from, and
-`rest` stands for the values that nobody claims. Where near enough is right, several values can be
+`rest` stands for the values that nobody claims. A weight has an offset for the item's segment.
+Where near enough is right, several values can be
 right at once. Each then lends its score to the others by their closeness, and
 
     probability  = 1 / (1 + exp(3 + unclaimed_score - score / T)),    T = temperature · (V + 1)
@@ -36,7 +37,7 @@ def rounded(figures: Array | float) -> Array:
 class Model:
     method: str
     weights: Array
-    """A row a source. Column 0 is for any value; then may follow one a class, and one a field."""
+    """A row a source: a default column, then optionally one for each class, and for each field."""
     voices: Array
     """For each source, how much of an independent vote it is: 1, or less if it echoes others."""
     unseen_weight: float = 0.0
@@ -53,7 +54,13 @@ class Model:
     temperature: float = 1.0
     fields: int = 0
     """How many of the last columns of `weights` are for the fields of a wide table."""
+    segments: tuple[str, ...] = ()
+    offsets: Array | None = None
+    """A row a source: what is added to its weight in each of the `segments`."""
 
     def take(self, sources: Array) -> Model:
         """Return the model whose source k is this one's `sources[k]`."""
-        return replace(self, weights=self.weights[sources], voices=self.voices[sources])
+        offsets = None if self.offsets is None else self.offsets[sources]
+        return replace(
+            self, weights=self.weights[sources], voices=self.voices[sources], offsets=offsets
+        )

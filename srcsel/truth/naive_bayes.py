@@ -21,6 +21,7 @@ from srcsel.truth.evidence import Evidence
 from srcsel.truth.model import Model, rounded
 from srcsel.truth.rating import LEAST_WEIGHT, Rating
 from srcsel.truth.scoring import FAR_LOGIT, by_column
+from srcsel.truth.segments import with_offsets
 from srcsel.truth.shrinkage import FIELD_CLAIMS, LEAST_PRIOR
 
 USUAL_ACCURACY, _USUAL_CLAIMS = 0.8, 20
@@ -104,17 +105,20 @@ class NaiveBayes:
         )
         return np.vstack([if_true, hit_rates]), np.vstack([if_false, false_alarms])
 
+    def by_field(self, block: Block) -> Array:
+        """Return a row for each field: each source's accuracy in it, drawn to its overall one."""
+        said, hits = (
+            by_column(block, self.attributes, self.fields, each)
+            for each in (self.counted, self.right)
+        )
+        found = (hits + FIELD_CLAIMS * self.accuracy(block)) / (said + FIELD_CLAIMS)
+        return np.asarray(np.clip(found, 1 - _SUREST, _SUREST))
+
     def weights(self, block: Block) -> Array:
         if_true, if_false = self.rates(block)
         odds = if_true / if_false
         if self.fields:
-            said, hits = (
-                by_column(block, self.attributes, self.fields, each)
-                for each in (self.counted, self.right)
-            )
-            own = np.clip(
-                (hits + FIELD_CLAIMS * if_true[0]) / (said + FIELD_CLAIMS), 1 - _SUREST, _SUREST
-            )
+            own = self.by_field(block)
             odds = np.vstack([odds, self.false_values * own / (1 - own)])
         return np.log(odds).T
 
@@ -148,10 +152,11 @@ def starting_model(
     # So that a lone claim of a near field is as likely to be right as its source's are.
     near = weights.shape[1] - len(evidence.near_fields) + np.flatnonzero(evidence.near_fields)
     weights[:, near] = np.maximum(2 * (weights[:, near] + FAR_LOGIT), LEAST_WEIGHT)
-    return replace(
+    model = replace(
         blank,
         weights=rounded(weights),
         voices=np.ones(len(sources)),
         unseen_weight=float(np.log(rater.usual / (1 - rater.usual))),
         class_priors=tuple(rater.class_priors.tolist()),
     )
+    return with_offsets(model, evidence, sources, targets, emphasis)

@@ -8,8 +8,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import pyarrow.compute as pc
 
 from srcsel.core.block import Array, Block
+from srcsel.core.text import texts
 from srcsel.truth.evidence import Evidence
 from srcsel.truth.model import GRAIN, Model, rounded
 
@@ -46,17 +48,32 @@ class Scorer:
         self.false_values = by_attribute[attributes[evidence.starts]]
         self.bonuses = np.array([bonus_of(count) for count in model.false_values])[attributes]
         """For each entry, ln n."""
+        self._offsets = None
+        if model.offsets is not None and evidence.segments is not None:
+            places = pc.index_in(evidence.segments, texts(model.segments)).fill_null(-1).to_numpy()
+            # The last column is for a segment that the model has not seen.
+            self._offsets = (
+                np.pad(model.offsets, ((0, 0), (0, 1))),
+                places % (len(model.segments) + 1),
+            )
 
     def claims(self, sources: Array, entries: Array) -> tuple[Array, Array]:
         """For each claim, what it adds to its entry's score and to its entry's voices."""
         voices = self.model.voices[sources]
         weights = self.model.weights[sources, self.columns[entries]]
+        if self._offsets:
+            weights = weights + self._offsets[0][sources, self._offsets[1][entries]]
         return weights + voices * self.bonuses[entries], voices
 
     def sums(self) -> tuple[Array, Array]:
         """For each entry, its score and its voices, from all the claims of the evidence."""
         model, blocks = self.model, self.evidence.blocks
         sums: Array = blocks.fold(_model_sums, np.add, model.weights, model.voices, self.columns)
+        if self._offsets:
+            more: Array = blocks.fold(
+                _model_sums, np.add, self._offsets[0], model.voices, self._offsets[1]
+            )
+            sums[0] += more[0]
         return sums[0] + sums[1] * self.bonuses, sums[1]
 
     def probabilities(self, scores: Array, voices: Array) -> Array:
@@ -64,7 +81,9 @@ class Scorer:
         evidence, items = self.evidence, self.evidence.items
         if self.model.method == "vote":
             shares = np.where(voices > 0, self.supported(voices), 0)
-            return shares / np.maximum(evidence.item_sums(voices), 1).take(items, axis=-1)
+            return np.minimum(
+                shares / np.maximum(evidence.item_sums(voices), 1).take(items, axis=-1), 1
+            )
         claimed, temperatures = voices > 0, self.temperatures(voices)
         logits = self.supported(scores) / temperatures.take(items, axis=-1)
         if evidence.near.all():

@@ -11,7 +11,7 @@ from srcsel.core.text import TEXT, Texts, mask
 
 LONG_FRACTION = r"^-?\d+\.\d{5,}$"
 _SPARE_DIGITS = 3
-"""A real figure is this much longer than its float's shortest form, and equal, once in 1,000."""
+"""Shorten only if so many digits go. About one real figure in 1,000 then matches by chance."""
 
 
 def before_float(keys: Texts) -> tuple[Array, Texts]:

@@ -76,6 +76,9 @@ class Scheme:
     decided: bool = False
     compare: tuple[str, ...] = ()
     """Each field's `KIND[:TOLERANCE]`; empty if all are labels."""
+    field_column: str | None = None
+    """In a long table, the column that names each claim's field, of `value_columns`."""
+    segment_column: str | None = None
 
     @cached_property
     def kinds(self) -> tuple[Kind | None, ...]:
@@ -92,7 +95,7 @@ class Scheme:
 
     @property
     def is_wide(self) -> bool:
-        return len(self.value_columns) > 1
+        return len(self.value_columns) > 1 or self.field_column is not None
 
     @property
     def tidies(self) -> bool:
@@ -107,7 +110,12 @@ class Scheme:
     @property
     def format_version(self) -> int:
         """Return the oldest format of an index whose readers all make the same keys."""
-        if self.compare or any(rule.floats for rule in self.value_rules):
+        if (
+            self.compare
+            or self.field_column
+            or self.segment_column
+            or any(rule.floats for rule in self.value_rules)
+        ):
             return 3
         return 1 if self.normalize in ("exact", "text") and not self.time_rule else self.revision
 
@@ -117,7 +125,7 @@ class Scheme:
         stored = asdict(self)
         del stored["decided"]
         if self.format_version < 3:
-            del stored["compare"]
+            del stored["compare"], stored["field_column"], stored["segment_column"]
             for rule in stored["value_rules"]:
                 del rule["floats"]
         if stored["time_rule"]:

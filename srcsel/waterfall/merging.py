@@ -8,6 +8,7 @@ import numpy as np
 
 from srcsel.core.block import Array
 from srcsel.core.names import mixed
+from srcsel.core.text import numbered
 from srcsel.plan.fusing import leading
 from srcsel.plan.plan import Price
 from srcsel.truth.evidence import Evidence
@@ -65,7 +66,8 @@ def _patterns(scorer: Scorer, targets: Array) -> Array:
         return np.arange(len(evidence.starts))
     claims = evidence.whole()
     claimants = np.bincount(claims.entries, 2.0 ** claims.per_claim(claims.ids), len(targets))
-    facts = np.column_stack([claimants, scorer.classes, evidence.attributes, targets])
+    segments = [] if evidence.segments is None else [numbered(evidence.segments)[1]]
+    facts = np.column_stack([claimants, scorer.classes, evidence.attributes, targets, *segments])
     seen: dict[bytes, int] = {}
     items = np.split(facts, evidence.starts[1:])
     return np.array([seen.setdefault(item.tobytes(), len(seen)) for item in items])

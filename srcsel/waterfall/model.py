@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from srcsel.core.block import Array, Block
 from srcsel.core.names import mixed
@@ -65,6 +66,9 @@ def _prior(evidence: Evidence, targets: Array, weights: Array) -> Model:
 
 def _recurring(evidence: Evidence) -> tuple[str, ...]:
     items = np.bincount(evidence.values, (evidence.counts > 0) & ~evidence.near)
+    # A value of several fields means something else in each, so it is no class.
+    by_field = np.unique(evidence.values.astype(np.int64) << 16 | evidence.attributes) >> 16
+    items *= np.bincount(by_field) == 1
     common = np.argsort(-items, kind="stable")[:_MOST_CLASSES]
     least = max(_CLASS_ITEMS, _CLASS_SHARE * len(evidence.starts))
     return tuple(evidence.keys.take(np.sort(common[items[common] >= least])).to_pylist())
@@ -101,6 +105,9 @@ def _thinned(evidence: Evidence, kept: Array) -> Evidence:
         attributes=repeated(evidence.attributes),
         values=repeated(evidence.values),
         support=support,
+        segments=None
+        if evidence.segments is None
+        else pa.concat_arrays([evidence.segments] * copies),
         labels=None,
     )
 

@@ -31,6 +31,7 @@ def pair(setting, said, true):
         ("number:2", "1,203", "1200", False),
         ("number:10%", "90", "100", True),
         ("number:10%", "100", "90", False),
+        ("number:1%", "1e-10", "9e-10", False),
         ("point:300m", "10,179.999", "10,-179.999", True),
         ("point:1m", "90,10", "(90, -170)", True),
         ("point:2km", "48.85 2.35", "48.87,2.35", False),
@@ -140,6 +141,12 @@ def test_near_values_count_once_and_closeness_does_not_chain(select):
     assert set(zip(given.sources, given.value, strict=True)) <= {(row[0], row[2]) for row in rows}
 
 
+def test_a_labelled_item_is_covered_once_and_only_by_right_values(select):
+    claims = claims_frame([("a", "x", "9.1"), ("b", "x", "10.9"), ("c", "x", "11.8")])
+    chosen = select(claims, {"a": 3, "b": 2, "c": 1}, compare="number:1", labels={"x": "10"})
+    assert (chosen.sources, chosen.total_contribution) == (["b"], 1)
+
+
 def test_two_columns_make_a_point_and_nowhere_is_no_claim(truth):
     rows = [
         ("a", 48.1, 11.5),
@@ -228,7 +235,7 @@ def test_the_need_for_a_kind_is_noticed_and_its_hint_works(truth, kind):
 
 
 def test_bad_input_names_its_cause(truth):
-    claims = claims_frame([("a", "x", "$1.50"), ("b", "x", "cheap")])
+    claims = claims_frame([("a", "x", "$1.50"), ("b", "x", "5each")])
     with pytest.raises(InputError, match="'value' is not a number"):
         truth(claims, compare="number:1")
     assert truth(claims, compare="number:1", bad_rows="reject").answers.value.tolist() == ["$1.50"]

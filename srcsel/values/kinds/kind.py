@@ -13,7 +13,7 @@ from srcsel.core.block import Array
 from srcsel.core.text import Texts, texts
 from srcsel.values.rules import Habits
 
-_SLACK = 1e-9
+_SLACK, _TINY = 1 + 1e-9, 1e-30
 """So that 0.3 is within 0.2 of 0.1, although floats say otherwise."""
 
 
@@ -68,14 +68,16 @@ class Kind(ABC):
 
     def is_right(self, parsed: Any, said: Array, true: Array) -> Array:
         """Return whether each value is near enough to the true one: the one definition of right."""
-        return np.asarray(self.distances(parsed, said, true) <= self.limits(parsed, true) + _SLACK)
+        return np.asarray(
+            self.distances(parsed, said, true) <= self.limits(parsed, true) * _SLACK + _TINY
+        )
 
     def steps(self, parsed: Any, first: Array, second: Array) -> Array:
         """Return each pair's distance in tolerances, the same in either order."""
         limits = (self.limits(parsed, first) + self.limits(parsed, second)) / 2
-        return np.asarray(self.distances(parsed, first, second) / (limits + _SLACK))
+        return np.asarray(self.distances(parsed, first, second) / (limits + _TINY))
 
     def errors(self, parsed: Any, said: Array, true: Array) -> Array:
         """Return each distance in the kind's unit, or as a share if the tolerance is one."""
         distances = self.distances(parsed, said, true)
-        return distances / (self.sizes(parsed, true) + _SLACK) if self.is_relative else distances
+        return distances / (self.sizes(parsed, true) + _TINY) if self.is_relative else distances

@@ -14,7 +14,7 @@ from srcsel.values.kinds.kind import Kind
 from srcsel.values.rules import Habits, ValueRule
 
 RULE = ValueRule(times=False)
-_PLAIN = r"^-?\d+(\.\d+)?$"
+_PLAIN = r"^-?\d+(\.\d+)?(e[-+]?\d{1,2})?$"
 _KEY = r"^(?P<amount>-?\d+(?:\.\d+)?(?:e[-+]?\d+)?) ?(?P<unit>[^\d\s]{0,4})$"
 
 Parsed = tuple[Array, Array | None]
@@ -33,7 +33,7 @@ class Number(Kind):
         unreadable = ~mask(pc.match_substring_regex(unmarked(cells), _PLAIN))
         if unreadable.any():
             keys = self.keys(trim(pc.filter(cells, unreadable).fill_null("")), Habits())
-            unreadable[unreadable] = ~mask(pc.match_substring_regex(keys, _PLAIN + "|^-?[\\d.]+e"))
+            unreadable[unreadable] = ~mask(pc.match_substring_regex(keys, _PLAIN))
         return unreadable, np.zeros(len(cells), bool)
 
     def parse(self, keys: Texts) -> Parsed:

@@ -46,7 +46,7 @@ def as_rows(table: pa.Table, is_set: Array) -> pa.Table:
 
 
 class Members(Kind):
-    noun, example, unit = "a set", "set", "members"
+    noun, unit = "a set", "members"
 
     @classmethod
     def with_tolerance(cls, text: str) -> Members:

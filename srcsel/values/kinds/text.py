@@ -22,6 +22,12 @@ class Text(Kind):
     noun, example = "text", "text:0.1"
     units: ClassVar = {"": (1.0, True), "%": (0.01, True)}
 
+    @classmethod
+    def with_tolerance(cls, text: str) -> Text:
+        if (found := super().with_tolerance(text)).tolerance > 1:
+            raise ValueError(f"the tolerance for text is a share of its words, as in {cls.example}")
+        return found
+
     def keys(self, values: Texts, habits: Habits) -> Texts:
         folded = pc.replace_substring(bare(values)[0], "’", "'")
         return pc.utf8_trim(pc.replace_substring_regex(folded, r"[^\pL\pM\pN_']+", " "), " ")
