@@ -38,6 +38,8 @@ def weak_fields(accuracy: Summary, card: pa.Table, unavailable: list[str]) -> li
     for field, own in sorted(accuracy["by_field"].items(), key=lambda each: each[1]["expected"]):
         if own["expected"] > whole - _FAR_BELOW or len(found) == _MOST_WARNINGS:
             break
+        if own["high"] >= whole:
+            continue
         rows = card.filter((pc.field("field") == field) & pc.field("segment").is_null()).to_pylist()
         offers = [
             (row["lift"] or 0, row["source"]) for row in rows if row["source"] not in unavailable

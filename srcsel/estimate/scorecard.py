@@ -59,7 +59,8 @@ def _of_all_items(index: Index, weighing: Weighing, ids: Array, groups: Groups) 
         found: Array = index.shards.fold(_queried_tallies, np.add, weighing, ids, groups, scheme)
         return found
     counts = ~np.isnan(sample.weights) / index.sampling_rates(weighing.item_weights)
-    return _tallies(sample.shard, counts, ids, groups, scheme)
+    shard = replace(sample.shard, probabilities=index.discovery.probabilities)
+    return _tallies(shard, counts, ids, groups, scheme)
 
 
 def _of_labels(

@@ -15,8 +15,8 @@ from srcsel.core.shard import Shard
 from srcsel.values.kinds.kind import Kind
 from srcsel.values.scheme import Scheme
 
-_REACH = 2.0
-"""The loss at which a value gives no more support: at about six tolerances (docs/validation.md)."""
+_REACH = 1.5
+"""The loss at which a value gives no more support: at 1.5 tolerances (docs/validation.md)."""
 _MOST_VALUES = 64
 """Up to so many values, all pairs are compared. Beyond, only the most claimed lend support."""
 _MOST_CLUSTERS = 8
@@ -32,8 +32,8 @@ def fields_of(scheme: Scheme, entries: Entries, among: Array) -> Iterator[tuple[
 
 
 def closeness(steps: Array | float) -> Array:
-    """Return 1 for equal values, falling with the loss ln(1 + distance ÷ tolerance)."""
-    return np.asarray(1 - np.log1p(steps) / _REACH)
+    """Return 1 for equal values, falling with the loss ln(1 + (distance ÷ tolerance)³)."""
+    return np.asarray(1 - np.log1p(np.minimum(steps, 10) ** 3) / _REACH)
 
 
 def near_support(scheme: Scheme, entries: Entries, counts: Array) -> Support:

@@ -52,7 +52,7 @@ def source_rows(plan: Plan, now: SourceCounts) -> list[Summary]:
     columns = {name: list(map(_share, each.tolist())) for name, each in shares.items()}
     columns = {"asked": now.asked.tolist(), "answered": now.answered.tolist(), **columns}
     drifted: dict[int, list[str]] = {}
-    for drift in drifts(plan.source_counts, now):
+    for drift in drifts(plan.source_counts, now, len(plan.scheme.value_columns)):
         drifted.setdefault(drift.source, []).append(drift.measure)
     return [
         {
@@ -89,7 +89,7 @@ def warnings_of(plan: Plan, now: SourceCounts, ids: Array, names: Texts) -> list
     if len(others := np.setdiff1d(np.arange(len(names)), ids)):
         which = listed(names.take(others[:_NAMED]).to_pylist(), len(others))
         found.append(f"Ignored {counted(len(others), 'source')} not in the plan: {which}.")
-    drifted = drifts(plan.source_counts, now)
+    drifted = drifts(plan.source_counts, now, len(plan.scheme.value_columns))
     found += [_drift_line(plan, drift) for drift in drifted[:_NAMED]]
     if len(drifted) > _NAMED:
         found.append(f"{len(drifted) - _NAMED:,} more drifted; the summary's sources list them.")

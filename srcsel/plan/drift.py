@@ -89,15 +89,17 @@ class Drift:
     now: float
 
 
-def drifts(before: SourceCounts, now: SourceCounts) -> list[Drift]:
+def drifts(before: SourceCounts, now: SourceCounts, fields: int = 1) -> list[Drift]:
     """Return the changes that are both large and beyond chance, the largest first.
 
     A two-proportion test, with Bonferroni's correction for the number of tests. A source that
-    says nothing at all is missing, which is no drift.
+    says nothing at all is missing, which is no drift. A record's `fields` come and go together,
+    so for the fill rate they count as one item.
     """
     count, present = len(now.asked), now.answered > 0
     limit = NormalDist().inv_cdf(1 - _FALSE_ALARMS / (4 * max(count, 1)))
-    fill = _sure_change(before.answered, before.asked, now.answered, now.asked, limit) * present
+    counts = before.answered, before.asked, now.answered, now.asked
+    fill = _sure_change(*counts, limit * fields**0.5) * present
     agreement = _sure_change(before.agreed, before.compared, now.agreed, now.compared, limit)
     # Each source's agreement also moves when another goes bad, or a share of the others falls away.
     worst = agreement.max(initial=0)

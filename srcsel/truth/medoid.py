@@ -14,10 +14,9 @@ from srcsel.truth.model import Model
 from srcsel.truth.pairs import MOST_CLAIMS
 from srcsel.truth.precision import weighted_average
 from srcsel.truth.rating import Rating
-from srcsel.truth.scoring import FAR_LOGIT
 
-_MEAN_WEIGHT = 2 * FAR_LOGIT
-"""At this, a usual source's lone claim is as likely right as wrong (docs/validation.md)."""
+_MEAN_WEIGHT = 7.0
+"""At this the probabilities are right on average over the public sets (docs/validation.md)."""
 
 
 def near_model(evidence: Evidence, method: str) -> tuple[Model, int]:

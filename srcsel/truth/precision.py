@@ -13,7 +13,7 @@ class or nothing: those of one class can't disagree, so the largest such camp wo
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,7 +67,7 @@ def weighted_average(rating: Rating) -> tuple[Precision, Array, int]:
     judged = evidence.item_sums(counts)[items] > 1
     sums, usual, iterations = rating.votes, None, 0
     scorer, is_near = rating.scorer, evidence.near.all()
-    layout = scorer.classes, scorer.columns, rating.blank.fields, _NEAR_POWER if is_near else _POWER
+    layout = scorer.classes, scorer.columns, 0, _NEAR_POWER if is_near else _POWER
     while True:
         # Claims of one entry are taken to weigh alike, so that no source's weight is needed here.
         own = sums / np.maximum(counts, 1) / 2
@@ -81,7 +81,9 @@ def weighted_average(rating: Rating) -> tuple[Precision, Array, int]:
         sums, iterations = rating.plain_sums(rater), iterations + 1
         change = np.abs(evidence.shares_of(sums) - evidence.shares_of(before)).max()
         if change < _TOLERANCE or iterations == _MOST_ITERATIONS:
-            return rater, sums, iterations
+            # One step by field. A loop would let each field's own majority confirm itself.
+            rater = replace(rater, fields=rating.blank.fields)
+            return rater, rating.plain_sums(rater) if rater.fields else sums, iterations
 
 
 def _usual(fields: Array, distances: Array, claims: Array) -> Array:

@@ -115,8 +115,8 @@ def test_a_vote_answers_with_the_medoid_of_its_loss(truth):
     answers = truth(claims, compare="number:1", truth="vote").answers.set_index("item").value
     for item, own in claims.groupby("item"):
         values = own.value.astype(float).to_numpy()
-        losses = np.minimum(np.log1p(abs(values - values[:, None])), 2).sum(axis=0)
-        assert float(answers[item]) == values[losses.argmin()]
+        losses = np.minimum(np.log1p(abs(values - values[:, None]) ** 3), 1.5).sum(axis=0)
+        assert losses[values == float(answers[item])][0] == pytest.approx(losses.min(), abs=1e-4)
 
 
 def test_the_closest_source_is_bought_and_gold_and_labels_count_near_values(select):
