@@ -36,7 +36,7 @@ def market(seed=0, records=400, regions=("east", "west")):
                 | {"said": [f"v{each}" for each in said], "true": [f"v{each}" for each in true[at]]}
             )
             parts.append(part[matched & (random.random(records) < 0.9)])
-    return pd.concat(parts)
+    return pd.concat(parts, ignore_index=True)
 
 
 def wide(claims):
@@ -93,12 +93,12 @@ def test_missing_columns_name_the_way_out(truth, tmp_path):
         save(market(records=30), tmp_path / "trial", "03"),
         READING | {"source_from_file": True},
     )
-    with pytest.raises(InputError, match="--rename id=key"):
+    with pytest.raises(InputError, match="--rename b:id=key"):
         truth(files, **options)
     (warning,) = (
         each for each in truth(files, rename="id=key", **options).warnings if "no column" in each
     )
-    assert "--rename Tel=phone" in warning
+    assert "--rename b:Tel=phone" in warning
     with pytest.raises(InputError, match="no column 'fax'"):
         truth(files, rename="id=key", **options | {"value_col": ["sector", "fax"]})
 
@@ -207,3 +207,14 @@ def test_review_shows_key_and_field_and_its_file_comes_back(select, tmp_path):
     sheet.to_csv(tmp_path / "filled.csv", index=False)
     stated = select(wide(claims), labels=tmp_path / "filled.csv", **READING).summary["accuracy"]
     assert (stated["labels"], stated["label_share"]) == (20, 1)
+
+
+def test_a_record_has_its_segment_in_every_field_and_fields_ignore_case(select):
+    claims = market(records=60)
+    claims.loc[claims.field == "phone", "region"] = None
+    claims.loc[claims.source == "a", "field"] = (
+        claims.field[claims.source == "a"].str.upper().to_numpy()
+    )
+    card = select(claims, **READING | {"value_col": "said", "field_col": "field"}).scorecard
+    assert set(card.field.dropna()) == set(FIELDS)
+    assert card.accuracy.notna().all()

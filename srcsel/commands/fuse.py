@@ -14,6 +14,7 @@ from srcsel.commands.run import Run
 from srcsel.core.errors import InputError, OptionError, counted, listed
 from srcsel.core.redact import redact
 from srcsel.core.summary import Summary
+from srcsel.core.text import fold
 from srcsel.options.fuse import FuseOptions
 from srcsel.options.jobs import Job
 from srcsel.plan import answering, checking, stored
@@ -84,7 +85,12 @@ def _scheme(run: Run, plan: Plan, reading: Reading, fresh: Scheme) -> Scheme:
     """
     planned, columns = plan.scheme, plan.scheme.value_columns
     if fresh.field_column:
-        if others := sorted(set(fresh.value_columns) - set(columns)):
+        others = [name for name in fresh.value_columns if fold(name) not in map(fold, columns)]
+        if others == fresh.value_columns:
+            raise InputError(
+                f"The claims have none of the plan's fields, {listed(columns, len(columns), 30)}."
+            )
+        if others:
             run.notes.warnings.append(
                 f"Ignored fields not in the plan: {listed(others, len(others))}."
             )

@@ -17,7 +17,7 @@ from srcsel.core.names import Names
 from srcsel.core.notes import Notes
 from srcsel.core.redact import redact
 from srcsel.core.summary import Summary
-from srcsel.core.text import as_text
+from srcsel.core.text import as_text, fold
 from srcsel.coverage.query import check_size
 from srcsel.engine.engine import Engine
 from srcsel.estimate.gold import truth_scores
@@ -126,7 +126,7 @@ def _fields_of(run: Run, request: Request, opened: Opened) -> list[str]:
     }
     if not 0 < len(found) <= MOST_FIELDS:
         raise InputError(f"{opened.label}: `field_col` must name from 1 to {MOST_FIELDS:,} fields.")
-    return sorted(found)
+    return sorted({fold(name): name for name in sorted(found)}.values())
 
 
 def _open_index(run: Run, location: str) -> saved.StoredIndex:

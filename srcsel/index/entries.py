@@ -12,6 +12,7 @@ from srcsel.core.block import Array
 from srcsel.core.entries import Entries, best_of_each
 from srcsel.core.errors import InputError, counted, quoted
 from srcsel.core.text import Texts, as_text, fold_all, mask, numbered, trim, unmarked, whole
+from srcsel.index.records import records_in
 from srcsel.index.unpacking import dialects_in
 from srcsel.values.merges import Merges
 from srcsel.values.scheme import Scheme
@@ -84,7 +85,10 @@ def entries_of(
         item_names, items[usual], attributes, keys, keys if keys.equals(shown) else shown
     )
     if "segment" in spellings.column_names:
-        entries = replace(entries, segments=_usual_segments(items, spellings))
+        records = records_in(scheme, entries)[0]
+        entries = replace(
+            entries, segments=_usual_segments(records[items], spellings).take(records)
+        )
     if not has_probabilities:
         return entries, ids, np.zeros(0), Remarks(merges)
     written = spellings["probability"].cast(pa.float64()).to_numpy()
@@ -121,10 +125,10 @@ def _usual_spellings(ids: Array, values: Texts, counts: Array) -> Array:
     return usual
 
 
-def _usual_segments(items: Array, spellings: pa.Table) -> Texts:
-    """Return the segment that most claims give each item. Ties go to the first by code point."""
+def _usual_segments(records: Array, spellings: pa.Table) -> Texts:
+    """Return the segment that most claims give each record. Ties go to the first by code point."""
     names, places = numbered(as_text(spellings["segment"]))
-    pairs, ids = np.unique(items.astype(np.int64) * len(names) + places, return_inverse=True)
+    pairs, ids = np.unique(records.astype(np.int64) * len(names) + places, return_inverse=True)
     owners, places = np.divmod(pairs, len(names))
     claims = (
         np.bincount(ids, spellings["claims"].to_numpy()) * mask(pc.not_equal(names, ""))[places]

@@ -99,7 +99,7 @@ def _by_field(table: pa.Table, scheme: Scheme) -> list[tuple[Texts, Codes]]:
     """Return a long table's values as a column for each field, empty in the other fields' rows."""
     names, codes = encoded(table["field"])
     fields = (
-        pc.index_in(trim(as_text(names)), texts(scheme.value_columns))
+        pc.index_in(fold_all(trim(as_text(names))), fold_all(texts(scheme.value_columns)))
         .fill_null(-1)
         .to_numpy()[codes]
     )

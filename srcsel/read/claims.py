@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import count
 
 from srcsel.core.errors import InputError, OptionError, quoted
-from srcsel.read.columns import Column, Request, rename_for
+from srcsel.read.columns import Column, Request, rename_hint
 from srcsel.read.fields import coordinates
 from srcsel.read.reading import Reading
 from srcsel.read.tables import Opened
@@ -135,7 +135,7 @@ def scheme_of(reading: Reading, opened: Opened) -> Scheme:
 def check_fields(request: Request, opened: Opened, may_lack: bool) -> list[str]:
     """Return a warning for each file that lacks a field, yet has a column that is not used.
 
-    Unless it `may_lack` one, raise an `InputError` for a field or segment that no file has.
+    A field or segment that no file has is an `InputError`, or a warning if the input `may_lack` it.
     """
     warnings = []
     for column in request.choices[-1]:
@@ -147,13 +147,11 @@ def check_fields(request: Request, opened: Opened, may_lack: bool) -> list[str]:
             unused = [
                 each for at, each in enumerate(layout.header) if at not in layout.positions.values()
             ]
-            if guess := rename_for(name, request, unused):
-                hints.append(
-                    f"{label} has no column {quoted(name)}. If it has another name there, give "
-                    f"`rename`, such as `--rename {guess}`."
-                )
-        has_it = len(lacking) < len(opened.layouts)
-        if not has_it and not may_lack:
-            raise InputError(hints[0] if hints else f"{opened.label} has no column {quoted(name)}.")
+            if hint := rename_hint(name, request, unused, label):
+                hints.append(f"{label} has no column {quoted(name)}.{hint}")
+        if len(lacking) == len(opened.layouts):
+            hints = hints or [f"{opened.label} has no column {quoted(name)}."]
+            if not may_lack:
+                raise InputError(hints[0])
         warnings += hints[:_MOST_HINTS]
     return warnings

@@ -20,6 +20,7 @@ MOST_COLUMNS = 20_000
 """A little over the 16,384 of a spreadsheet."""
 MOST_CELL_CHARACTERS = 1_000_000
 """Thirty times what a spreadsheet's cell holds. A longer one is nearly always an open quote."""
+_MOST_OFFERED = 3
 _NAMELESS = re.compile(r"\s*|Unnamed: \d+|__index_level_\d+__")
 """This matches an empty name, and what pandas calls a column of row numbers."""
 
@@ -232,23 +233,30 @@ def _with_sources(layout: Layout, cells: Column, places: list[int], label: str) 
     )
 
 
-def rename_for(name: str, request: Request, header: Sequence[str]) -> str | None:
-    """Return `OLD=NEW` for an unused column, if any: one with a like name, or else the first."""
+def rename_hint(name: str, request: Request, header: Sequence[str], label: str) -> str:
+    """Return a sentence with the `rename` for each unused column that might be this one, if any.
+
+    One with a like name is offered alone.
+    """
     wanted = set(map(fold, request.names))
-    spare = [each for each in header if fold(each) not in wanted and not _NAMELESS.fullmatch(each)]
-    if not spare:
-        return None
-    by_fold = {fold(each): each for each in spare}
-    old = by_fold[[*get_close_matches(fold(name), by_fold, 1, 0.5), *by_fold][0]]
-    return shlex.quote(f"{old}={name}")
+    spare = {
+        fold(each): each
+        for each in header
+        if fold(each) not in wanted and not _NAMELESS.fullmatch(each)
+    }
+    offered = get_close_matches(fold(name), spare, 1) or list(spare)[:_MOST_OFFERED]
+    stem = label.rpartition("/")[2].partition(".")[0]
+    file = f"{undated(stem)}:" * request.source_from_file
+    flags = [f"`--rename {shlex.quote(f'{file}{spare[old]}={name}')}`" for old in offered]
+    return f" If it only has another name there, give {' or '.join(flags)}." * bool(flags)
 
 
 def _missing_column(
     request: Request, column: Column, header: Sequence[str], label: str, has_header: bool
 ) -> InputError:
     hint = f" Name it with `{column.option}`." if column.option else ""
-    if column.option and has_header and (guess := rename_for(column.names[0], request, header)):
-        hint += f" If only this file calls it otherwise, give `--rename {guess}`."
+    if column.option and has_header:
+        hint += rename_hint(column.names[0], request, header, label)
     if column.option == "source_col":
         hint += " If each file is one source, use `source_from_file`."
         hint += " If each column is one, use `sources_in_columns`."

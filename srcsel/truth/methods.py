@@ -22,6 +22,9 @@ from srcsel.truth.rating import Rating
 from srcsel.truth.scoring import apply
 from srcsel.truth.segments import with_offsets
 
+_LEAST_CLAIMS_EACH = 20
+"""Among very many sources, the mean size from which they are rated by class."""
+
 
 def discover(evidence: Evidence, method: str) -> Discovery:
     """Return each entry's probability by this method, and the model that gives them."""
@@ -71,7 +74,7 @@ def _weighted(evidence: Evidence, method: str) -> Discovery:
 def _of_labels(evidence: Evidence, method: str) -> Discovery:
     # Beyond this size the driver can't hold the claims, and few pairs could be examined.
     if method == "accu" or (method == "auto" and evidence.blocks.claims > MOST_CLAIMS):
-        return _fitted(evidence, method, None)
+        return _fitted(evidence, "accu", None)
     if evidence.blocks.claims <= MOST_CLAIMS:
         evidence = evidence.on_driver()
     copying = find_copying(evidence)
@@ -90,7 +93,9 @@ def _fitted(evidence: Evidence, method: str, voices: Array | None) -> Discovery:
     Where errors are correlated, `auto` rates sources once against the consensus of precision
     weights, since iterating would reinforce a wrong majority.
     """
-    rating = Rating(evidence, blank_model(evidence, method), voices)
+    # Weights by class multiply a round's work, and tell little about sources of a few claims.
+    is_thin = MOST_CLAIMS < evidence.blocks.claims < _LEAST_CLAIMS_EACH * evidence.source_count
+    rating = Rating(evidence, blank_model(evidence, method, () if is_thin else None), voices)
     independent, believed, iterations = accu(rating)
     caution, one_step, precision = caution_for(rating, independent, believed), independent, None
     if method == "auto":

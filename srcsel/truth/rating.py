@@ -43,12 +43,15 @@ class Rating:
         self.scorer = Scorer(blank, evidence)
         self.bonus = float(np.average(self.scorer.bonuses, weights=evidence.counts + 1e-9))
         """The mean over the claims of ln n, which a model adds to each weight."""
+        self._last: tuple[Rater, Array] | None = None
         self.priors = priors or prior_claims(evidence, self.scorer.classes)
 
     def sums(self, rater: Rater) -> Array:
         """Return two rows: for each entry its score and its voices."""
-        scores, voices = self._sums(self._voiced(rater))
-        return np.array([scores + voices * self.scorer.bonuses, voices])
+        if self._last is None or self._last[0] is not rater:
+            scores, voices = self._sums(self._voiced(rater)), self.votes
+            self._last = rater, np.array([scores + voices * self.scorer.bonuses, voices])
+        return self._last[1]
 
     def probabilities(self, sums: Array, class_priors: Array, **changes: Any) -> Array:
         """Return each entry's probability from its `sums`, under `blank` with these changes."""
@@ -58,7 +61,7 @@ class Rating:
 
     def plain_sums(self, rater: Rater) -> Array:
         """Return each entry's sum of its sources' weights as the rater gives them, by voice."""
-        return np.asarray(self._sums(_Voiced(rater, self.voices))[0])
+        return self._sums(_Voiced(rater, self.voices))
 
     @cached_property
     def votes(self) -> Array:
@@ -101,8 +104,7 @@ class _Voiced:
 
 
 def _sums(block: Block, voiced: _Voiced, columns: Array) -> Array:
-    voices = None if voiced.voices is None else voiced.voices[block.ids]
-    return entry_sums(block, voiced.weights(block), voices, columns)
+    return entry_sums(block, voiced.weights(block), columns).astype(np.float64)
 
 
 def _with_ids(block: Block, voiced: _Voiced) -> tuple[Array, Array]:

@@ -144,20 +144,13 @@ def softmax(evidence: Evidence, logits: Array, rest: Array) -> tuple[Array, Arra
     return terms / totals.take(evidence.items, axis=-1), largest + np.log(totals)
 
 
-def entry_sums(block: Block, weights: Array, voices: Array | None, columns: Array) -> Array:
-    """Return two rows: for each entry the sum of its sources' weights, and of their voices.
-
-    `weights` and `voices` are of the block's own sources; None is a full voice for each.
-    """
+def entry_sums(block: Block, weights: Array, columns: Array) -> Array:
+    """Return for each entry the sum of its sources' weights, which have a row for each of those."""
     entries, width = block.entries.astype(np.intp), weights.shape[1]
     if width == 1:
-        by_claim = block.per_claim(weights[:, 0])
-    else:
-        by_claim = weights.ravel()[
-            block.per_claim(np.arange(len(block)) * width) + columns[entries]
-        ]
-    figures = by_claim, None if voices is None else block.per_claim(voices)
-    return np.array([np.bincount(entries, each, len(columns)) for each in figures], np.float64)
+        return np.bincount(entries, block.per_claim(weights[:, 0]), len(columns))
+    cells = block.per_claim(np.arange(len(block)) * width) + columns[entries]
+    return np.bincount(entries, weights.ravel()[cells], len(columns))
 
 
 def by_column(block: Block, columns: Array, width: int, per_entry: Array) -> Array:
@@ -167,7 +160,8 @@ def by_column(block: Block, columns: Array, width: int, per_entry: Array) -> Arr
 
 
 def _model_sums(block: Block, weights: Array, voices: Array, columns: Array) -> Array:
-    return entry_sums(block, rounded(weights[block.ids]), rounded(voices[block.ids]), columns)
+    figures = weights[block.ids], voices[block.ids, None]
+    return np.array([entry_sums(block, rounded(each), columns) for each in figures], np.float64)
 
 
 def bonus_of(false_values: int) -> float:
