@@ -68,7 +68,9 @@ def test_vendors_files_become_a_golden_record_in_the_next_month(select, tmp_path
     chosen = select(trial, objective="accuracy", budget=2, out=tmp_path / "plan", **options)
     assert sorted(chosen.sources) == ["a_2026-03", "b_2026-03"]
     files, plan = save(new, tmp_path / "new", "04"), srcsel.load_plan(tmp_path / "plan")
-    fused = srcsel.fuse(files, tmp_path / "plan", wide=True, out=tmp_path / "t", format="delta")
+    fused = srcsel.fuse(
+        files, tmp_path / "plan", wide=True, out=tmp_path / "t", format="delta", engine="local"
+    )
     golden = fused.to_pandas().set_index("key")
     assert list(golden) == [
         field + end for field in FIELDS for end in ("", "_source", "_probability")

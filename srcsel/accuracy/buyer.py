@@ -21,12 +21,11 @@ from srcsel.accuracy.vote import SourceSet
 from srcsel.core.block import Array, Block
 from srcsel.core.errors import GoalError
 from srcsel.core.goals import Budget, Share
-from srcsel.core.summary import Summary
+from srcsel.core.summary import BLIND_SPOTS, Summary
 from srcsel.core.text import plain_decimal
 from srcsel.coverage.costs import Costs
 from srcsel.coverage.goal import UNLIMITED
 from srcsel.coverage.objective import Search, SearchResult, Stage
-from srcsel.estimate.blind_spots import REASONS
 from srcsel.estimate.estimator import DIGITS, Estimate, Estimator
 from srcsel.estimate.groups import Groups
 from srcsel.estimate.trial import Trial, trial_of
@@ -134,7 +133,7 @@ class Buyer:
             )
         model = comparison.fitted(rows).model
         held_out = self._on_held_out(model, ids, claims)
-        warnings = [REASONS[estimate.blind_spot]] if estimate.blind_spot else []
+        warnings = [BLIND_SPOTS[estimate.blind_spot]] if estimate.blind_spot else []
         warnings = comparison.estimator.reach.warnings + warnings
         if held_out and held_out.high < estimate.low:
             warnings.append(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -92,7 +93,8 @@ def in_threads(
     if len(parts) < 2:
         yield from map(work, parts)
         return
-    pool, running = ThreadPoolExecutor(CORES), deque[Future[Result]]()
+    running = deque[Future[Result]]()
+    pool = ThreadPoolExecutor(CORES, name := f"ThreadPoolExecutor-{id(running)}")
     try:
         for part in parts:
             running.append(pool.submit(work, part))
@@ -103,6 +105,10 @@ def in_threads(
     finally:
         stop()
         pool.shutdown(cancel_futures=True)
+        # The pool forgets a thread if an interrupt comes while it is starting that thread.
+        for thread in threading.enumerate():
+            if thread.name.startswith(f"{name}_") and thread.is_alive():
+                thread.join()
 
 
 class DriverBlocks(Blocks):

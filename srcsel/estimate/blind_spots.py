@@ -18,20 +18,11 @@ _LEAST_CONTESTED = 0.005
 _THREE_VOICES = 2.5
 """It takes three independent sources to tell who is wrong (Allman, Matias and Rhodes, 2009)."""
 
-REASONS = {
-    "one source": "One source can't be judged from its claims: nothing checks its values.",
-    "no overlap": "Sources that share no items with others can't be judged from the claims.",
-    "copies": "The sources hardly ever differ, and copies don't confirm each other.",
-    "two sources": "Two sources can't be ranked from their claims: either may be the wrong one.",
-    "two voices": "Copies don't confirm each other. That leaves two sources, which can't be ranked "
-    "from their claims.",
-}
-
 
 @dataclass(frozen=True)
 class BlindSpot:
     reason: str
-    """A key of `REASONS`."""
+    """A key of `BLIND_SPOTS`."""
     items: Array
     """A mask of the items whose answers could be all wrong, or all right."""
 
@@ -42,8 +33,8 @@ def blind_spot(index: Index, counts: Array, items: Array, weights: Array) -> Bli
     `counts` has the claims of each of the sample's entries, and `weights` is for `items`.
     """
     entries, sources, voices = index.sample.entries, index.counts["sources"], index.voices
-    # Given probabilities owe nothing to agreement, and a list of bare items has no values to doubt.
-    if index.discovery.method == "given" or entries.keys.unique().to_pylist() == [""]:
+    # Given probabilities owe nothing to agreement, and a mere list of items has no values to doubt.
+    if index.discovery.method == "given" or len(entries.keys.unique()) == 1 < len(entries):
         return None
     if sources == 1:
         return BlindSpot("one source", np.ones(len(items), bool))

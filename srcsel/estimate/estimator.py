@@ -52,7 +52,7 @@ class Estimate:
     optimism: float
     """What was subtracted because the answers were fitted to the trial."""
     blind_spot: str | None = None
-    """What the claims can't tell, as a key of `REASONS` in blind_spots.py."""
+    """What the claims can't tell, as a key of `BLIND_SPOTS`."""
 
 
 @dataclass(frozen=True)

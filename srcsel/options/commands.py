@@ -10,8 +10,6 @@ from srcsel.core.errors import OptionError, quoted
 from srcsel.core.goals import Budget, Share
 from srcsel.options.base import Exact, RunOptions, Text, TextList, option
 from srcsel.options.claims import SETTLED_BY_INDEX, ClaimsOptions
-from srcsel.read.fields import by_field
-from srcsel.values.kinds import kind_of
 
 
 class JobOptions(ClaimsOptions):
@@ -58,20 +56,28 @@ class TruthOptions(JobOptions):
             raise OptionError(
                 f"`similarity` needs a `truth` that weighs sources, not {self.truth}."
             )
-        for setting in self.compare:
-            try:
-                kind_of(setting.rpartition("=")[2])
-            except ValueError as error:
-                raise OptionError(f"`compare` is {quoted(setting)}: {error}.") from None
-        if self.compare if self.field_col else by_field(self.compare, self.value_col):
-            self._at_most_one("compare", "similarity")
-            if self.normalize != "auto":
-                raise OptionError("`compare` reads values itself, and needs `normalize='auto'`.")
+        if self.compare:
+            self._check_compare()
         if (len(self.value_col) > 1 or self.field_col) and (
             self.truth == "given" or self.given("probability_col")
         ):
             raise OptionError("A wide table (several `value_col`) can't have given probabilities.")
         return self
+
+    def _check_compare(self) -> None:
+        # Imported here, since they load NumPy, which `--help` should not wait for.
+        from srcsel.read.fields import by_field
+        from srcsel.values.kinds import kind_of
+
+        for setting in self.compare:
+            try:
+                kind_of(setting.rpartition("=")[2])
+            except ValueError as error:
+                raise OptionError(f"`compare` is {quoted(setting)}: {error}.") from None
+        if self.field_col or by_field(self.compare, self.value_col):
+            self._at_most_one("compare", "similarity")
+            if self.normalize != "auto":
+                raise OptionError("`compare` reads values itself, and needs `normalize='auto'`.")
 
 
 class IndexOptions(TruthOptions):

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from srcsel.core.errors import counted
-from srcsel.core.summary import Summary
-from srcsel.estimate.blind_spots import REASONS
+from srcsel.core.summary import BLIND_SPOTS, Summary
 from srcsel.report.wording import gold_line, name, number, percent, range_text, rough_percent
 
 _SEARCHES = {
@@ -55,7 +54,7 @@ def accuracy_line(accuracy: Summary) -> str:
         return line
     if accuracy["high"] - accuracy["low"] > _USELESS_WIDTH:
         line = f"How many answers will be right is unknown ({range_text(accuracy)})."
-    return f"{line} {REASONS[reason]}"
+    return f"{line} {BLIND_SPOTS[reason]}"
 
 
 def opening(summary: Summary) -> list[str]:

@@ -10,8 +10,7 @@ import pyarrow as pa
 from srcsel.core.block import Array
 from srcsel.core.errors import counted
 from srcsel.core.goals import Budget, Share
-from srcsel.core.summary import Summary
-from srcsel.estimate.blind_spots import REASONS
+from srcsel.core.summary import BLIND_SPOTS, Summary
 from srcsel.plan.plan import DIGITS
 from srcsel.waterfall.learning import Learner, Tried
 from srcsel.waterfall.tree import tree_of
@@ -101,7 +100,7 @@ def _while_unanswered(chosen: Tried) -> list[str]:
 def warnings_of(learner: Learner, knows_unanswered: bool) -> list[str]:
     trial, found = learner.trial, []
     if reason := learner.alone[0].accuracy.blind_spot:
-        found.append(REASONS[reason])
+        found.append(BLIND_SPOTS[reason])
     if len(trial) < _FEW_ITEMS:
         found.append(
             f"The trial has only {counted(len(trial), 'item')}. With a few hundred, the waterfall "

@@ -88,13 +88,13 @@ def zeroed(folder):
 
 def newer(folder):
     manifest = json.loads((folder / "index.json").read_text())
-    (folder / "index.json").write_text(json.dumps({**manifest, "index_format_version": 3}))
+    (folder / "index.json").write_text(json.dumps({**manifest, "index_format_version": 4}))
 
 
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (newer, "format 3, newer"),
+        (newer, "format 4, newer"),
         (lambda folder: (folder / "index.json").unlink(), "half-written"),
         (lambda folder: (folder / "index.json").write_text("{"), "damaged"),
         (lambda folder: next(folder.glob("*/postings/*.parquet")).unlink(), "half-written"),

@@ -33,12 +33,13 @@ def answers(plan):
 
 def assert_same_as_the_plan(rows, plan, claims):
     driven = [(item, *answer) for item, _, answer in drive(srcsel.load_plan(plan), claims)]
+    rows = rows.drop(columns="sources")
     pd.testing.assert_frame_equal(rows, pd.DataFrame(driven, columns=rows.columns), atol=1e-6)
 
 
 def test_equals_the_plan_item_by_item_and_is_calibrated(plan, answers):
     rows = answers.to_pandas()
-    assert list(rows.columns) == ["item", "value", "probability"]
+    assert list(rows.columns) == ["item", "value", "probability", "sources"]
     assert_same_as_the_plan(rows, plan, NEW)
     scored = rows.merge(NEW_TRUE, on="item")
     assert answers.summary["confidence"] == pytest.approx(rows.probability.mean())

@@ -22,7 +22,7 @@ def test_a_frozen_plan_gives_its_answers(kind):
     claims = pd.read_csv(STORED / "claims.csv", dtype=str)
     frozen = pd.read_json(STORED / kind / "answers.jsonl", lines=True, dtype={"value": str})
     rows = srcsel.fuse(STORED / "claims.csv", STORED / kind, engine="local").to_pandas()
-    pd.testing.assert_frame_equal(rows, frozen, atol=1e-6)
+    pd.testing.assert_frame_equal(rows.drop(columns="sources"), frozen, atol=1e-6)
     plan = srcsel.load_plan(STORED / kind)
     for each in (plan, from_text(to_text(plan), "again")):
         found = [answer.probability for *_, answer in drive(each, claims)]
@@ -44,8 +44,8 @@ def test_loading_starts_no_engine():
         (lambda text: text[:300], "is damaged"),
         (lambda _: "[]", "is not a plan"),
         (
-            lambda text: text.replace('version": 1', 'version": 2'),
-            "newer srcsel: it is in format 2",
+            lambda text: text.replace('version": 1', 'version": 3'),
+            "newer srcsel: it is in format 3",
         ),
         (lambda text: text.replace('"revision": 2', '"revision": 99'), "newer srcsel"),
         (lambda text: text.replace('"no_header": false', '"novel": true'), "newer srcsel.*'novel'"),

@@ -15,7 +15,15 @@ from srcsel.publish.folder import Folder
 from srcsel.read import tables
 from tests.support import COSTS, HEADQUARTERS
 
-RESULT = ["answers.csv", "overlap.csv", "plan.json", "report.html", "selection.csv", "summary.json"]
+RESULT = [
+    "answers.csv",
+    "overlap.csv",
+    "plan.json",
+    "report.html",
+    "scorecard.csv",
+    "selection.csv",
+    "summary.json",
+]
 
 
 def put(folder, text, names=("a", "b"), named=False):

@@ -7,6 +7,7 @@ from contextlib import nullcontext
 import pytest
 
 import srcsel
+from srcsel.core.summary import BLIND_SPOTS
 from tests.support import claims_frame
 from tests.values.deciding import rows_of
 
@@ -45,7 +46,7 @@ def test_gold_and_queries_follow_the_claims_also_through_an_index(select, tmp_pa
     gold = {'="102"': "03/04/2026", "103.0": "5.00 USD"}
     summary = select(index=tmp_path / "index", gold=gold, items=["102.0", "103"]).summary
     assert (summary["gold"]["items"], summary["gold"]["recall"]) == (2, 1)
-    assert (summary["values"]["merged"], summary["warnings"]) == (1, [])
+    assert (summary["values"]["merged"], summary["warnings"]) == (1, [BLIND_SPOTS["two sources"]])
     assert json.loads((tmp_path / "index/index.json").read_text())["index_format_version"] == 2
 
 
