@@ -10,7 +10,7 @@ Z = 1.96
 """The normal quantile of a 95% interval."""
 _BELOW, _ABOVE = 0.2, 0.15
 """What it takes to hold the real accuracy on the public sets (docs/validation.md)."""
-_IF_NEAR = 0.35
+_IF_NEAR = 0.4
 """The same for measurements, whose sources share their bias. It holds for both sides."""
 
 
