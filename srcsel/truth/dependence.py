@@ -62,7 +62,7 @@ def caution_for(rating: Rating, rater: NaiveBayes, probabilities: Array) -> floa
 
     excess = total(moments[0], votes, 2) - total(moments[1])
     pairs, shared = total(moments[2], power=2) - total(moments[1]), evidence.judged
-    measured, items = abs(excess / pairs) if pairs > 0 else _FULL_CORRELATION, shared.sum()
+    measured, items = max(excess / pairs, 0) if pairs > 0 else _FULL_CORRELATION, shared.sum()
     return min(1.0, (items * measured / _FULL_CORRELATION + _PRIOR_ITEMS) / (items + _PRIOR_ITEMS))
 
 
