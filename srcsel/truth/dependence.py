@@ -7,6 +7,7 @@ divided by voices^damping, so that many votes say little more than their weighte
 
 from __future__ import annotations
 
+import operator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ from srcsel.truth.rating import Rater, Rating
 
 _FULL_CORRELATION, _PRIOR_ITEMS = 0.04, 10
 """A correlation that calls for full caution. Its estimate starts with ten items at that level."""
+_FEW_FURTHER = 0.02
+"""A stated limit: as a share of the claims, fewer further values are slips."""
 _DAMPING, _UNCLAIMED_SCORE, _SCALE = 0.8, -0.75, 2.0
 """Of the cautious model, whose mean weight is this scale times the root of naive Bayes's. They
 minimise the Brier score over the public sets (docs/validation.md)."""
@@ -45,6 +48,12 @@ def _moments(block: Block, rater: NaiveBayes, voices: Array | None) -> Array:
     return np.array([[np.bincount(items, block.per_claim(f), count) for f in by] for by in figures])
 
 
+def _further_values(block: Block, items: Array) -> int:
+    """Return how many claims are of a source that has already given a value for their item."""
+    owners = block.per_claim(np.arange(len(block)))
+    return int((np.diff(owners << 32 | items[block.entries]) == 0).sum())
+
+
 def caution_for(rating: Rating, rater: NaiveBayes, probabilities: Array) -> float:
     """Return from 0, if sources' errors are independent, to 1, if they are clearly correlated.
 
@@ -61,8 +70,12 @@ def caution_for(rating: Rating, rater: NaiveBayes, probabilities: Array) -> floa
         return float((by_item / counts * evidence.judged).sum())
 
     excess = total(moments[0], votes, 2) - total(moments[1])
+    # Too little variance is a misfit too, as among copies, unless sources give several values.
+    if excess < 0:
+        further: int = evidence.blocks.fold(_further_values, operator.add, evidence.items)
+        excess *= further < _FEW_FURTHER * evidence.blocks.claims
     pairs, shared = total(moments[2], power=2) - total(moments[1]), evidence.judged
-    measured, items = max(excess / pairs, 0) if pairs > 0 else _FULL_CORRELATION, shared.sum()
+    measured, items = abs(excess / pairs) if pairs > 0 else _FULL_CORRELATION, shared.sum()
     return min(1.0, (items * measured / _FULL_CORRELATION + _PRIOR_ITEMS) / (items + _PRIOR_ITEMS))
 
 

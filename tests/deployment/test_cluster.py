@@ -20,9 +20,9 @@ KILL_AN_EXECUTOR = """
 import os, signal, sys
 from pathlib import Path
 from srcsel.cli import main
-from srcsel.engine.blocks import SparkBlocks
+from srcsel.engine.blocks import EngineBlocks
 
-worker, fold, rounds = sys.argv[1], SparkBlocks.fold, []
+worker, fold, rounds = sys.argv[1], EngineBlocks.fold, []
 
 def fold_and_kill(self, step, *rest):
     rounds.append(step.__name__)
@@ -36,7 +36,7 @@ def fold_and_kill(self, step, *rest):
         print("killed", executor, flush=True)
     return fold(self, step, *rest)
 
-SparkBlocks.fold = fold_and_kill
+EngineBlocks.fold = fold_and_kill
 main(["select", *sys.argv[2:]])
 """
 
