@@ -151,6 +151,7 @@ def test_a_server_that_allows_no_cache_and_hides_its_settings(server, select, mo
     monkeypatch.setattr(RuntimeConf, "get", setting)
     monkeypatch.setattr(logging.getLogger("srcsel"), "propagate", True)
     assert srcsel.select(HEADQUARTERS, remote=server, **options).selected == expected
-    assert caplog.text.count("No cache") == 1
+    # A set, since pytest captures a record twice if an earlier test turned propagation off.
+    assert len({each for each in caplog.records if "No cache" in each.message}) == 1
     with closing(SparkEngine(SparkChoice(remote=server))) as engine:
         assert has_delta(engine.spark)
