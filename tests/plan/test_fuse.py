@@ -65,7 +65,8 @@ def test_missing_and_unknown_sources(plan):
     assert done.warnings[0].startswith("The claims are missing 1 source of the plan: 's1'.")
     assert done.warnings[1:] == ["Ignored 2 sources not in the plan: 's1 (new)', 's9'."]
     assert_same_as_the_plan(done.to_pandas(), plan, claims)
-    assert done.to_pandas().iloc[0].tolist() == ["alone", None, 0]
+    *answer, givers = done.to_pandas().iloc[0]
+    assert (answer, list(givers)) == (["alone", None, 0], [])
     with pytest.raises(srcsel.SrcselError, match="has none of the plan's sources"):
         fuse(claims[claims.source == "s9"], plan)
 
