@@ -2,11 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from deltalake import DeltaTable
 
 import srcsel
 from srcsel.core.errors import InputError, OptionError
+from srcsel.core.text import as_text, fold_all
 
 FIELDS = ["sector", "phone", "value"]
 READING = {"item_col": "key", "value_col": FIELDS, "segment_col": "region"}
@@ -220,3 +222,11 @@ def test_a_record_has_its_segment_in_every_field_and_fields_ignore_case(select):
     card = select(claims, **READING | {"value_col": "said", "field_col": "field"}).scorecard
     assert set(card.field.dropna()) == set(FIELDS)
     assert card.accuracy.notna().all()
+
+
+def test_a_slice_of_a_column_folds_to_its_own_cells():
+    """A large wide table is packed in slices."""
+    cells = [f"V-{at}" for at in range(1000)]
+    folded = fold_all(as_text(pa.array(cells).slice(600)))
+    folded.validate(full=True)
+    assert folded.to_pylist() == [cell.lower() for cell in cells[600:]]

@@ -114,7 +114,8 @@ def as_text(column: ArrowColumn) -> Texts:
         column = column.cast(pa.timestamp("us", kind.tz), safe=False)
     direct = (pa.types.is_integer, pa.types.is_boolean, pa.types.is_null, _is_string)
     if any(test(kind) for test in direct):
-        return column.cast(TEXT)
+        # A slice that is cast keeps the bytes before it, and `ascii_lower` then gives garbage.
+        return (pa.concat_arrays([column]) if column.offset else column).cast(TEXT)
     if isinstance(kind, pa.BaseExtensionType):
         return texts([cell_text(cell) for cell in column.to_pylist()])
     return map_distinct(column, cell_text)
