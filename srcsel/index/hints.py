@@ -21,7 +21,7 @@ from srcsel.values.rules import Habits
 _MOST_AGREEMENT = 0.25
 """Values hardly ever agree if two claims of an item do so less often than this."""
 _FEWEST_PAIRS, _MOST_PAIRS = 10, 2_000
-"""Of values of one item: enough for a median, and few enough to take no time."""
+"""How many pairs of an item's values are compared: enough for a median, and quick."""
 _LEAST_READABLE = 0.9
 _LEAST_WORDS = 4
 """Shorter texts are names or classes, in which one word matters."""

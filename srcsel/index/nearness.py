@@ -20,7 +20,7 @@ _REACH = 1.5
 _MOST_VALUES = 64
 """Up to so many values, all pairs are compared. Beyond, only the most claimed lend support."""
 _MOST_CLUSTERS = 8
-"""Of an item. Less probable values stay on their own, which bounds the work."""
+"""The most clusters in an item. Less probable values stay on their own, which bounds the work."""
 
 
 def fields_of(scheme: Scheme, entries: Entries, among: Array) -> Iterator[tuple[Kind, Array, Any]]:

@@ -22,7 +22,7 @@ _FULL_CORRELATION, _PRIOR_ITEMS = 0.04, 10
 _FEW_FURTHER = 0.02
 """A stated limit: as a share of the claims, fewer further values are slips."""
 _DAMPING, _UNCLAIMED_SCORE, _SCALE = 0.8, -0.75, 2.0
-"""Of the cautious model, whose mean weight is this scale times the root of naive Bayes's. They
+"""These set the cautious model. Its mean weight is the scale times the root of naive Bayes's. They
 minimise the Brier score over the public sets (docs/validation.md)."""
 
 
